@@ -1,0 +1,110 @@
+#include "codecs/telephony.hpp"
+
+#include <spandsp/telephony.h>
+
+#include <spandsp/g722.h>
+#include <spandsp/plc.h>
+
+#include <algorithm>
+#include <new>
+
+#include "codecs/g711.hpp"
+
+namespace tercet::codecs {
+namespace {
+
+constexpr int kG722Bitrate = 64000;
+
+class ConcealingDecoder : public AudioDecoder {
+ public:
+  ConcealingDecoder() { plc_init(&plc_); }
+
+  void decode(Bytes payload, std::span<std::int16_t> pcm) final {
+    expand(payload, pcm);
+    plc_rx(&plc_, pcm.data(), static_cast<int>(pcm.size()));
+  }
+
+  void conceal(std::span<std::int16_t> pcm) final {
+    // plc_fillin begins with a cross-fade of up to PLC_PITCH_OVERLAP_MAX samples, whatever length it is
+    // given.
+    std::array<std::int16_t, PLC_PITCH_OVERLAP_MAX> least{};
+    const auto target = pcm.size() < least.size() ? std::span<std::int16_t>(least) : pcm;
+    plc_fillin(&plc_, target.data(), static_cast<int>(target.size()));
+    if (target.data() != pcm.data()) std::copy_n(least.begin(), pcm.size(), pcm.begin());
+  }
+
+ private:
+  virtual void expand(Bytes payload, std::span<std::int16_t> pcm) = 0;
+
+  plc_state_t plc_{};
+};
+
+class G711Decoder final : public ConcealingDecoder {
+ public:
+  explicit G711Decoder(Law law) : law_(law) {}
+
+ private:
+  void expand(Bytes payload, std::span<std::int16_t> pcm) override { g711_decode(law_, payload, pcm); }
+
+  Law law_;
+};
+
+class G722Decoder final : public ConcealingDecoder {
+ public:
+  G722Decoder() {
+    if (!state_) throw std::bad_alloc();
+  }
+
+ private:
+  void expand(Bytes payload, std::span<std::int16_t> pcm) override {
+    g722_decode(state_.get(), pcm.data(), payload.data(), static_cast<int>(payload.size()));
+  }
+
+  std::unique_ptr<g722_decode_state_t, int (*)(g722_decode_state_t*)> state_{
+      g722_decode_init(nullptr, kG722Bitrate, 0), g722_decode_free};
+};
+
+class G711Encoder final : public AudioEncoder {
+ public:
+  explicit G711Encoder(Law law) : law_(law) {}
+
+  std::size_t encode(std::span<const std::int16_t> pcm, std::span<std::uint8_t> payload) override {
+    g711_encode(law_, pcm, payload);
+    return pcm.size();
+  }
+
+ private:
+  Law law_;
+};
+
+class G722Encoder final : public AudioEncoder {
+ public:
+  G722Encoder() {
+    if (!state_) throw std::bad_alloc();
+  }
+
+  std::size_t encode(std::span<const std::int16_t> pcm, std::span<std::uint8_t> payload) override {
+    return static_cast<std::size_t>(
+        g722_encode(state_.get(), payload.data(), pcm.data(), static_cast<int>(pcm.size())));
+  }
+
+ private:
+  std::unique_ptr<g722_encode_state_t, int (*)(g722_encode_state_t*)> state_{
+      g722_encode_init(nullptr, kG722Bitrate, 0), g722_encode_free};
+};
+
+Law law_of(AudioCodec codec) { return codec == AudioCodec::pcmu ? Law::mu : Law::a; }
+
+}  // namespace
+
+std::unique_ptr<AudioDecoder> make_telephony_decoder(AudioCodec codec) {
+  if (codec == AudioCodec::g722) return std::make_unique<G722Decoder>();
+  return std::make_unique<G711Decoder>(law_of(codec));
+}
+
+std::unique_ptr<AudioEncoder> make_telephony_encoder(AudioCodec codec) {
+  if (codec == AudioCodec::g722) return std::make_unique<G722Encoder>();
+  return std::make_unique<G711Encoder>(law_of(codec));
+}
+
+}  // namespace tercet::codecs
