@@ -54,3 +54,4 @@ tercet_needs(highway libhwy)
 tercet_needs(uv libuv)
 
 add_subdirectory(codecs)
+add_subdirectory(rtp)

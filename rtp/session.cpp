@@ -1,0 +1,174 @@
+#include "rtp/session.hpp"
+
+namespace tercet::rtp {
+namespace {
+
+constexpr Duration kFirstReport = 500ms;
+/// Reports come 0.5 to 1.5 times this apart. For two members RFC 3550 §6.2 allows it down to 90 kbit/s, and
+/// below that it stays under 300 bit/s.
+constexpr Duration kReportInterval = 4s;
+constexpr std::uint64_t kSecondsFrom1900To1970 = 2208988800;
+
+std::uint64_t ntp_time(Duration since_1970) {
+  const auto seconds = static_cast<std::uint64_t>(since_1970 / 1s) + kSecondsFrom1900To1970;
+  return seconds << 32 | (static_cast<std::uint64_t>((since_1970 % 1s).count()) << 32) / 1'000'000'000;
+}
+
+}  // namespace
+
+Session::Session(Setup setup, Link& link, TrafficCounters& counters)
+    : link_(link), counters_(counters), latch_(setup.medium == Medium::text), setup_(std::move(setup)) {
+  std::mt19937_64 numbers(setup_.seed);
+  ssrc_ = static_cast<std::uint32_t>(numbers()) | 1;
+  // Far below the wrap, which some text receivers misread and which SRTP must not meet unawares.
+  sequence_ = static_cast<std::uint16_t>(1000 + numbers() % 16000);
+  first_timestamp_ = static_cast<std::uint32_t>(numbers()) >> 2;
+  random_.seed(static_cast<std::uint32_t>(numbers()));
+}
+
+void Session::configure(const StreamConfig& config, Time now) {
+  latch_.configure(config.path, now);
+  update_pin(now);
+  known_types_.reset();
+  untimed_types_.reset();
+  if (const auto* audio = std::get_if<AudioFormat>(&config.format)) {
+    clock_rate_ = codecs::info(audio->codec).clock_rate;
+    for (const auto& incoming : audio->incoming) {
+      known_types_.set(incoming.type);
+      untimed_types_.set(incoming.type, incoming.kind == AudioFormat::Incoming::Kind::dtmf);
+    }
+  } else if (const auto* text = std::get_if<TextFormat>(&config.format)) {
+    clock_rate_ = 1000;
+    known_types_.set(text->receive.t140).set(text->receive.red.value_or(text->receive.t140));
+  } else {
+    clock_rate_ = 90000;
+    known_types_.set(std::get<VideoFormat>(config.format).receive_type);
+  }
+  next_report_ = std::min(next_report_, now + kFirstReport);
+}
+
+void Session::receive(Channel channel, const Datagram& datagram) {
+  const bool taken =
+      channel == Channel::rtcp || is_rtcp(datagram.bytes) ? receive_rtcp(datagram) : receive_rtp(datagram);
+  (taken ? counters_.received : counters_.rejected).add();
+}
+
+bool Session::receive_rtp(const Datagram& datagram) {
+  const std::optional<Packet> packet = parse_packet(datagram.bytes);
+  if (!packet) return false;
+  const bool known = known_types_[packet->payload_type];
+  if (!latch_.admit(*packet, known, datagram.from, datagram.arrival)) return false;
+  last_heard_ = datagram.arrival;
+  reception_.on_packet(*packet, datagram.arrival,
+                       known && !untimed_types_[packet->payload_type] ? clock_rate_ : 0);
+  handler_->on_packet(*packet, datagram.arrival);
+  return true;
+}
+
+bool Session::receive_rtcp(const Datagram& datagram) {
+  const std::optional<std::uint32_t> sender = rtcp_sender(datagram.bytes);
+  if (!sender || !latch_.admit_rtcp(*sender, datagram.from, datagram.arrival)) return false;
+  last_heard_ = datagram.arrival;
+  reporter_ = *sender;
+  read_rtcp(datagram.bytes, *this);
+  return true;
+}
+
+void Session::on_sender_info(std::uint32_t ssrc, const SenderInfo& info) {
+  if (ssrc == reception_.ssrc()) reception_.on_sender_info(info, last_heard_);
+  handler_->on_sender_info(ssrc, info);
+}
+
+void Session::on_report(const ReportBlock& block) {
+  if (block.ssrc == ssrc_) handler_->on_report(block);
+}
+
+void Session::on_keyframe_request(std::optional<std::uint8_t> fir_number) {
+  // A FIR with the number of the last is a repeat of it (RFC 5104 §4.3.1.2).
+  if (fir_number && fir_number == peer_fir_number_) return;
+  if (fir_number) peer_fir_number_ = fir_number;
+  handler_->on_keyframe_request(fir_number);
+}
+
+void Session::send(Packet packet, std::uint32_t clock_now, Time now) {
+  packet.sequence = sequence_;
+  relay(packet, clock_now, now);
+}
+
+void Session::relay(Packet packet, std::uint32_t clock_now, Time now) {
+  if (ahead(packet.sequence, sequence_) >= 0) sequence_ = static_cast<std::uint16_t>(packet.sequence + 1);
+  ++packets_sent_;
+  octets_sent_ += static_cast<std::uint32_t>(packet.payload.size());
+  clock_reading_ = clock_now;
+  clock_read_at_ = now;
+  if (!latch_.destination()) return;
+  packet.ssrc = ssrc_;
+  std::array<std::uint8_t, kMaxHeader + kMaxDatagram> buffer;
+  const Bytes bytes(buffer.data(), write_packet(packet, buffer));
+  link_.send(Channel::rtp, bytes, latch_.destination());
+  if (const Address* second = latch_.second_destination()) link_.send(Channel::rtp, bytes, *second);
+  counters_.sent.add();
+}
+
+RtcpWriter Session::begin_report(Time now) {
+  std::optional<SenderInfo> sender;
+  if (packets_sent_ != packets_at_reports_[0]) {  // Sent since the report before last (RFC 3550 §6.4).
+    sender = {ntp_time(now.time_since_epoch() + setup_.wall_clock),
+              clock_reading_ + static_cast<std::uint32_t>(to_ticks(now - clock_read_at_, clock_rate_)),
+              packets_sent_, octets_sent_};
+  }
+  RtcpWriter writer(ssrc_);
+  writer.report(sender, reception_.report(now));
+  writer.describe({ssrc_, setup_.cname, setup_.name});
+  handler_->describe_sources(writer);
+  return writer;
+}
+
+void Session::send_rtcp(const RtcpWriter& writer) {
+  if (!latch_.rtcp_destination()) return;
+  link_.send(rtcp_mux() ? Channel::rtp : Channel::rtcp, writer.bytes(), latch_.rtcp_destination());
+  const Address* second = latch_.second_destination();
+  if (second != nullptr && rtcp_mux()) link_.send(Channel::rtp, writer.bytes(), *second);
+  if (second != nullptr && !rtcp_mux() && latch_.rtcp_destination() != latch_.path().rtcp) {
+    link_.send(Channel::rtcp, writer.bytes(), latch_.path().rtcp);
+  }
+  counters_.sent.add();
+}
+
+void Session::send_report(Time now) { send_rtcp(begin_report(now)); }
+
+void Session::request_keyframe(bool as_fir, Time now) {
+  if (!reception_.ssrc()) return;
+  const std::uint32_t target = *reception_.ssrc();
+  RtcpWriter writer = begin_report(now);
+  if (as_fir) {
+    writer.fir(target, fir_number_++);
+  } else {
+    writer.pli(target);
+  }
+  send_rtcp(writer);
+}
+
+void Session::close(Time now) {
+  if (next_report_ == kNever) return;
+  RtcpWriter writer = begin_report(now);
+  writer.bye();
+  send_rtcp(writer);
+  next_report_ = kNever;
+}
+
+void Session::update_pin(Time now) {
+  const Address steady = latch_.steady_peer(now);
+  if (steady == pinned_) return;
+  pinned_ = steady;
+  link_.pin(pinned_);
+}
+
+void Session::advance(Time now) {
+  if (now < next_report_) return;
+  send_report(now);
+  packets_at_reports_ = {packets_at_reports_[1], packets_sent_};
+  next_report_ = now + kReportInterval * static_cast<int>(500 + random_() % 1000) / 1000;
+}
+
+}  // namespace tercet::rtp

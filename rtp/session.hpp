@@ -1,0 +1,107 @@
+// One RTP session with one peer: who the peer is, our sequence numbers, and RTCP in both directions.
+#pragma once
+
+#include <bitset>
+#include <random>
+#include <string>
+
+#include "rtp/counters.hpp"
+#include "rtp/latch.hpp"
+#include "rtp/link.hpp"
+#include "rtp/reception.hpp"
+
+namespace tercet::rtp {
+
+/// The medium on top of a session. Report blocks reach it only if they are about our own stream.
+class SessionHandler : public RtcpHandler {
+ public:
+  /// Packets of unknown payload types arrive too: they use up sequence numbers.
+  virtual void on_packet(const Packet& packet, Time arrival) = 0;
+  /// Adds the sources that our stream relays to a report.
+  virtual void describe_sources(RtcpWriter& /*writer*/) {}
+};
+
+class Session final : private RtcpHandler {
+ public:
+  struct Setup {
+    Medium medium = Medium::audio;
+    std::uint64_t seed = 0;  ///< For the SSRC, the starting numbers and report times.
+    std::string cname;
+    std::string name;
+    Duration wall_clock{};  ///< See wall_clock_offset().
+  };
+
+  Session(Setup setup, Link& link, TrafficCounters& counters);
+
+  void attach(SessionHandler& handler) { handler_ = &handler; }
+  void configure(const StreamConfig& config, Time now);
+  void receive(Channel channel, const Datagram& datagram);
+
+  /// Sends under our SSRC with the next sequence number. `clock_now` is what our RTP clock reads at `now`.
+  void send(Packet packet, std::uint32_t clock_now, Time now);
+  /// The same with the packet's own sequence number, for a relayed stream whose gaps must stay.
+  void relay(Packet packet, std::uint32_t clock_now, Time now);
+
+  void send_report(Time now);
+  void request_keyframe(bool as_fir, Time now);
+  /// Sends BYE.
+  void close(Time now);
+
+  /// Lets the link connect its socket while the peer is steady. Call it regularly.
+  void update_pin(Time now);
+
+  [[nodiscard]] Time deadline() const { return next_report_; }
+  void advance(Time now);
+
+  [[nodiscard]] std::uint32_t ssrc() const { return ssrc_; }
+  [[nodiscard]] std::uint16_t next_sequence() const { return sequence_; }
+  [[nodiscard]] std::uint32_t first_timestamp() const { return first_timestamp_; }
+  [[nodiscard]] std::optional<std::uint32_t> peer_ssrc() const { return reception_.ssrc(); }
+  [[nodiscard]] bool rtcp_mux() const { return latch_.path().rtcp_mux; }
+  /// Whether an SSRC in the RTCP now being handled is the peer's own, as opposed to a source it relays.
+  [[nodiscard]] bool is_peer(std::uint32_t ssrc) const {
+    return ssrc == reporter_ || ssrc == reception_.ssrc();
+  }
+  [[nodiscard]] std::uint32_t reporter() const { return reporter_; }
+  /// When the peer's last datagram arrived.
+  [[nodiscard]] Time last_heard() const { return last_heard_; }
+
+ private:
+  void on_sender_info(std::uint32_t ssrc, const SenderInfo& info) override;
+  void on_report(const ReportBlock& block) override;
+  void on_description(const SourceDescription& source) override { handler_->on_description(source); }
+  void on_bye(std::uint32_t ssrc) override { handler_->on_bye(ssrc); }
+  void on_keyframe_request(std::optional<std::uint8_t> fir_number) override;
+
+  bool receive_rtp(const Datagram& datagram);
+  bool receive_rtcp(const Datagram& datagram);
+  RtcpWriter begin_report(Time now);
+  void send_rtcp(const RtcpWriter& writer);
+
+  Link& link_;
+  TrafficCounters& counters_;
+  SessionHandler* handler_ = nullptr;
+  std::bitset<128> known_types_;
+  std::bitset<128> untimed_types_;  ///< DTMF repeats one timestamp, which would pass for jitter.
+  int clock_rate_ = 0;
+  std::uint32_t ssrc_ = 0;
+  std::uint16_t sequence_ = 0;
+  std::uint32_t packets_sent_ = 0;
+  std::uint32_t octets_sent_ = 0;
+  std::uint32_t clock_reading_ = 0;
+  Time clock_read_at_;
+  Time last_heard_;
+  Address pinned_;
+  Reception reception_;
+  Latch latch_;
+  std::uint32_t first_timestamp_ = 0;
+  std::uint32_t reporter_ = 0;
+  std::array<std::uint32_t, 2> packets_at_reports_{};
+  Time next_report_ = kNever;
+  std::uint8_t fir_number_ = 0;
+  std::optional<std::uint8_t> peer_fir_number_;
+  std::minstd_rand random_;
+  Setup setup_;
+};
+
+}  // namespace tercet::rtp
