@@ -55,3 +55,4 @@ tercet_needs(uv libuv)
 
 add_subdirectory(codecs)
 add_subdirectory(rtp)
+add_subdirectory(mixer)

@@ -1,0 +1,3 @@
+foreach(folder routing audio text video room engine)
+  add_subdirectory(${folder})
+endforeach()

@@ -1,0 +1,132 @@
+#include "mixer/audio/input.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "mixer/audio/kernels.hpp"
+
+namespace tercet::mixer {
+namespace {
+
+using rtp::JitterBuffer;
+using Kind = JitterBuffer::Step::Kind;
+
+constexpr int kMs = codecs::kFullRate / 1000;
+/// Opus sends a packet every 400 ms during DTX, and its concealment is the comfort noise in between.
+constexpr int kGiveUp = 500 * kMs;
+constexpr int kLongestComfortNoise = 60'000 * kMs;
+constexpr int kQuietPeak = 700;
+/// In -dBov. However loud a sender's background is, it must not drown the others.
+constexpr int kLoudestNoise = 40;
+
+}  // namespace
+
+void AudioInput::set_rate(int mix_rate) {
+  if (std::exchange(mix_rate_, mix_rate) != mix_rate && decoder_) use(codec_);
+}
+
+void AudioInput::use(codecs::AudioCodec codec) {
+  const int rate = codecs::working_rate(codec, mix_rate_);
+  if (!decoder_ || codec != codec_ || scale_ != codecs::kFullRate / rate) {
+    codec_ = codec;
+    decoder_ = codecs::make_decoder(codec, rate);
+    scale_ = codecs::kFullRate / rate;
+    decoded_ = 0;
+    pcm_.resize(samples(codecs::kLongestPacketMs * kMs + 3 * JitterBuffer::kFrame));
+  }
+  resampler_.reset();
+  if (rate != mix_rate_) resampler_.emplace(rate, mix_rate_);
+}
+
+void AudioInput::push(const rtp::Packet& packet, const rtp::AudioFormat::Incoming& type, Time arrival) {
+  JitterBuffer::Content content{.codec = codec_};
+  if (type.kind == rtp::AudioFormat::Incoming::Kind::voice) {
+    content = {type.codec, codecs::packet_duration(type.codec, packet.payload),
+               codecs::carries_fec(type.codec, packet.payload)};
+    if (content.duration == 0) return;
+  }
+  if (!decoder_) use(content.codec);
+  if (!buffer_.push(packet, type.clock_rate, content, arrival)) counters_.audio_discarded.add();
+}
+
+std::span<std::int16_t> AudioInput::append(int duration) {
+  const auto room = std::span(pcm_).subspan(decoded_, samples(duration));
+  decoded_ += room.size();
+  return room;
+}
+
+void AudioInput::invent(std::span<std::int16_t> pcm) {
+  if (noise_level_ == 0) {
+    decoder_->conceal(pcm);
+    concealed_ = true;
+    return;
+  }
+  // White noise with its top taken off. The factor restores the power that this and the uniform draw lose.
+  for (std::int16_t& sample : pcm) {
+    noise_ = 0.5F * noise_ + 0.5F * (static_cast<float>(random_() % 2001) / 1000 - 1);
+    sample = static_cast<std::int16_t>(noise_ * noise_level_ * 3);
+  }
+}
+
+void AudioInput::fill(int duration) {
+  while (decoded_duration() < duration) {
+    const JitterBuffer::Step step = buffer_.next(duration - decoded_duration());
+    if (step.kind == Kind::conceal) {
+      invent(append(step.duration));
+    } else if (step.kind == Kind::comfort_noise) {
+      const int level =
+          std::max(step.payload.empty() ? 127 : step.payload[0] & 0x7F, kLoudestNoise);  // RFC 3389 §3.1.
+      noise_level_ = 32768 * std::pow(10.0F, static_cast<float>(-level) / 20);
+    } else {
+      if (step.codec != codec_) use(step.codec);
+      noise_level_ = 0;
+      if (step.kind == Kind::decode) decoder_->decode(step.payload, append(step.duration));
+      if (step.kind == Kind::recover) decoder_->recover(step.payload, append(step.duration));
+    }
+  }
+}
+
+/// Fades from the audio at hand into the audio `duration` later, so the cut has no edge.
+void AudioInput::cut(int duration) {
+  const std::size_t skip = samples(duration);
+  const std::size_t length = samples(JitterBuffer::kFrame);
+  for (std::size_t i = length; i-- > 0;) {
+    const float later = 0.5F - 0.5F * std::cos(std::numbers::pi_v<float> * static_cast<float>(i) /
+                                               static_cast<float>(length));
+    pcm_[skip + i] = static_cast<std::int16_t>(static_cast<float>(pcm_[i]) * (1 - later) +
+                                               static_cast<float>(pcm_[skip + i]) * later);
+  }
+  consume(skip);
+}
+
+void AudioInput::consume(std::size_t count) {
+  decoded_ -= count;
+  std::copy_n(pcm_.begin() + static_cast<std::ptrdiff_t>(count), decoded_, pcm_.begin());
+}
+
+bool AudioInput::pull(Time now, std::span<std::int16_t> frame) {
+  if (!decoder_) return false;
+  const int adjustment = buffer_.begin_frame(now, decoded_duration(), quiet_);
+  if (buffer_.empty() && buffer_.starved() > (noise_level_ > 0 ? kLongestComfortNoise : kGiveUp)) {
+    buffer_.next(JitterBuffer::kFrame);
+    return false;
+  }
+  concealed_ = false;
+  if (adjustment > 0 && decoded_ + samples(adjustment) <= pcm_.size()) invent(append(adjustment));
+  fill(JitterBuffer::kFrame - std::min(adjustment, 0));
+  if (adjustment < 0) cut(-adjustment);
+  if (concealed_) counters_.audio_concealed.add();
+
+  const auto ready = std::span(pcm_).first(samples(JitterBuffer::kFrame));
+  quiet_ = kernels::peak(ready) < kQuietPeak;
+  if (resampler_) {
+    resampler_->convert(ready, frame);
+  } else {
+    std::ranges::copy(ready, frame.begin());
+  }
+  consume(ready.size());
+  return true;
+}
+
+}  // namespace tercet::mixer

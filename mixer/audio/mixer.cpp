@@ -1,0 +1,75 @@
+#include "mixer/audio/mixer.hpp"
+
+#include <algorithm>
+
+#include "mixer/audio/kernels.hpp"
+
+namespace tercet::mixer {
+namespace {
+
+constexpr std::array<std::int16_t, kMaxFrame> kSilence{};
+
+}  // namespace
+
+/// Bandwidth is of use only if one party can send it and another can hear it: so the second highest rate.
+int AudioMixer::needed_rate() const {
+  std::array<int, 2> highest{8000, 8000};
+  for (const auto& party : parties_) {
+    const int rate = codecs::info(party->port.format().codec).sample_rate;
+    highest = {std::max(highest[0], rate), std::max(highest[1], std::min(highest[0], rate))};
+  }
+  return highest[1];
+}
+
+void AudioMixer::configure(Seat seat, rtp::Session& session, const rtp::AudioFormat& format) {
+  auto found = std::ranges::find(parties_, seat, &Party::seat);
+  if (found == parties_.end())
+    found = parties_.insert(found, std::make_unique<Party>(seat, session, counters_));
+  (*found)->port.configure(format, rate_);
+  (*found)->frame.resize(frame_samples(rate_));
+  // The rate never falls: each change restarts the Opus codecs, which can be heard.
+  if (needed_rate() <= rate_) return;
+  rate_ = needed_rate();
+  for (const auto& party : parties_) {
+    party->port.configure(party->port.format(), rate_);
+    party->frame.resize(frame_samples(rate_));
+  }
+}
+
+void AudioMixer::remove(Seat seat) {
+  std::erase_if(parties_, [&](const auto& party) { return party->seat == seat; });
+}
+
+void AudioMixer::pass_keys(Party& from) {
+  for (const auto& to : parties_) {
+    if (!routes_.allows(from.seat, to->seat)) continue;
+    for (const KeyPress& key : from.port.keys()) to->port.output().press(key);
+  }
+  from.port.keys().clear();
+}
+
+void AudioMixer::tick(Time now) {
+  const std::size_t samples = frame_samples(rate_);
+  alignas(64) std::array<std::int32_t, kMaxFrame> sum_storage;
+  alignas(64) std::array<std::int16_t, kMaxFrame> mix_storage;
+  const auto sum = std::span(sum_storage).first(samples);
+  const auto mix = std::span(mix_storage).first(samples);
+
+  std::ranges::fill(sum, 0);
+  for (const auto& party : parties_) {
+    party->port.session().update_pin(now);
+    party->audible = party->port.input().pull(now, party->frame) && routes_[party->seat].sends;
+    if (party->audible) kernels::accumulate(sum, party->frame);
+    if (!party->port.keys().empty()) pass_keys(*party);
+  }
+  for (const auto& party : parties_) {
+    if (!routes_[party->seat].receives) continue;
+    party->limiter.apply(
+        sum,
+        party->audible ? std::span<const std::int16_t>(party->frame) : std::span(kSilence).first(samples),
+        mix);
+    party->port.output().push(mix, now);
+  }
+}
+
+}  // namespace tercet::mixer

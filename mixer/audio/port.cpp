@@ -1,0 +1,30 @@
+#include "mixer/audio/port.hpp"
+
+#include <algorithm>
+
+namespace tercet::mixer {
+
+AudioPort::AudioPort(rtp::Session& session, Counters& counters)
+    : session_(session), output_(session), input_(counters), dtmf_(session.ssrc()) {
+  session.attach(*this);
+}
+
+void AudioPort::configure(const rtp::AudioFormat& format, int mix_rate) {
+  format_ = format;
+  input_.set_rate(mix_rate);
+  output_.configure(format_, mix_rate);
+}
+
+void AudioPort::on_packet(const rtp::Packet& packet, Time arrival) {
+  using Incoming = rtp::AudioFormat::Incoming;
+  const auto type = std::ranges::find(format_.incoming, packet.payload_type, &Incoming::type);
+  if (type == format_.incoming.end()) return;
+  if (type->kind != Incoming::Kind::dtmf) {
+    input_.push(packet, *type, arrival);
+  } else if (const std::optional<KeyPress> key = dtmf_.read(packet, type->clock_rate)) {
+    if (!keys_.empty() && keys_.back().id == key->id) keys_.pop_back();
+    if (keys_.size() < DtmfPlayer::kMaxKeys) keys_.push_back(*key);
+  }
+}
+
+}  // namespace tercet::mixer

@@ -1,0 +1,36 @@
+// One party's audio in both directions, on top of its RTP session.
+#pragma once
+
+#include "mixer/audio/input.hpp"
+#include "mixer/audio/output.hpp"
+
+namespace tercet::mixer {
+
+class AudioPort final : private rtp::SessionHandler {
+ public:
+  AudioPort(rtp::Session& session, Counters& counters);
+  AudioPort(const AudioPort&) = delete;
+  AudioPort& operator=(const AudioPort&) = delete;
+
+  void configure(const rtp::AudioFormat& format, int mix_rate);
+  [[nodiscard]] const rtp::AudioFormat& format() const { return format_; }
+
+  rtp::Session& session() { return session_; }
+  AudioInput& input() { return input_; }
+  AudioOutput& output() { return output_; }
+  /// Updates of the party's key presses. The owner clears them each tick.
+  std::vector<KeyPress>& keys() { return keys_; }
+
+ private:
+  void on_packet(const rtp::Packet& packet, Time arrival) override;
+  void on_report(const rtp::ReportBlock& block) override { output_.on_report(block); }
+
+  rtp::Session& session_;
+  rtp::AudioFormat format_;
+  std::vector<KeyPress> keys_;
+  AudioOutput output_;
+  AudioInput input_;
+  DtmfReader dtmf_;
+};
+
+}  // namespace tercet::mixer

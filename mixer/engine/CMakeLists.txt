@@ -1,0 +1,8 @@
+find_path(READERWRITERQUEUE_INCLUDE readerwriterqueue/readerwriterqueue.h)
+if(NOT READERWRITERQUEUE_INCLUDE)
+  message(FATAL_ERROR "Missing library: readerwriterqueue. On Debian 12, scripts/install-deps installs it.")
+endif()
+
+tercet_library(mixer_engine
+  SOURCES engine.cpp shard.cpp shard_thread.cpp stream_sockets.cpp
+  PUBLIC mixer_room Threads::Threads)

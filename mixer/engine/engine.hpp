@@ -1,0 +1,53 @@
+// The media engine as the control thread sees it: it binds ports, picks each room's shard and sends commands.
+#pragma once
+
+#include "mixer/engine/shard_thread.hpp"
+
+namespace tercet::mixer {
+
+struct EngineSettings {
+  std::size_t shards = 1;
+  rtp::PortRange ports;
+  rtp::IoMode io = rtp::IoMode::automatic;
+  TextSettings text;
+  std::size_t queue_size = 4096;
+};
+
+class Engine final : public MediaPlane {
+ public:
+  /// `notify` is called from any thread when poll() has work. Throws std::system_error if a shard cannot
+  /// start.
+  Engine(const EngineSettings& settings, const std::function<void()>& notify);
+
+  void join(LegRef leg, Identity identity) override;
+  void leave(LegRef leg) override;
+  std::optional<std::uint16_t> open(LegRef leg, rtp::Medium medium, const Address& host) override;
+  void configure(LegRef leg, rtp::StreamConfig config) override;
+  void close(LegRef leg, rtp::Medium medium) override;
+  [[nodiscard]] bool congested() const override;
+
+  void poll(const std::function<void(const Event&)>& handle);
+
+  // Any thread may use these.
+  [[nodiscard]] std::size_t shard_count() const { return shards_.size(); }
+  [[nodiscard]] const ShardCounters& counters(std::size_t shard) const { return shards_[shard]->counters(); }
+  [[nodiscard]] std::uint64_t full_queue_count() const { return full_queues_.get(); }
+  [[nodiscard]] rtp::IoMode io_mode() const { return shards_.front()->io_mode(); }
+
+ private:
+  struct Placement {
+    std::size_t shard = 0;
+    std::size_t legs = 0;
+  };
+
+  void submit(Command command);
+
+  rtp::PortPool ports_;
+  std::vector<std::unique_ptr<ShardThread>> shards_;
+  std::vector<std::size_t> legs_per_shard_;
+  std::unordered_map<RoomId, Placement> rooms_;
+  std::unordered_map<LegId, rtp::PerMedium<std::uint16_t>> leg_ports_;  ///< 0 for none.
+  rtp::Counter full_queues_;
+};
+
+}  // namespace tercet::mixer

@@ -1,0 +1,32 @@
+// What the focus may ask of the media engine. Nothing here waits for a shard.
+#pragma once
+
+#include "mixer/routing/identity.hpp"
+#include "rtp/formats.hpp"
+
+namespace tercet::mixer {
+
+struct LegRef {
+  RoomId room{};
+  LegId leg{};
+};
+
+class MediaPlane {
+ public:
+  virtual ~MediaPlane() = default;
+
+  /// A room begins with its first leg and ends with its last.
+  virtual void join(LegRef leg, Identity identity) = 0;
+  virtual void leave(LegRef leg) = 0;
+
+  /// Binds a pair of ports on `host` and returns the first; nothing if there is none to be had. Packets wait
+  /// in the socket until the stream is configured.
+  virtual std::optional<std::uint16_t> open(LegRef leg, rtp::Medium medium, const Address& host) = 0;
+  virtual void configure(LegRef leg, rtp::StreamConfig config) = 0;
+  virtual void close(LegRef leg, rtp::Medium medium) = 0;
+
+  /// Commands are piling up, so new calls should be turned away.
+  [[nodiscard]] virtual bool congested() const = 0;
+};
+
+}  // namespace tercet::mixer

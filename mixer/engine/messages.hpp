@@ -1,0 +1,38 @@
+// All that passes between the control thread and a shard: commands in and events out, by value.
+#pragma once
+
+#include "mixer/engine/media_plane.hpp"
+#include "rtp/io/port_pool.hpp"
+
+namespace tercet::mixer {
+
+struct Command {
+  struct Join {
+    Identity identity;
+  };
+  struct Leave {};
+  struct Open {
+    rtp::Medium medium;
+    rtp::SocketPair sockets;
+  };
+  struct Configure {
+    rtp::StreamConfig config;
+  };
+  struct Close {
+    rtp::Medium medium;
+  };
+
+  LegRef leg;
+  std::variant<Leave, Join, Open, Configure, Close> action;
+};
+
+struct Event {
+  enum class Kind : std::uint8_t {
+    text_lost,  ///< The room made loss marks.
+  };
+
+  RoomId room{};
+  Kind kind = Kind::text_lost;
+};
+
+}  // namespace tercet::mixer

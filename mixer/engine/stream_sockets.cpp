@@ -1,0 +1,59 @@
+#include "mixer/engine/stream_sockets.hpp"
+
+namespace tercet::mixer {
+namespace {
+
+/// Per wake-up, so that a flooded socket cannot hold up a tick.
+constexpr int kReadLimit = 32;
+constexpr int kDrainLimit = 1024;
+
+}  // namespace
+
+StreamSockets::StreamSockets(rtp::SocketPair sockets, rtp::Medium medium, rtp::BatchIo& batch,
+                             std::function<void(Time)> on_read)
+    : batch_(batch),
+      medium_(medium),
+      rtp_(std::move(sockets.rtp), rtp::Channel::rtp),
+      rtcp_(std::move(sockets.rtcp), rtp::Channel::rtcp),
+      on_read_(std::move(on_read)) {}
+
+StreamSockets::~StreamSockets() {
+  if (slot_) batch_.remove(*slot_);
+}
+
+void StreamSockets::start(rtp::Loop& loop, rtp::Session& session) {
+  if (rtp_.session != nullptr) return;
+  for (Port* port : {&rtp_, &rtcp_}) {
+    port->session = &session;
+    if (port == &rtp_ && medium_ == rtp::Medium::audio) {
+      slot_ = batch_.add(port->socket, *port);
+    } else {
+      port->watch = rtp::Handle::readable(loop, port->socket.fd(), [this, port] { read(*port, kReadLimit); });
+    }
+  }
+}
+
+void StreamSockets::read(Port& port, int limit) {
+  const rtp::ClockReading clocks;
+  port.socket.drain(port, clocks, limit);
+  on_read_(clocks.now);
+}
+
+void StreamSockets::drain() {
+  if (rtp_.watch && medium_ == rtp::Medium::text) read(rtp_, kDrainLimit);
+}
+
+void StreamSockets::send(rtp::Channel channel, Bytes bytes, const Address& to) {
+  if (slot_ && channel == rtp::Channel::rtp) {
+    batch_.send(*slot_, bytes, to);
+  } else {
+    (channel == rtp::Channel::rtp ? rtp_ : rtcp_).socket.send(bytes, to);
+  }
+}
+
+void StreamSockets::pin(const Address& peer) {
+  batch_.flush();
+  rtp_.socket.connect(peer);
+}
+
+}  // namespace tercet::mixer

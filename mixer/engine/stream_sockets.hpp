@@ -1,0 +1,52 @@
+// The sockets behind one stream. Audio is read at the tick; everything else wakes the shard.
+#pragma once
+
+#include "rtp/io/batch.hpp"
+#include "rtp/io/loop.hpp"
+#include "rtp/io/port_pool.hpp"
+#include "rtp/session.hpp"
+
+namespace tercet::mixer {
+
+class StreamSockets final : public rtp::Link {
+ public:
+  /// `on_read` is called after datagrams that woke the shard have gone to the session.
+  StreamSockets(rtp::SocketPair sockets, rtp::Medium medium, rtp::BatchIo& batch,
+                std::function<void(Time)> on_read);
+  StreamSockets(const StreamSockets&) = delete;
+  StreamSockets& operator=(const StreamSockets&) = delete;
+  ~StreamSockets() override;
+
+  /// Begins to read, unless it has already.
+  void start(rtp::Loop& loop, rtp::Session& session);
+  /// Reads what has arrived, so that the last words before a hang-up are not left in the socket.
+  void drain();
+
+  /// Set for audio, once started.
+  [[nodiscard]] std::optional<rtp::BatchIo::Slot> slot() const { return slot_; }
+
+  void send(rtp::Channel channel, Bytes bytes, const Address& to) override;
+  void pin(const Address& peer) override;
+
+ private:
+  struct Port final : rtp::DatagramSink {
+    Port(rtp::UdpSocket bound, rtp::Channel port_channel) : socket(std::move(bound)), channel(port_channel) {}
+    void on_datagram(const rtp::Datagram& datagram) override { session->receive(channel, datagram); }
+
+    rtp::UdpSocket socket;
+    rtp::Channel channel;
+    rtp::Session* session = nullptr;
+    rtp::Handle watch;
+  };
+
+  void read(Port& port, int limit);
+
+  rtp::BatchIo& batch_;
+  std::optional<rtp::BatchIo::Slot> slot_;
+  rtp::Medium medium_;
+  Port rtp_;
+  Port rtcp_;
+  std::function<void(Time)> on_read_;
+};
+
+}  // namespace tercet::mixer

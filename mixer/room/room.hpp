@@ -1,0 +1,64 @@
+// One conference's media. It takes datagrams and the time, and sends through its legs' links.
+#pragma once
+
+#include <map>
+
+#include "mixer/audio/mixer.hpp"
+#include "mixer/text/mixer.hpp"
+#include "mixer/video/forwarder.hpp"
+
+namespace tercet::mixer {
+
+/// The same for every room of an engine.
+struct RoomSettings {
+  TextSettings text;
+  std::string cname = "tercet";
+  Duration wall_clock{};
+};
+
+class Room {
+ public:
+  Room(const RoomSettings& settings, std::uint64_t seed, Counters& counters);
+  Room(const Room&) = delete;
+  Room& operator=(const Room&) = delete;
+
+  void join(LegId leg, Identity identity);
+  void leave(LegId leg, Time now);
+
+  /// Starts or changes a stream. `link`, and the session returned, stay valid until the stream is closed.
+  rtp::Session& configure(LegId leg, rtp::Link& link, const rtp::StreamConfig& config, Time now);
+  void close(LegId leg, rtp::Medium medium, Time now);
+
+  /// Call it once datagrams have gone to a session of this medium. Text and video leave at once.
+  void received(rtp::Medium medium, Time now);
+  /// Call it every kTick, on an exact grid, while the room has audio.
+  void tick(Time now) { audio_.tick(now); }
+
+  void advance(Time now);
+  /// May be early, never late.
+  [[nodiscard]] Time deadline() const { return deadline_; }
+
+  [[nodiscard]] bool empty() const { return legs_.empty(); }
+
+ private:
+  struct Leg {
+    Seat seat;
+    Identity identity;
+    rtp::PerMedium<std::unique_ptr<rtp::Session>> sessions;
+  };
+
+  void update_deadline();
+
+  const RoomSettings& settings_;
+  Counters& counters_;
+  std::uint64_t seed_;
+  std::map<LegId, Leg> legs_;
+  std::vector<Seat> free_seats_;
+  rtp::PerMedium<Routes> routes_;
+  AudioMixer audio_;
+  TextMixer text_;
+  VideoForwarder video_;
+  Time deadline_ = kNever;
+};
+
+}  // namespace tercet::mixer

@@ -1,0 +1,1 @@
+tercet_library(mixer_routing SOURCES routes.cpp PUBLIC rtp)

@@ -1,0 +1,46 @@
+// Everyone who writes in a room: each leg, and each source behind a leg that is itself a mixer.
+#pragma once
+
+#include <list>
+
+#include "mixer/routing/routes.hpp"
+#include "rtp/text/source_stream.hpp"
+
+namespace tercet::mixer {
+
+struct Author {
+  std::optional<Seat> seat;  ///< Nothing once they have left.
+  rtp::TextAuthor relayed;   ///< Their CSRC at that leg; nothing for the leg itself.
+  std::uint32_t csrc = 0;    ///< Their number towards receivers, for the whole call.
+  std::string cname;
+  std::string given_name;
+  std::string name;  ///< Unique in the room.
+  Time last_active;
+};
+
+class Authors {
+ public:
+  /// Per leg. Past it, the author who has been quiet longest is forgotten.
+  static constexpr std::size_t kMaxRelayed = rtp::SourceStream::kMaxAuthors;
+  /// Authors who have left stay named in reports this long, for text that is still on its way.
+  static constexpr Duration kRemembered = 60s;
+
+  Author* find(Seat seat, rtp::TextAuthor relayed);
+  [[nodiscard]] const Author* find(std::uint32_t csrc) const;
+
+  /// `ssrc` becomes their CSRC unless it is in use.
+  Author& add(Seat seat, rtp::TextAuthor relayed, std::uint32_t ssrc, Time now);
+  /// True if the name changed.
+  bool rename(Author& author, std::string_view name);
+  void depart(Author& author, Time now);
+
+  [[nodiscard]] std::size_t relayed_by(Seat seat) const;
+  /// Most recently active first.
+  std::list<Author>& all() { return authors_; }
+  void touch(Author& author, Time now);
+
+ private:
+  std::list<Author> authors_;
+};
+
+}  // namespace tercet::mixer

@@ -1,0 +1,83 @@
+// Merges several authors into one readable stream for one receiver, by labels and turns (RFC 9071 §4.2).
+#pragma once
+
+#include <list>
+
+#include "codecs/t140.hpp"
+#include "mixer/text/settings.hpp"
+#include "rtp/text/sender.hpp"
+
+namespace tercet::mixer {
+
+class Turns {
+ public:
+  using Text = rtp::TextSender::Text;
+  /// Per author. Past it, new text is replaced by a loss mark.
+  static constexpr std::size_t kMaxQueuedBytes = rtp::TextSender::kMaxQueuedBytes;
+
+  explicit Turns(const TextSettings& settings) : settings_(settings) {}
+
+  /// False if this call put a loss mark in place of the text.
+  bool write(rtp::TextAuthor author, std::string_view name, std::string_view text, Time created, Time now);
+  /// The author has left, so their turn ends with their last text.
+  void depart(rtp::TextAuthor author);
+  /// With a single other party there are no labels, unless the display already shows somebody else's text.
+  void set_several_authors(bool several) { several_ = several; }
+  /// The display shows text that did not come from here.
+  void note_foreign_text();
+
+  /// The next piece of the stream, all from one author; nothing if the stream must wait.
+  std::optional<Text> next(Time now);
+  [[nodiscard]] Time deadline() const;
+
+  /// Takes back all that has not been merged yet.
+  std::vector<Text> take_queued();
+
+ private:
+  using Unit = codecs::t140::Unit;
+
+  struct Chunk {
+    std::string text;
+    Time created;
+  };
+  struct Source {
+    rtp::TextAuthor author;
+    std::string name;
+    std::list<Chunk> chunks;
+    std::size_t queued_bytes = 0;
+    codecs::t140::Scanner scanner;
+    std::vector<Unit> units;  ///< Scanned from the oldest chunk, last first.
+    Time units_created;
+    Time last_write;
+    std::string rendition;
+    bool departed = false;
+
+    /// Scans more if need be. False if nothing is ready to go.
+    bool refill(Time now);
+  };
+  /// How good a place the end of the stream is for a change of author.
+  enum class Boundary : std::uint8_t { none, word, number_punctuation, punctuation, phrase };
+
+  Source* longest_waiting(Time now);
+  [[nodiscard]] Time turn_ends(const Source& waiting) const;
+  void begin_turn(Source& source, Time now, std::string& out);
+  void label(std::string& out);
+  void emit(const Unit& unit, std::string& out);
+  void note_character(std::string_view character);
+
+  const TextSettings& settings_;
+  std::list<Source> sources_;
+  Source* current_ = nullptr;
+  bool several_ = false;
+  bool shown_any_ = false;
+  bool needs_label_ = false;
+  bool labelled_ = false;  ///< The current turn has a label, which erasure must not reach.
+  bool at_line_start_ = true;
+  bool after_digit_ = false;
+  bool turn_begun_ = false;  ///< Something of the current turn has gone out.
+  Boundary boundary_ = Boundary::phrase;
+  std::size_t erasable_ = 0;
+  Time turn_start_;
+};
+
+}  // namespace tercet::mixer
