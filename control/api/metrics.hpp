@@ -1,0 +1,25 @@
+// The bridge's figures and health, read from counters that other threads write.
+#pragma once
+
+#include "mixer/engine/engine.hpp"
+
+namespace tercet::api {
+
+/// Written by the control thread.
+struct ControlCounters {
+  rtp::Counter conferences_opened;
+  rtp::Counter conferences_closed;
+  rtp::Counter calls_joined;
+  rtp::Counter calls_left;
+  rtp::Counter calls_refused;
+  std::atomic<Time> heartbeat{Time()};
+};
+
+/// In Prometheus's text format.
+std::string render_metrics(const mixer::Engine& engine, const ControlCounters& control,
+                           std::string_view version);
+
+/// Which thread has stalled; empty if none has.
+std::string health_problem(const mixer::Engine& engine, const ControlCounters& control, Time now);
+
+}  // namespace tercet::api

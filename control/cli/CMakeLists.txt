@@ -1,0 +1,18 @@
+tercet_needs(toml tomlplusplus)
+tercet_needs(logging spdlog)
+tercet_needs(command_line CLI11 nlohmann_json)
+
+tercet_library(control_cli
+  SOURCES bridge.cpp call.cpp config.cpp config_file.cpp demo.cpp demo_party.cpp keyboard.cpp line_view.cpp log.cpp
+          screen_view.cpp serve.cpp
+  PUBLIC control_api control_focus control_phone
+  PRIVATE PkgConfig::command_line PkgConfig::fmt PkgConfig::logging PkgConfig::toml)
+target_compile_definitions(control_cli PUBLIC TERCET_VERSION="${PROJECT_VERSION}")
+
+add_executable(tercet main.cpp)
+target_link_libraries(tercet PRIVATE control_cli PkgConfig::command_line)
+if(NOT TERCET_SANITIZE)  # The sanitizers bring their own allocator.
+  tercet_needs(jemalloc jemalloc)
+  target_link_libraries(tercet PRIVATE -Wl,--push-state,--no-as-needed PkgConfig::jemalloc -Wl,--pop-state)
+endif()
+install(TARGETS tercet)

@@ -1,0 +1,138 @@
+#include "control/cli/bridge.hpp"
+
+#include <fmt/core.h>
+
+namespace tercet::cli {
+namespace {
+
+[[noreturn]] void cannot_listen(std::string_view protocol, const Address& address, std::error_code error,
+                                std::string_view flag) {
+  std::string advice = fmt::format("Choose another address with {}", flag);
+  if (error == std::errc::address_in_use)
+    advice = fmt::format("Stop the program that has the port, or choose another with {}", flag);
+  if (error == std::errc::permission_denied)
+    advice = fmt::format("Ports below 1024 need privileges: choose a higher one with {}", flag);
+  if (error == std::errc::address_not_available) {
+    advice = fmt::format(
+        "This machine does not have that address: give {} one it has, and a NAT's public address to "
+        "--advertise",
+        flag);
+  }
+  throw std::runtime_error(fmt::format("cannot listen for {} on {}: {}. {}", protocol, address.to_string(),
+                                       error.message(), advice));
+}
+
+std::unique_ptr<net::SocketNetwork> start_network(rtp::Loop& loop, const Config& config) {
+  try {
+    return std::make_unique<net::SocketNetwork>(loop, config.network);
+  } catch (const net::ListenError& error) {
+    cannot_listen("SIP", error.address, error.code(), error.tls ? "--tls" : "--sip");
+  }
+}
+
+std::unique_ptr<mixer::Engine> start_engine(const Config& config, const rtp::Handle& wakeup) {
+  try {
+    return std::make_unique<mixer::Engine>(config.engine, [&wakeup] { wakeup.wake(); });
+  } catch (const std::system_error& error) {
+    const bool uring = config.engine.io == rtp::IoMode::uring;
+    throw std::runtime_error(fmt::format("cannot start the media engine: {}. Try {}", error.what(),
+                                         uring ? "--io plain" : "fewer --shards"));
+  }
+}
+
+focus::FocusSettings focus_settings(const Config& config, const net::SocketNetwork& network) {
+  focus::FocusSettings settings = config.focus;
+  settings.listening = network.settings().listen;
+  return settings;
+}
+
+}  // namespace
+
+Bridge::Bridge(rtp::Loop& loop, const Config& config, Log& log)
+    : log_(log),
+      network_(start_network(loop, config)),
+      engine_wakeup_(rtp::Handle::wakeup(
+          loop, [this] { engine_->poll([this](const mixer::Event& event) { on_engine_event(event); }); })),
+      engine_(start_engine(config, engine_wakeup_)),
+      focus_(focus_settings(config, *network_), *network_, network_->timers(), tokens_, *engine_, *this),
+      heartbeat_(network_->timers()),
+      closing_(network_->timers()) {
+  network_->attach(focus_.agent());
+  beat();
+  if (!config.http) return;
+  try {
+    http_ = std::make_unique<api::HttpServer>(
+        *config.http,
+        api::HttpServer::Sources{[this] { return api::render_metrics(*engine_, counters_, TERCET_VERSION); },
+                                 [this] { return api::health_problem(*engine_, counters_, Clock::now()); }});
+  } catch (const std::system_error& error) {
+    cannot_listen("HTTP", *config.http, error.code(), "--http");
+  }
+}
+
+void Bridge::beat() {
+  counters_.heartbeat.store(Clock::now(), std::memory_order_relaxed);
+  heartbeat_.start(1s, [this] { beat(); });
+}
+
+std::vector<std::string> Bridge::uris(std::string_view room) {
+  std::vector<std::string> uris;
+  const auto add = [&](sip::Transport transport, const Address& address) {
+    const Address local =
+        address.is_any() ? Address::loopback(address.is_v6()).with_port(address.port()) : address;
+    uris.push_back(focus_.agent().uri(room, {.transport = transport, .local = local}));
+  };
+  for (const Address& address : network_->settings().listen) add(sip::Transport::udp, address);
+  for (const Address& address : network_->settings().listen_tls) add(sip::Transport::tls, address);
+  return uris;
+}
+
+std::optional<Address> Bridge::http_address() const {
+  return http_ ? std::optional(http_->address()) : std::nullopt;
+}
+
+void Bridge::close(std::function<void()> done) {
+  network_->timers().set_now(Clock::now());
+  focus_.close();
+  wait_for_peers(network_->timers().now() + 2s, std::move(done));
+}
+
+void Bridge::wait_for_peers(Time until, std::function<void()> done) {
+  closing_.start(10ms, [this, until, then = std::move(done)] {
+    if (focus_.agent().waiting() && network_->timers().now() < until) {
+      wait_for_peers(until, then);
+    } else {
+      then();
+    }
+  });
+}
+
+void Bridge::on_conference(const std::string& name, bool open) {
+  (open ? counters_.conferences_opened : counters_.conferences_closed).add();
+  log_.debug(fmt::format("{} room={}", open ? "opened" : "closed", loggable(name)));
+}
+
+void Bridge::on_joined(const std::string& conference, const focus::Participant& party) {
+  counters_.calls_joined.add();
+  log_.info(fmt::format("joined room={} leg={} party={} media={}", loggable(conference),
+                        static_cast<std::uint64_t>(party.id()), loggable(party.caller().uri),
+                        loggable(party.describe_media())));
+}
+
+void Bridge::on_left(const std::string& conference, const focus::Participant& party, const std::string& why) {
+  counters_.calls_left.add();
+  log_.info(fmt::format("left room={} leg={} why={}", loggable(conference),
+                        static_cast<std::uint64_t>(party.id()), loggable(why)));
+}
+
+void Bridge::on_refused(const sip::Incoming& request, const sip::Refusal& refusal) {
+  counters_.calls_refused.add();
+  log_.warn(fmt::format("refused method={} from={} status={} why={}", loggable(request.method()),
+                        request.flow.remote.to_string(), refusal.status, loggable(refusal.cause)));
+}
+
+void Bridge::on_engine_event(const mixer::Event& event) {
+  log_.warn(fmt::format("text was lost and marked room={}", loggable(focus_.name_of(event.room))));
+}
+
+}  // namespace tercet::cli

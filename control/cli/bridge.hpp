@@ -1,0 +1,46 @@
+// A whole bridge on one event loop: engine, SIP transport, focus and HTTP.
+#pragma once
+
+#include "control/api/http_server.hpp"
+#include "control/api/metrics.hpp"
+#include "control/cli/config.hpp"
+#include "control/cli/log.hpp"
+
+namespace tercet::cli {
+
+class Bridge final : private focus::Observer {
+ public:
+  /// Throws std::runtime_error, saying what to do, if it cannot start.
+  Bridge(rtp::Loop& loop, const Config& config, Log& log);
+
+  /// What to dial for a room, on each address that we listen on.
+  [[nodiscard]] std::vector<std::string> uris(std::string_view room);
+  [[nodiscard]] std::optional<Address> http_address() const;
+  [[nodiscard]] const mixer::Engine& engine() const { return *engine_; }
+
+  /// Hangs up every call, and calls `done` when the peers have confirmed it or two seconds have passed.
+  void close(std::function<void()> done);
+
+ private:
+  void on_conference(const std::string& name, bool open) override;
+  void on_joined(const std::string& conference, const focus::Participant& party) override;
+  void on_left(const std::string& conference, const focus::Participant& party,
+               const std::string& why) override;
+  void on_refused(const sip::Incoming& request, const sip::Refusal& refusal) override;
+  void on_engine_event(const mixer::Event& event);
+  void beat();
+  void wait_for_peers(Time until, std::function<void()> done);
+
+  Log& log_;
+  api::ControlCounters counters_;
+  sip::Tokens tokens_;
+  std::unique_ptr<net::SocketNetwork> network_;
+  rtp::Handle engine_wakeup_;
+  std::unique_ptr<mixer::Engine> engine_;
+  focus::Focus focus_;
+  std::unique_ptr<api::HttpServer> http_;
+  sip::Timer heartbeat_;
+  sip::Timer closing_;
+};
+
+}  // namespace tercet::cli

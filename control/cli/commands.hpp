@@ -1,0 +1,38 @@
+// The program's commands. Each returns its exit status, and throws UsageError or std::runtime_error.
+#pragma once
+
+#include "control/cli/config.hpp"
+
+namespace tercet::cli {
+
+int serve(const Config& config);
+
+struct CallOptions {
+  std::string uri;
+  std::string name;
+  std::string proxy;
+  std::string bind;
+  std::vector<std::string> media;
+  std::vector<std::string> codecs;
+  bool no_rtt_mixer = false;
+  std::string send_audio;
+  std::string send_video;
+  bool loop = false;
+  std::string save_audio;
+  std::string save_video;
+  std::string save_text;
+  bool json = false;
+  double duration = 0;
+  double linger = 2;
+  double loss = 0;
+  std::uint64_t seed = 1;
+};
+int call(const CallOptions& options);
+
+struct DemoOptions {
+  double loss = 10;
+  std::uint64_t seed = 1;
+};
+int demo(const DemoOptions& options);
+
+}  // namespace tercet::cli

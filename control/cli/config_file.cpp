@@ -1,0 +1,134 @@
+#include "control/cli/config_file.hpp"
+
+#include <fmt/core.h>
+#include <iconv.h>
+#include <toml++/toml.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <fstream>
+#include <numeric>
+
+namespace tercet::cli {
+namespace {
+
+std::string read_bytes(const std::string& path) {
+  std::ifstream file(path, std::ios::binary);
+  std::string bytes(kMaxConfigBytes + 1, '\0');
+  file.read(bytes.data(), std::ssize(bytes));
+  if (!file.is_open() || file.bad())
+    throw UsageError(fmt::format("cannot read {}: {}", path, std::generic_category().message(errno)));
+  bytes.resize(static_cast<std::size_t>(file.gcount()));
+  if (bytes.size() > kMaxConfigBytes)
+    throw UsageError(fmt::format("{} is larger than {} bytes", path, kMaxConfigBytes));
+  return bytes;
+}
+
+std::string to_utf8(std::string bytes, const std::string& path) {
+  if (!bytes.starts_with("\xFF\xFE") && !bytes.starts_with("\xFE\xFF")) {
+    if (bytes.find('\0') == std::string::npos) return bytes;
+    throw UsageError(path +
+                     " is not UTF-8 text, and has no byte-order mark to say what it is. Save it as UTF-8");
+  }
+  std::string text(2 * bytes.size(), '\0');
+  char* in = bytes.data();
+  char* out = text.data();
+  std::size_t in_left = bytes.size();
+  std::size_t out_left = text.size();
+  const std::unique_ptr<void, int (*)(iconv_t)> converter(iconv_open("UTF-8", "UTF-16"), iconv_close);
+  iconv(converter.get(), &in, &in_left, &out, &out_left);
+  if (in_left != 0) throw UsageError(path + " is not valid UTF-16. Save it as UTF-8");
+  text.resize(text.size() - out_left);
+  return text;
+}
+
+std::size_t edit_distance(std::string_view a, std::string_view b) {
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char c : a) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t i = 1; i < row.size(); ++i) {
+      diagonal =
+          std::exchange(row[i], std::min({row[i] + 1, row[i - 1] + 1, diagonal + (c == b[i - 1] ? 0 : 1)}));
+    }
+  }
+  return row.back();
+}
+
+/// The known key that is closest to `key`, as a whole, by its last part or by its flag.
+std::string suggestion_for(std::string_view key) {
+  const std::string wanted = sip::lowercase(key.substr(0, 64));
+  const auto last_part = [](std::string_view dotted) { return dotted.substr(dotted.rfind('.') + 1); };
+  const auto distance = [&](const Setting& setting) {
+    const std::size_t by_flag =
+        setting.flag.empty() ? wanted.size() : edit_distance(wanted, setting.flag.substr(2));
+    return std::min({edit_distance(wanted, setting.key),
+                     edit_distance(last_part(wanted), last_part(setting.key)) + 1, by_flag});
+  };
+  const Setting& best = *std::ranges::min_element(settings(), {}, distance);
+  if (distance(best) > 3) return "The keys are listed in docs/configuration.md";
+  return fmt::format("Did you mean {} under [{}]?", last_part(best.key),
+                     best.key.substr(0, best.key.rfind('.')));
+}
+
+std::string text_of(const toml::node& node) {
+  if (const auto* text = node.as_string()) return text->get();
+  if (const auto* integer = node.as_integer()) return std::to_string(integer->get());
+  if (const auto* real = node.as_floating_point()) return fmt::format("{}", real->get());
+  if (const auto* boolean = node.as_boolean()) return boolean->get() ? "true" : "false";
+  throw UsageError("expected a single string, number or true or false");
+}
+
+class Reader {
+ public:
+  Reader(const std::string& path, Config& config) : path_(path), config_(config) {}
+
+  void read(const toml::table& table, const std::string& prefix) {
+    for (const auto& [name, node] : table) {
+      const std::string key = prefix + std::string(name.str());
+      if (node.is_table() && prefix.empty()) {
+        read(*node.as_table(), key + ".");
+        continue;
+      }
+      try {
+        apply(key, node);
+      } catch (const UsageError& error) {
+        throw UsageError(fmt::format("{}, line {}: {}: {}", path_, name.source().begin.line, sip::escape(key),
+                                     error.what()));
+      }
+    }
+  }
+
+ private:
+  void apply(const std::string& key, const toml::node& node) {
+    const auto setting = std::ranges::find(settings(), key, &Setting::key);
+    if (setting == settings().end()) throw UsageError("there is no such key. " + suggestion_for(key));
+    std::vector<std::string> values;
+    if (node.is_array() && setting->kind == Setting::Kind::list) {
+      for (const toml::node& item : *node.as_array()) values.emplace_back(sip::trim(text_of(item)));
+    } else {
+      values.emplace_back(sip::trim(text_of(node)));
+    }
+    if (setting->kind == Setting::Kind::path && !values[0].empty())
+      values[0] = std::filesystem::path(path_).parent_path() / values[0];
+    setting->apply(config_, values);
+  }
+
+  const std::string& path_;
+  Config& config_;
+};
+
+}  // namespace
+
+void read_config_file(const std::string& path, Config& config) {
+  const std::string text = to_utf8(read_bytes(path), path);
+  try {
+    Reader(path, config).read(toml::parse(text), "");
+  } catch (const toml::parse_error& error) {
+    const bool encoding = error.description().find("utf-8") != std::string_view::npos;
+    throw UsageError(fmt::format("{}, line {}: {}{}", path, error.source().begin.line, error.description(),
+                                 encoding ? ". Save the file as UTF-8" : ""));
+  }
+}
+
+}  // namespace tercet::cli

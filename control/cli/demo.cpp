@@ -1,0 +1,187 @@
+// `tercet demo`: a bridge and three phones on loopback, and a report of what really happened.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <list>
+
+#include "control/cli/bridge.hpp"
+#include "control/cli/commands.hpp"
+#include "control/cli/demo_party.hpp"
+
+namespace tercet::cli {
+namespace {
+
+using codecs::AudioCodec;
+namespace t140 = codecs::t140;
+
+constexpr auto kRoles = std::to_array<DemoRole>({
+    {"Caller", AudioCodec::opus, true, 600, 0ms, 500ms,
+     "Fire at 14 Mill Lnae\b\b\bane, flat 3. My son is inside!"},
+    {"Call taker", AudioCodec::g722, true, 1000, 400ms, 900ms, "Help is on its way. Can you get out?"},
+    {"Interpreter", AudioCodec::pcmu, false, 1400, 800ms, 4800ms, "I am here to sign."},
+});
+constexpr Duration kSettling = 1500ms;
+constexpr Duration kTimeLimit = 40s;
+
+std::string as_displayed(std::string_view script) {
+  t140::Display display;
+  display.feed(script);
+  return display.text();
+}
+
+std::string spread(std::vector<Duration> delays) {
+  if (delays.empty()) return "nothing to measure";
+  std::ranges::sort(delays);
+  const auto ms = [](Duration delay) { return std::chrono::duration<double, std::milli>(delay).count(); };
+  return fmt::format("least {:.1f} ms, median {:.0f} ms, most {:.0f} ms", ms(delays.front()),
+                     ms(delays[delays.size() / 2]), ms(delays.back()));
+}
+
+class Report {
+ public:
+  explicit Report(const std::list<DemoParty>& parties) : parties_(parties) {}
+
+  /// Whether every reader has each writer's exact text, or else a loss mark.
+  [[nodiscard]] bool text_accounted_for() const {
+    return std::ranges::all_of(parties_, [&](const DemoParty& reader) {
+      return has_mark(reader) ||
+             std::ranges::all_of(parties_, [&](const DemoParty& writer) { return is_exact(reader, writer); });
+    });
+  }
+
+  /// False if any text or sound went astray without a mark.
+  bool print() {
+    for (const DemoParty& party : parties_) {
+      const phone::Line* line = party.phone().line(rtp::Medium::text);
+      fmt::print("\n{} ({}; {} of {} text packets lost)\n", party.role().name,
+                 party.phone().media().summary(), line->dropped(), line->packets());
+      print_text(party);
+      print_sound(party);
+    }
+    fmt::print("\nDelay from phone to phone\n  text, key to screen:  {}\n  audio, mouth to ear:  {}\n",
+               spread(text_delays_), spread(audio_delays_));
+    const bool passed = heard_right_ && text_accounted_for();
+    fmt::print("  Phones gather keys for up to 300 ms, and lost text waits for its next copy.\n\n{}\n",
+               !passed ? "FAILED: some text or sound did not arrive as it should."
+               : std::ranges::any_of(parties_, has_mark)
+                   ? "Where text may have been lost for good, it is marked with \uFFFD."
+                   : "Every character arrived under the right name, and nobody heard themselves.");
+    return passed;
+  }
+
+ private:
+  /// What the reader has under a name, whether in a pane of its own or after labels.
+  static std::string text_from(const DemoParty& reader, std::string_view name) {
+    std::string text;
+    const std::string label = fmt::format("[{}] ", name);
+    for (const auto& [id, reading] : reader.readings()) {
+      if (reading.name == name) text += reading.display.text();
+      for (std::string_view rest = reading.display.text(); !reader.role().multiparty_text && !rest.empty();) {
+        const std::string_view line = sip::take_line(rest);
+        if (line.starts_with(label)) text += line.substr(label.size());
+      }
+    }
+    return text;
+  }
+
+  static bool is_exact(const DemoParty& reader, const DemoParty& writer) {
+    return text_from(reader, writer.role().name) ==
+           (&writer == &reader ? "" : as_displayed(writer.role().script));
+  }
+
+  static bool has_mark(const DemoParty& reader) {
+    return std::ranges::any_of(reader.readings(), [](const auto& entry) {
+      return entry.second.display.text().find(t140::kLossMark) != std::string::npos;
+    });
+  }
+
+  void print_text(const DemoParty& reader) {
+    for (const auto& [id, reading] : reader.readings()) {
+      for (std::string_view rest = reading.display.text(); !rest.empty();) {
+        fmt::print("  read   {}{}\n", reading.name.empty() ? "" : reading.name + ": ", sip::take_line(rest));
+      }
+      for (const DemoParty& writer : parties_) {
+        if (reading.name != writer.role().name || !is_exact(reader, writer)) continue;
+        std::ranges::transform(reading.arrivals, writer.keystrokes(), std::back_inserter(text_delays_),
+                               std::minus());
+      }
+    }
+  }
+
+  void print_sound(const DemoParty& listener) {
+    for (const DemoParty& speaker : parties_) {
+      const std::vector<Time>& onsets = listener.onsets(speaker.role().tone);
+      heard_right_ = heard_right_ && onsets.empty() == (&speaker == &listener);
+      if (!onsets.empty())
+        fmt::print("  heard  {}: {} beeps at {} Hz\n", speaker.role().name, onsets.size(),
+                   speaker.role().tone);
+      for (const Time onset : onsets) {
+        const auto later = std::ranges::upper_bound(speaker.beeps(), onset);
+        if (later != speaker.beeps().begin()) audio_delays_.push_back(onset - *(later - 1));
+      }
+    }
+  }
+
+  const std::list<DemoParty>& parties_;
+  std::vector<Duration> text_delays_;
+  std::vector<Duration> audio_delays_;
+  bool heard_right_ = true;
+};
+
+/// Runs the loop until `done`. Throws if a call fails or time runs out.
+void run_until(rtp::Loop& loop, const std::list<DemoParty>& parties, const std::function<bool()>& done) {
+  const Time limit = Clock::now() + kTimeLimit;
+  while (!done()) {
+    for (const DemoParty& party : parties) {
+      if (const std::string failure = party.ending().value_or(""); !failure.empty())
+        throw std::runtime_error("a demo call failed: " + failure);
+    }
+    if (Clock::now() > limit) throw std::runtime_error("the demo did not finish in time");
+    loop.run_once();
+  }
+}
+
+}  // namespace
+
+int demo(const DemoOptions& options) {
+  Config config;
+  config.network.listen = {Address::loopback(false)};
+  config.http.reset();
+  config.engine.shards = 1;
+  config.engine.text.pause = 1s;  // So that a full stop lost to the network does not stall the demo.
+  Log log("error");
+  rtp::Loop loop;
+  Bridge bridge(loop, config, log);
+  const std::string uri = bridge.uris("demo").at(0);
+  fmt::print(
+      "Three phones call {} over SIP and RTP.\nEach loses {} % of its packets, in both directions. Two type "
+      "at once...\n",
+      uri, options.loss);
+  std::fflush(stdout);
+
+  std::list<DemoParty> parties;
+  for (const DemoRole& role : kRoles) {
+    const DemoParty& party = parties.emplace_back(
+        loop, role, kRoles,
+        phone::PhoneSettings{.target = sip::Uri::parse(uri).value_or(sip::Uri()),
+                             .loss = options.loss / 100,
+                             .loss_seed = options.seed * kRoles.size() + parties.size()});
+    run_until(loop, parties, [&] { return party.connected(); });
+  }
+  for (DemoParty& party : parties) party.begin(Clock::now());
+  run_until(loop, parties, [&] { return std::ranges::all_of(parties, &DemoParty::done_typing); });
+  const Time settled = Clock::now() + kSettling;
+  run_until(loop, parties, [&] { return Clock::now() >= settled; });
+  // Losses at the very end show only in the next RTCP reports.
+  const Time reported = Clock::now() + 16s;
+  run_until(loop, parties, [&] { return Report(parties).text_accounted_for() || Clock::now() >= reported; });
+
+  const bool passed = Report(parties).print();
+  for (DemoParty& party : parties) party.hang_up();
+  run_until(loop, parties, [&] {
+    return std::ranges::all_of(parties, [](const DemoParty& party) { return party.ending().has_value(); });
+  });
+  return passed ? 0 : 1;
+}
+
+}  // namespace tercet::cli

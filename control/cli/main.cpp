@@ -1,0 +1,125 @@
+// The command line.
+#include <CLI/CLI.hpp>
+#include <csignal>
+
+#include "control/cli/commands.hpp"
+#include "control/cli/config_file.hpp"
+
+namespace tercet::cli {
+namespace {
+
+constexpr int kFailure = 1;
+constexpr int kUsage = 2;
+
+struct ServeFlags {
+  std::string file;
+  std::map<std::string_view, std::vector<std::string>> values;
+
+  void add_to(CLI::App& command) {
+    for (const Setting& setting : settings()) {
+      if (setting.flag.empty()) continue;
+      command.add_option(std::string(setting.flag), values[setting.flag], std::string(setting.help))
+          ->option_text(std::string(setting.placeholder))
+          ->allow_extra_args(false);
+    }
+    command.add_option("--config", file, "A TOML file of settings; flags override it")->option_text("FILE");
+  }
+
+  Config config() {
+    Config result;
+    if (!file.empty()) read_config_file(file, result);
+    for (const Setting& setting : settings()) {
+      const std::span<const std::string> given = values[setting.flag];
+      try {
+        if (!given.empty())
+          setting.apply(result, setting.kind == Setting::Kind::list ? given : given.last(1));
+      } catch (const UsageError& error) {
+        throw UsageError(std::string(setting.flag) + ": " + error.what());
+      }
+    }
+    return result;
+  }
+};
+
+void add_loss_flags(CLI::App& command, double& loss, std::uint64_t& seed) {
+  command.add_option("--loss", loss, "Drop this percentage of RTP packets in each direction")
+      ->check(CLI::Range(0.0, 100.0))
+      ->option_text("PERCENT");
+  command.add_option("--seed", seed, "Which packets --loss drops")->option_text("N");
+}
+
+void add_call_flags(CLI::App& command, CallOptions& options) {
+  const auto text = [&](const char* flag, auto& value, const char* placeholder, const char* help) {
+    return command.add_option(flag, value, help)->option_text(placeholder)->allow_extra_args(false);
+  };
+  const CLI::Range seconds(0.0, 1e7);
+  command.add_option("URI", options.uri, "Such as sip:room@127.0.0.1:5060; add ;transport=tcp for TCP")
+      ->required();
+  text("--name", options.name, "NAME", "What the others see (your login name)");
+  text("--proxy", options.proxy, "HOST[:PORT]",
+       "Send the call by way of this server; needed for urn:service:sos");
+  text("--bind", options.bind, "IP[:PORT]", "The local address (the one that leads to the URI)");
+  text("--media", options.media, "LIST",
+       "Some of audio,video,text (audio,text; video too if it is sent or saved)")
+      ->delimiter(',')
+      ->check(CLI::IsMember({"audio", "video", "text"}));
+  text("--codec", options.codecs, "LIST", "Some of opus,g722,pcmu,pcma, best first (all)")
+      ->delimiter(',')
+      ->check(CLI::IsMember({"opus", "g722", "pcmu", "pcma"}, CLI::ignore_case));
+  command.add_flag("--no-rtt-mixer", options.no_rtt_mixer,
+                   "Get all text as one labelled stream, like a two-party phone");
+  text("--send-audio", options.send_audio, "FILE", "Play a WAV file into the call");
+  text("--send-video", options.send_video, "FILE", "Play a video file into the call");
+  command.add_flag("--loop", options.loop, "Repeat the files");
+  text("--save-audio", options.save_audio, "FILE.wav", "Save what is heard");
+  text("--save-video", options.save_video, "FILE.h264", "Save what is seen");
+  text("--save-text", options.save_text, "FILE", "Save what is read");
+  command.add_flag("--json", options.json, "Print each piece of text as it arrives, as a line of JSON");
+  text("--duration", options.duration, "SECONDS", "Hang up after this long")->check(seconds);
+  text("--linger", options.linger, "SECONDS", "In a pipe, stay this long after everything is sent (2)")
+      ->check(seconds);
+  add_loss_flags(command, options.loss, options.seed);
+}
+
+int run(int argc, char** argv) {
+  CLI::App app("Tercet: a conference bridge for audio, video and real-time text.", "tercet");
+  app.set_version_flag("--version", "tercet " TERCET_VERSION);
+  app.require_subcommand(0, 1);
+  app.get_formatter()->column_width(32);
+  ServeFlags serve_flags;
+  CallOptions call_options;
+  DemoOptions demo_options;
+  serve_flags.add_to(*app.add_subcommand("serve", "Run the bridge"));
+  add_call_flags(*app.add_subcommand("call", "Call a room from a text phone in this terminal"), call_options);
+  add_loss_flags(*app.add_subcommand("demo", "Show a three-party call through packet loss"),
+                 demo_options.loss, demo_options.seed);
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::Success& done) {
+    return app.exit(done);
+  } catch (const CLI::ParseError& error) {
+    const std::string command =
+        app.get_subcommands().empty() ? "" : app.get_subcommands()[0]->get_name() + " ";
+    throw UsageError(std::string(error.what()) + "\nRun `tercet " + command +
+                     "--help` to see what it takes.");
+  }
+  if (app.got_subcommand("serve")) return serve(serve_flags.config());
+  if (app.got_subcommand("call")) return call(call_options);
+  if (app.got_subcommand("demo")) return demo(demo_options);
+  std::fputs(app.help().c_str(), stderr);
+  return kUsage;
+}
+
+}  // namespace
+}  // namespace tercet::cli
+
+int main(int argc, char** argv) {
+  std::signal(SIGPIPE, SIG_IGN);
+  try {
+    return tercet::cli::run(argc, argv);
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "tercet: %s\n", error.what());
+    return dynamic_cast<const tercet::cli::UsageError*>(&error) != nullptr ? tercet::cli::kUsage
+                                                                           : tercet::cli::kFailure;
+  }
+}

@@ -1,0 +1,52 @@
+#include "control/focus/caller.hpp"
+
+#include <algorithm>
+
+#include "codecs/t140.hpp"
+
+namespace tercet::focus {
+namespace {
+
+constexpr std::size_t kShortestPrivateNumber = 7;
+constexpr std::size_t kDigitsShown = 4;
+
+bool asks_for_privacy(const sip::Headers& headers) {
+  for (const std::string_view value : headers.list("Privacy")) {
+    const sip::Parameters kinds(value);
+    if (kinds.has("id") || kinds.has("user") || kinds.has("header")) return true;
+  }
+  return false;
+}
+
+std::string masked(std::string name) {
+  std::string digits = name;
+  std::erase_if(digits, [](char c) { return std::string_view("+-.() ").find(c) != std::string_view::npos; });
+  const bool number = digits.size() >= kShortestPrivateNumber &&
+                      std::ranges::all_of(digits, [](char c) { return c >= '0' && c <= '9'; });
+  return number ? "***" + digits.substr(digits.size() - kDigitsShown) : std::move(name);
+}
+
+}  // namespace
+
+Caller Caller::from(const sip::NameAddress& address, const sip::Headers& headers) {
+  const std::optional<sip::Uri> uri = sip::Uri::parse(address.uri);
+  return {.uri = uri ? uri->address() : "sip:unknown@unknown.invalid",
+          .display_name = codecs::t140::clean_name(address.display_name),
+          .anonymous = asks_for_privacy(headers) || (uri && uri->host == "anonymous.invalid")};
+}
+
+mixer::Identity Caller::identity() const {
+  if (anonymous)
+    return {.name = "Anonymous",
+            .cname = "anonymous@anonymous.invalid",
+            .name_is_final = true,
+            .anonymous = true};
+  const sip::Uri parsed = sip::Uri::parse(uri).value_or(sip::Uri());
+  const std::string user = masked(parsed.user.substr(0, parsed.user.find(';')));
+  const std::string fallback = user.empty() ? parsed.host : user;
+  return {.name = display_name.empty() ? fallback : masked(display_name),
+          .cname = user.empty() || parsed.host.empty() ? fallback : user + "@" + parsed.host,
+          .name_is_final = !display_name.empty()};
+}
+
+}  // namespace tercet::focus

@@ -1,0 +1,23 @@
+// Who a party is, and what the others may learn of that.
+#pragma once
+
+#include "control/sip/fields.hpp"
+#include "control/sip/message.hpp"
+#include "mixer/routing/identity.hpp"
+
+namespace tercet::focus {
+
+struct Caller {
+  /// From a From or To value, and the Privacy header beside it.
+  static Caller from(const sip::NameAddress& address, const sip::Headers& headers);
+
+  std::string uri;  ///< Without parameters.
+  std::string display_name;
+  bool anonymous = false;
+
+  /// The names for labels and RTCP. These travel unprotected, so a telephone number is cut to its last
+  /// digits.
+  [[nodiscard]] mixer::Identity identity() const;
+};
+
+}  // namespace tercet::focus

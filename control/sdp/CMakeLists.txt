@@ -1,0 +1,1 @@
+tercet_library(control_sdp SOURCES audio.cpp description.cpp negotiator.cpp text.cpp video.cpp PUBLIC control_sip)

@@ -1,0 +1,264 @@
+#include "control/sdp/negotiator.hpp"
+
+#include <algorithm>
+
+namespace tercet::sdp {
+namespace {
+
+using rtp::Medium;
+
+const MediaRules& rules_for(Medium medium) {
+  return *std::array{&kAudioRules, &kVideoRules, &kTextRules}[static_cast<std::size_t>(medium)];
+}
+
+bool is_plain_rtp(std::string_view protocol) {
+  return sip::same(protocol, "RTP/AVP") || sip::same(protocol, "RTP/AVPF");
+}
+
+Media refused(const Media& media) {
+  Media line{.kind = media.kind, .protocol = media.protocol, .format_list = media.format_list};
+  if (media.format_list.empty() && !media.formats.empty())
+    line.format_list = std::to_string(media.formats[0].type);
+  if (media.has("mid")) line.attributes.push_back({"mid", std::string(media.get("mid"))});
+  return line;
+}
+
+void place(Media& media, const Address& address) {
+  media.port = address.port();
+  media.host = address.host();
+}
+
+}  // namespace
+
+Negotiator::Negotiator(Capabilities capabilities, StreamHost& host, std::uint64_t session_id)
+    : capabilities_(std::move(capabilities)), host_(host), local_{.id = session_id >> 33} {}
+
+rtp::Path Negotiator::path_of(const Media& local, const Media& remote) const {
+  rtp::Path path{
+      .rtp = Address::from_host(remote.host, remote.port).value_or(signalling_.with_port(remote.port)),
+      .rtcp_mux = local.has("rtcp-mux") && remote.has("rtcp-mux"),
+      .signalling = signalling_};
+  if (path.rtp.is_any() || path.rtp.is_multicast()) {
+    path.rtp = {};
+    return path;
+  }
+  std::string_view rtcp = remote.get("rtcp");  // RFC 3605.
+  const auto port = sip::to_number<std::uint16_t>(sip::take_word(rtcp))
+                        .value_or(static_cast<std::uint16_t>(remote.port + 1));
+  sip::take_word(rtcp);
+  sip::take_word(rtcp);
+  const Address host = Address::from_host(rtcp).value_or(path.rtp);
+  path.rtcp = (host.is_any() || host.is_multicast() ? path.rtp : host).with_port(port);
+  return path;
+}
+
+std::optional<rtp::StreamConfig> Negotiator::agree(Medium medium, const Media& local,
+                                                   const Media& remote) const {
+  std::optional<StreamFormat> format = rules_for(medium).agree(capabilities_, local, remote);
+  if (!format) return std::nullopt;
+  const rtp::Path path = path_of(local, remote);
+  // An address of 0.0.0.0 is the old way to hold a call (RFC 3264 §8.4).
+  return rtp::StreamConfig{.path = path,
+                           .send = local.sends && remote.receives && path.rtp,
+                           .receive = local.receives && remote.sends,
+                           .format = std::move(*format)};
+}
+
+/// Our answer to one m-line as `medium`. If there is none, `why` may get a more telling reason.
+std::optional<Negotiator::Candidate> Negotiator::consider(Medium medium, const Description& offered,
+                                                          std::size_t line, sip::Refusal& why) const {
+  const Media& remote = offered.media[line];
+  if (remote.port == 0 || !capabilities_.media[medium] || !sip::same(remote.kind, rtp::name_of(medium)))
+    return std::nullopt;
+  if (!is_plain_rtp(remote.protocol)) {
+    why = {488, "Incompatible media format: the transport must be RTP/AVP or RTP/AVPF", 305};
+    return std::nullopt;
+  }
+  Media local = refused(remote);
+  local.sends = remote.receives;
+  local.receives = remote.sends && !hold_;
+  if (remote.has("rtcp-mux")) local.attributes.push_back({"rtcp-mux", ""});
+  rules_for(medium).answer(capabilities_, remote, local);
+  std::optional<rtp::StreamConfig> config = agree(medium, local, remote);
+  if (!config) {
+    why = {488, "Incompatible media format: use Opus, G722, PCMU, PCMA, H264 or t140", 305};
+    return std::nullopt;
+  }
+  const Address& current = streams_[medium] ? streams_[medium]->address : signalling_;
+  const bool v6 = (config->path.rtp ? config->path.rtp : current).is_v6();
+  if (!host_.reaches(v6)) {
+    why = {488, "Incompatible network address formats: we do not listen on that IP version", 301};
+    return std::nullopt;
+  }
+  return Candidate{line, std::move(local), std::move(*config), v6};
+}
+
+sip::Answer Negotiator::answer(std::string_view offer) {
+  std::string error;
+  const std::optional<Description> offered = Description::parse(offer, error);
+  if (!offered) return {.refusal = sip::Refusal{400, error}};
+
+  sip::Refusal why{488, "Media type not available: offer audio, video or text", 304};
+  rtp::PerMedium<std::optional<Candidate>> chosen;
+  for (const Medium medium : rtp::kMedia) {
+    const std::optional<Stream>& current = streams_[medium];
+    if (current && current->line < offered->media.size())
+      chosen[medium] = consider(medium, *offered, current->line, why);
+    for (std::size_t line = 0; line < offered->media.size() && !chosen[medium]; ++line)
+      chosen[medium] = consider(medium, *offered, line, why);
+  }
+  const auto any_chosen = [&] {
+    return std::ranges::any_of(chosen, [](const auto& each) { return each.has_value(); });
+  };
+  const bool drops_all = local_.version > 0 && std::ranges::all_of(offered->media, [](const Media& each) {
+                           return each.port == 0;
+                         });
+  if (!any_chosen() && !drops_all) return {.refusal = why};
+
+  // Short of ports, a call with fewer media is better than none.
+  for (const Medium medium : rtp::kMedia) {
+    if (chosen[medium] && open(medium, chosen[medium]->v6) == nullptr) chosen[medium].reset();
+  }
+  if (!any_chosen() && !drops_all) {
+    sip::Refusal busy{503, "no media ports are free"};
+    busy.headers.add("Retry-After", "5");
+    return {.refusal = busy};
+  }
+
+  std::vector<Media> media;
+  std::ranges::transform(offered->media, std::back_inserter(media), refused);
+  for (const Medium medium : rtp::kMedia) {
+    std::optional<Candidate>& candidate = chosen[medium];
+    std::optional<Stream>& stream = streams_[medium];
+    if (!candidate || !stream) {
+      close(medium);
+      continue;
+    }
+    stream->line = candidate->line;
+    place(media[candidate->line] = std::move(candidate->local), stream->address);
+    apply(*stream, candidate->config);
+  }
+  return {.sdp = publish(std::move(media))};
+}
+
+std::string Negotiator::offer(bool everything) {
+  std::vector<Media> media;
+  std::ranges::transform(local_.media, std::back_inserter(media), refused);
+  for (const Medium medium : rtp::kMedia) {
+    const bool is_new = !streams_[medium];
+    if (!capabilities_.media[medium] || (is_new && !everything)) continue;
+    const bool settled = !is_new && streams_[medium]->config;
+    Stream* stream = open(medium, (settled ? streams_[medium]->address : signalling_).is_v6());
+    if (stream == nullptr) continue;
+    if (is_new) {
+      const auto unused = std::ranges::find_if(local_.media, [&](const Media& line) {
+        return line.port == 0 && line.kind == rtp::name_of(medium);
+      });
+      stream->line = unused != local_.media.end() ? static_cast<std::size_t>(unused - local_.media.begin())
+                                                  : media.size();
+      if (stream->line == media.size()) media.emplace_back();
+      media[stream->line] = {.kind = std::string(rtp::name_of(medium)), .protocol = "RTP/AVP"};
+    }
+    Media& line = media[stream->line];
+    if (settled && !everything) {
+      line = local_.media[stream->line];
+    } else {
+      if (!is_new) line.formats = local_.media[stream->line].formats;
+      line.attributes.push_back({"rtcp-mux", ""});
+      rules_for(medium).offer(capabilities_, line);
+    }
+    // An offer says what we want, not what the peer's hold has left of it (RFC 6337 §5.3).
+    line.sends = true;
+    line.receives = !hold_;
+    place(line, stream->address);
+  }
+  return std::ranges::any_of(media, [](const Media& line) { return line.port != 0; }) || !everything
+             ? publish(std::move(media))
+             : "";
+}
+
+bool Negotiator::accept(std::string_view answer) {
+  std::string error;
+  const std::optional<Description> answered = Description::parse(answer, error);
+  if (!answered) return false;
+  bool any = false;
+  for (const Medium medium : rtp::kMedia) {
+    std::optional<Stream>& stream = streams_[medium];
+    if (!stream) continue;
+    // Answers should keep the order of the offer, but some leave out the lines they refuse.
+    const auto fits = [&](const Media& line) { return sip::same(line.kind, rtp::name_of(medium)); };
+    const bool in_place = stream->line < answered->media.size() && fits(answered->media[stream->line]);
+    const auto remote = in_place ? answered->media.begin() + static_cast<std::ptrdiff_t>(stream->line)
+                                 : std::ranges::find_if(answered->media, fits);
+    const bool accepted =
+        remote != answered->media.end() && remote->port != 0 && is_plain_rtp(remote->protocol);
+    const std::optional<rtp::StreamConfig> config =
+        accepted ? agree(medium, local_.media[stream->line], *remote) : std::nullopt;
+    if (config) {
+      apply(*stream, *config);
+    } else {
+      stream->config.reset();
+    }
+    any = any || config;
+  }
+  return any;
+}
+
+void Negotiator::settle() {
+  for (const Medium medium : rtp::kMedia) {
+    if (!streams_[medium] || streams_[medium]->config) continue;
+    Media& line = local_.media[streams_[medium]->line];
+    line = refused(line);
+    close(medium);
+  }
+}
+
+const rtp::StreamConfig* Negotiator::agreed(Medium medium) const {
+  const std::optional<Stream>& stream = streams_[medium];
+  return stream && stream->config ? &*stream->config : nullptr;
+}
+
+std::string Negotiator::summary() const {
+  std::string text;
+  for (const Medium medium : rtp::kMedia) {
+    const rtp::StreamConfig* config = agreed(medium);
+    if (config == nullptr) continue;
+    text.append(text.empty() ? "" : ", ").append(rtp::name_of(medium)).append(" ");
+    if (const auto* audio = std::get_if<rtp::AudioFormat>(&config->format))
+      text += codecs::info(audio->codec).name;
+    if (const auto* t140 = std::get_if<rtp::TextFormat>(&config->format))
+      text += t140->multiparty ? "multiparty" : "one stream";
+    if (medium == Medium::video) text += "H264";
+  }
+  return text.empty() ? "no media yet" : text;
+}
+
+Negotiator::Stream* Negotiator::open(Medium medium, bool v6) {
+  std::optional<Stream>& stream = streams_[medium];
+  if (stream && stream->address.is_v6() == v6) return &*stream;
+  const std::size_t line = stream ? stream->line : 0;
+  close(medium);
+  const std::optional<Address> address = host_.open(medium, v6);
+  return address ? &stream.emplace(Stream{line, *address}) : nullptr;
+}
+
+void Negotiator::apply(Stream& stream, const rtp::StreamConfig& config) {
+  if (stream.config == config) return;
+  stream.config = config;
+  host_.configure(config);
+}
+
+void Negotiator::close(Medium medium) {
+  if (std::exchange(streams_[medium], std::nullopt)) host_.close(medium);
+}
+
+std::string Negotiator::publish(std::vector<Media> media) {
+  const auto first = std::ranges::find_if(media, [](const Media& line) { return line.port != 0; });
+  if (local_.host.empty()) local_.host = first != media.end() ? first->host : "0.0.0.0";
+  local_.media = std::move(media);
+  // The version moves only if something else does (RFC 3264 §8).
+  if (local_.to_string() != published_) ++local_.version;
+  return published_ = local_.to_string();
+}
+
+}  // namespace tercet::sdp

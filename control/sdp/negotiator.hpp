@@ -1,0 +1,78 @@
+// One call's offers and answers (RFC 3264). It opens, configures and closes streams to match them.
+#pragma once
+
+#include "control/sdp/media_rules.hpp"
+#include "control/sip/session.hpp"
+
+namespace tercet::sdp {
+
+/// Where the streams live.
+class StreamHost {
+ public:
+  virtual ~StreamHost() = default;
+  /// Whether media can use this address family.
+  [[nodiscard]] virtual bool reaches(bool v6) const = 0;
+  /// Returns the address to give the peer; nothing if no port is free.
+  virtual std::optional<Address> open(rtp::Medium medium, bool v6) = 0;
+  virtual void configure(const rtp::StreamConfig& config) = 0;
+  virtual void close(rtp::Medium medium) = 0;
+};
+
+class Negotiator {
+ public:
+  Negotiator(Capabilities capabilities, StreamHost& host, std::uint64_t session_id);
+
+  Capabilities& capabilities() { return capabilities_; }
+  /// Where the peer's SIP comes from. It stands in for a media address that is missing or only a name.
+  void set_signalling_peer(const Address& peer) { signalling_ = peer; }
+  /// While on hold we ask for nothing, from the next offer or answer on.
+  void set_hold(bool hold) { hold_ = hold; }
+
+  /// A refusal changes nothing.
+  sip::Answer answer(std::string_view offer);
+
+  /// Offers the streams we have and, with `everything`, each medium we lack. Empty if no port is free.
+  std::string offer(bool everything);
+  /// False if the answer cannot be read or accepts nothing. It may be called again for another fork.
+  bool accept(std::string_view answer);
+  /// Closes what the last offer opened in vain. Call it once no further answer can come.
+  void settle();
+
+  /// What is agreed for a medium; null if the call does not have it.
+  [[nodiscard]] const rtp::StreamConfig* agreed(rtp::Medium medium) const;
+  /// Such as `audio PCMU, text multiparty`.
+  [[nodiscard]] std::string summary() const;
+
+ private:
+  struct Stream {
+    std::size_t line = 0;
+    Address address;
+    std::optional<rtp::StreamConfig> config;
+  };
+  struct Candidate {
+    std::size_t line;
+    Media local;
+    rtp::StreamConfig config;
+    bool v6;
+  };
+
+  [[nodiscard]] std::optional<Candidate> consider(rtp::Medium medium, const Description& offered,
+                                                  std::size_t line, sip::Refusal& why) const;
+  [[nodiscard]] std::optional<rtp::StreamConfig> agree(rtp::Medium medium, const Media& local,
+                                                       const Media& remote) const;
+  [[nodiscard]] rtp::Path path_of(const Media& local, const Media& remote) const;
+  Stream* open(rtp::Medium medium, bool v6);
+  void apply(Stream& stream, const rtp::StreamConfig& config);
+  void close(rtp::Medium medium);
+  std::string publish(std::vector<Media> media);
+
+  Capabilities capabilities_;
+  StreamHost& host_;
+  Address signalling_;
+  bool hold_ = false;
+  Description local_;  ///< As last sent.
+  std::string published_;
+  rtp::PerMedium<std::optional<Stream>> streams_;
+};
+
+}  // namespace tercet::sdp

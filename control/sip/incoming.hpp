@@ -1,0 +1,38 @@
+// A request that has arrived, with the fields that every layer needs already read.
+#pragma once
+
+#include "control/sip/network.hpp"
+
+namespace tercet::sip {
+
+struct Incoming {
+  /// Nothing if there is no Via to answer to. Other faults are described in `fault`.
+  static std::optional<Incoming> read(Message message, const Flow& flow);
+
+  Message message;
+  Flow flow;
+  Via via;
+  std::optional<Uri> uri;
+  NameAddress from;
+  std::string to_tag;
+  CSeq cseq;
+  std::string fault;
+  std::string transaction;  ///< The server transaction's key, less the method.
+
+  [[nodiscard]] const std::string& method() const { return message.method; }
+  [[nodiscard]] const Headers& headers() const { return message.headers; }
+  [[nodiscard]] std::string_view call_id() const { return message.headers.get("Call-ID"); }
+  /// Whether its branch is unique, as RFC 3261 asks and RFC 2543 did not.
+  [[nodiscard]] bool has_modern_branch() const;
+  /// Whether it came from another address than its Via claims.
+  [[nodiscard]] bool behind_nat() const;
+  /// To `urn:service:sos` or another service URN, or to an emergency number as a tel URI.
+  [[nodiscard]] bool to_service() const;
+
+  /// `tag` goes in To, unless that has one.
+  [[nodiscard]] Message response(int status, std::string_view tag) const;
+  /// Where responses go (RFC 3261 §18.2.2, RFC 3581).
+  [[nodiscard]] Flow reply_flow() const;
+};
+
+}  // namespace tercet::sip

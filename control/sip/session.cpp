@@ -1,0 +1,345 @@
+#include "control/sip/session.hpp"
+
+#include <algorithm>
+
+#include "control/sip/mime.hpp"
+
+namespace tercet::sip {
+namespace {
+
+constexpr Duration kRefreshRetry = 30s;
+
+std::size_t digest_of(const Incoming& invite) {
+  return std::hash<std::string>()(invite.message.uri + invite.message.body) + invite.cseq.number;
+}
+
+/// A body with no session description is an error only if it insists on being understood (RFC 5621 §8.2).
+std::optional<Refusal> check_body(const Incoming& request) {
+  const std::string_view type = request.headers().get("Content-Type");
+  const bool optional =
+      same(Qualified(request.headers().get("Content-Disposition")).parameters.get("handling"), "optional");
+  const bool readable = lowercase(type).starts_with("multipart/") ||
+                        same(Qualified(type).value, "application/resource-lists+xml");
+  if (trim(request.message.body).empty() || optional || readable || request.to_service()) return std::nullopt;
+  return Refusal{415, "the body is not a session description"};
+}
+
+}  // namespace
+
+Session::Session(UserAgent& agent, std::shared_ptr<Dialog> dialog, SessionHandler& handler)
+    : agent_(agent),
+      dialog_(std::move(dialog)),
+      handler_(&handler),
+      repeat_(agent.timers()),
+      ack_timeout_(agent.timers()),
+      retry_(agent.timers()),
+      expiry_(agent.timers()) {}
+
+std::shared_ptr<Session> Session::incoming(UserAgent& agent, const Incoming& invite,
+                                           SessionHandler& handler) {
+  auto session = std::make_shared<Session>(
+      agent, std::make_shared<Dialog>(Dialog::answering(invite, agent.tokens().text())), handler);
+  session->state_ = State::ringing;
+  session->invite_ = invite;
+  session->invite_transaction_ = invite.transaction;
+  session->sloppy_invite_ = !invite.has_modern_branch();
+  session->invite_digest_ = digest_of(invite);
+  session->peer_takes_update_ = invite.headers().lists("Allow", "UPDATE");
+  agent.add(session);
+  return session;
+}
+
+/// Puts the answer, or for an INVITE without an offer our offer, in the response.
+std::optional<Refusal> Session::take_offer(const Incoming& request, Message& response) {
+  if (auto refusal = request.to_service() ? std::nullopt : SessionInterval::check(request.message))
+    return refusal;
+  const std::string offer = sdp_of(request.message);
+  if (!offer.empty()) {
+    Answer answer = handler_->on_offer(offer);
+    if (answer.refusal) return answer.refusal;
+    response.set_body(kSdp, std::move(answer.sdp));
+    return std::nullopt;
+  }
+  if (auto refusal = check_body(request)) return refusal;
+  if (request.method() != "INVITE") return std::nullopt;
+  response.set_body(kSdp, handler_->make_offer(request.flow, true));
+  return response.body.empty() ? std::optional(Refusal{503, "no media ports are free"}) : std::nullopt;
+}
+
+std::optional<Refusal> Session::negotiate() {
+  if (!invite_ || success_) return std::nullopt;
+  Message response = invite_->response(200, dialog_->local_tag);
+  std::optional<Refusal> refusal = take_offer(*invite_, response);
+  if (refusal) {
+    refuse(*refusal);
+  } else {
+    success_ = std::move(response);
+  }
+  return refusal;
+}
+
+std::optional<Refusal> Session::accept(const Headers& extra) {
+  if (std::optional<Refusal> refusal = negotiate()) return refusal;
+  if (!invite_ || !success_) return std::nullopt;
+  state_ = State::confirmed;
+  success_->headers.append(extra);
+  send_success(*invite_, std::move(*success_));
+  invite_.reset();
+  success_.reset();
+  return std::nullopt;
+}
+
+void Session::progress(int status) {
+  if (!invite_) return;
+  // A caller who requires reliable provisional responses gets none but 100 (RFC 3262 §3).
+  Message response =
+      invite_->response(invite_->headers().lists("Require", "100rel") ? 100 : status, dialog_->local_tag);
+  response.headers.add("Contact", agent_.contact(*dialog_, invite_->flow));
+  agent_.respond(*invite_, std::move(response));
+}
+
+void Session::refuse(const Refusal& refusal) {
+  if (!invite_) return;
+  agent_.refuse(*invite_, refusal, dialog_->local_tag);
+  handler_ = nullptr;
+  sloppy_invite_ = false;  // The transaction must stay, to take the ACK.
+  end({});
+}
+
+void Session::send_success(const Incoming& request, Message response) {
+  response.headers.add("Contact", agent_.contact(*dialog_, request.flow));
+  agent_.add_capabilities(response);
+  const SessionInterval interval = SessionInterval::grant(request.message, response);
+  if (state_ == State::confirmed) use_interval(interval);
+  std::string bytes = agent_.respond(request, std::move(response));
+  if (request.method() != "INVITE") return;
+  // A 2xx is repeated end to end, whatever the transport (RFC 3261 §13.3.1.4).
+  unacknowledged_ = {request.cseq.number, request.reply_flow(), std::move(bytes),
+                     sdp_of(request.message).empty()};
+  repeat_success(kT1);
+  ack_timeout_.start(kTransactionTimeout, [this] {
+    const bool had_no_media =
+        std::exchange(unacknowledged_, std::nullopt).value_or(Unacknowledged()).holds_offer;
+    repeat_.stop();
+    // A caller whose ACK cannot find us, but whose media does, has a working call.
+    if (handler_ != nullptr && !had_no_media && handler_->media_alive()) return;
+    fail("no ACK");
+  });
+}
+
+void Session::repeat_success(Duration interval) {
+  repeat_.start(interval, [this, interval] {
+    if (unacknowledged_) agent_.network().send(unacknowledged_->flow, unacknowledged_->bytes);
+    repeat_success(std::min(2 * interval, kT2));
+  });
+}
+
+bool Session::handle(const Incoming& request) {
+  const auto self = shared_from_this();
+  const std::string& method = request.method();
+  if (method == "ACK") return on_ack(request);
+  if (method == "INVITE" && request.to_tag.empty()) return on_copy_of_invite(request);
+  if (method == "CANCEL") {
+    if (!invite_ || request.transaction != invite_transaction_) return false;
+    agent_.refuse(*invite_, {487}, dialog_->local_tag);
+    sloppy_invite_ = false;
+    end({Ending::Cause::hung_up, "cancelled"});
+  } else if (method == "BYE") {
+    on_bye(request);
+  } else if (method == "INVITE" || method == "UPDATE") {
+    on_modification(request);
+  } else {
+    return false;
+  }
+  return true;
+}
+
+bool Session::on_copy_of_invite(const Incoming& request) {
+  if (we_called_ || sloppy_invite_ || !request.has_modern_branch() || digest_of(request) != invite_digest_)
+    return false;
+  agent_.refuse(request, {482, "this call has already arrived by another route"});
+  return true;
+}
+
+bool Session::on_ack(const Incoming& request) {
+  if (!unacknowledged_ || request.cseq.number != unacknowledged_->cseq) return false;
+  const bool needs_answer = unacknowledged_->holds_offer;
+  unacknowledged_.reset();
+  repeat_.stop();
+  ack_timeout_.stop();
+  if (handler_ == nullptr) {
+    send_bye();
+  } else if (needs_answer && !handler_->on_answer(sdp_of(request.message))) {
+    fail("the ACK had no usable answer");
+  } else if (wants_reoffer_) {
+    reoffer();
+  }
+  return true;
+}
+
+void Session::on_modification(const Incoming& request) {
+  const bool negotiates = request.method() == "INVITE" || !sdp_of(request.message).empty();
+  const bool our_offer_open = modifying_ || (unacknowledged_ && unacknowledged_->holds_offer);
+  if (handler_ == nullptr) {
+    agent_.refuse(request, {481, "the call is ending"});
+  } else if (negotiates && invite_) {
+    Refusal refusal{500, "the first INVITE has not been answered yet"};
+    refusal.headers.add("Retry-After", std::to_string(agent_.tokens().number() % 10));
+    agent_.refuse(request, refusal);
+  } else if (negotiates && (our_offer_open || (state_ == State::calling && request.method() == "INVITE"))) {
+    agent_.refuse(request, {491, "our own offer is still open"});
+  } else if (Message response = request.response(200, dialog_->local_tag);
+             const auto refusal = take_offer(request, response)) {
+    agent_.refuse(request, *refusal);  // The call goes on as it was.
+  } else {
+    dialog_->retarget(request);
+    send_success(request, std::move(response));
+  }
+}
+
+void Session::on_bye(const Incoming& request) {
+  agent_.respond(request, request.response(200, dialog_->local_tag));
+  if (invite_) agent_.refuse(*invite_, {487}, dialog_->local_tag);
+  if (on_bye_done_) std::exchange(on_bye_done_, nullptr)({.status = 200, .reason = "OK"});
+  end({Ending::Cause::hung_up, "BYE"});
+}
+
+void Session::reoffer() {
+  wants_reoffer_ = true;
+  send_modification(false);
+}
+
+void Session::send_modification(bool refresh_only) {
+  if (state_ != State::confirmed || handler_ == nullptr) return;
+  if (modifying_ || unacknowledged_) {
+    if (refresh_only) expiry_.start(kRefreshRetry, [this] { send_modification(true); });
+    return;
+  }
+  const bool offers = !refresh_only || !peer_takes_update_;
+  Message request = dialog_->request(offers ? "INVITE" : "UPDATE");
+  agent_.add_capabilities(request);
+  interval_.ask(request, false);
+  if (offers) request.set_body(kSdp, handler_->make_offer(dialog_->flow, false));
+  if (!refresh_only) wants_reoffer_ = false;
+  modifying_ = true;
+  auto answered = std::make_shared<bool>(false);
+  Client::send(agent_, dialog_, std::move(request),
+               {.on_response = [self = shared_from_this(), answered, refresh_only, offers](
+                                   const Message& response, const Flow& /*flow*/) {
+                 if (response.status < 200) return;
+                 if (response.succeeded()) self->dialog_->retarget(response);
+                 if (offers && response.succeeded()) self->acknowledge(response);
+                 if (!std::exchange(*answered, true))
+                   self->on_modification_response(response, refresh_only, offers);
+               }});
+}
+
+void Session::acknowledge(const Message& response) {
+  const std::optional<CSeq> cseq = CSeq::parse(response.headers.get("CSeq"));
+  if (cseq) Client::send(agent_, dialog_, dialog_->request("ACK", cseq->number));
+}
+
+void Session::on_modification_response(const Message& response, bool refresh_only, bool offered) {
+  modifying_ = false;
+  if (handler_ == nullptr) return;
+  if (response.succeeded()) {
+    use_interval(SessionInterval::granted(response));
+    if (offered && !handler_->on_answer(sdp_of(response))) {
+      fail("the answer to our new offer was not usable");
+    } else if (wants_reoffer_) {
+      reoffer();
+    }
+    return;
+  }
+  if (offered) handler_->on_offer_refused();
+  if (interval_.we_refresh) expiry_.start(kRefreshRetry, [this] { send_modification(true); });
+  if (response.status == 491) {
+    // Glare: the side that made the Call-ID waits longer (RFC 3261 §14.1).
+    const auto steps =
+        static_cast<int>(we_called_ ? 210 + agent_.tokens().number() % 190 : agent_.tokens().number() % 200);
+    retry_.start(steps * 10ms, [this, refresh_only] { send_modification(refresh_only); });
+  } else if (response.status == 422) {
+    interval_.raise(response);
+  } else if (response.status == 405 || response.status == 501) {
+    peer_takes_update_ = false;
+  } else {
+    on_peer_lost(response);
+  }
+}
+
+void Session::on_peer_lost(const Message& response) {
+  // A 503 without a Via is our own: there was no way to the peer.
+  const bool silent = response.status == 408 || (response.status == 503 && !response.headers.has("Via"));
+  if (handler_ != nullptr && (response.status == 481 || (silent && !handler_->media_alive()))) {
+    fail("the peer is gone: " + describe(response));
+  }
+}
+
+void Session::probe() {
+  if (state_ != State::confirmed || handler_ == nullptr || std::exchange(probing_, true)) return;
+  Client::send(agent_, dialog_, dialog_->request("OPTIONS"),
+               {.on_response = [self = shared_from_this()](const Message& response, const Flow& /*flow*/) {
+                 if (response.status < 200) return;
+                 self->probing_ = false;
+                 self->on_peer_lost(response);
+               }});
+}
+
+void Session::use_interval(SessionInterval interval) {
+  interval.least = interval_.least;
+  interval_ = interval;
+  expiry_.stop();
+  if (interval_.length == 0s) return;
+  expiry_.start(interval_.due(), [this] {
+    if (!interval_.we_refresh && (handler_ == nullptr || !handler_->media_alive())) {
+      fail("the session timer ran out");
+      return;
+    }
+    interval_.we_refresh = true;  // A peer that forgot to refresh, but is plainly there, is refreshed by us.
+    send_modification(true);
+  });
+}
+
+void Session::hang_up(std::function<void(const Message&)> on_done) {
+  const auto self = shared_from_this();
+  if (handler_ == nullptr) return;
+  if (state_ == State::ringing) refuse({480, "the call was ended"});
+  handler_ = nullptr;
+  if (state_ == State::confirmed) {
+    on_bye_done_ = std::move(on_done);
+    if (!unacknowledged_) send_bye();  // Otherwise BYE could overtake the 200 (RFC 3261 §15).
+    return;
+  }
+  end({});
+  if (on_done) on_done({.status = 200, .reason = "OK"});
+}
+
+void Session::fail(std::string detail) {
+  const auto self = shared_from_this();
+  SessionHandler* handler = std::exchange(handler_, nullptr);
+  send_bye();
+  if (handler != nullptr) handler->on_ended({Ending::Cause::failed, std::move(detail)});
+}
+
+void Session::send_bye() {
+  Client::send(agent_, dialog_, dialog_->request("BYE"),
+               {.on_response = [done = std::exchange(on_bye_done_, nullptr)](const Message& response,
+                                                                             const Flow& /*flow*/) {
+                 if (done && response.status >= 200) done(response);
+               }});
+  end({});
+}
+
+void Session::end(const Ending& ending) {
+  const auto self = shared_from_this();
+  state_ = State::ended;
+  for (Timer* timer : {&repeat_, &ack_timeout_, &retry_, &expiry_}) timer->stop();
+  invite_.reset();
+  if (cancel_) std::exchange(cancel_, nullptr)();
+  // Without a unique branch, the peer's next call would pass for a repeat of this one.
+  if (sloppy_invite_) agent_.servers().forget_invite(invite_transaction_);
+  agent_.remove(*this);
+  if (SessionHandler* handler = std::exchange(handler_, nullptr)) handler->on_ended(ending);
+}
+
+}  // namespace tercet::sip

@@ -1,0 +1,130 @@
+// A call: the INVITE usage of a dialog, and the order of its offers and answers (RFC 3261 §13 to §15, RFC
+// 3311).
+#pragma once
+
+#include "control/sip/client.hpp"
+#include "control/sip/session_timer.hpp"
+#include "control/sip/user_agent.hpp"
+
+namespace tercet::sip {
+
+struct Answer {
+  std::string sdp;
+  std::optional<Refusal> refusal;
+};
+
+struct Ending {
+  enum class Cause : std::uint8_t {
+    hung_up,  ///< By the peer, with BYE or CANCEL.
+    refused,  ///< The call was never set up.
+    failed,   ///< The peer stopped answering, or broke the rules of offer and answer.
+  };
+  Cause cause;
+  std::string detail;
+  int status = 0;  ///< Of the refusal.
+  std::string reason;
+};
+
+/// The owner of a call. It may call hang_up(), and drop the session, from any of these.
+class SessionHandler {
+ public:
+  virtual ~SessionHandler() = default;
+
+  virtual Answer on_offer(std::string_view sdp) = 0;
+  /// An offer of `everything` we can do, or else of the session as it is.
+  virtual std::string make_offer(const Flow& flow, bool everything) = 0;
+  /// False if the answer leaves no usable call. Forks may bring several answers to one offer.
+  virtual bool on_answer(std::string_view sdp) = 0;
+  virtual void on_offer_refused() {}
+
+  /// A provisional response, or the 2xx, to our first INVITE.
+  virtual void on_progress(const Message& /*response*/) {}
+  /// The last call. It is not made after hang_up() or refuse().
+  virtual void on_ended(const Ending& ending) = 0;
+
+  /// Whether media shows that the peer is there, though its SIP has stopped answering.
+  [[nodiscard]] virtual bool media_alive() const { return false; }
+};
+
+class Session final : public Usage, public std::enable_shared_from_this<Session> {
+ public:
+  /// A call that waits for accept() or refuse().
+  static std::shared_ptr<Session> incoming(UserAgent& agent, const Incoming& invite, SessionHandler& handler);
+
+  /// Answers with 200 if the offer allows. Otherwise sends the refusal and returns it; the call is then over.
+  std::optional<Refusal> accept(const Headers& extra = {});
+  /// The first half of accept(): takes the offer, so that what remains cannot fail.
+  std::optional<Refusal> negotiate();
+  void progress(int status);
+  void refuse(const Refusal& refusal);
+
+  /// Sends a new offer, as soon as no other is open.
+  void reoffer();
+  /// Asks whether the peer still knows the call, and ends it if not.
+  void probe();
+  /// Ends the call by BYE, CANCEL or refusal, as its state requires. `on_done` gets BYE's final response.
+  void hang_up(std::function<void(const Message&)> on_done = {});
+
+  [[nodiscard]] const std::shared_ptr<Dialog>& dialog() const override { return dialog_; }
+  [[nodiscard]] bool confirmed() const { return state_ == State::confirmed; }
+  [[nodiscard]] bool we_called() const { return we_called_; }
+  bool handle(const Incoming& request) override;
+
+  Session(UserAgent& agent, std::shared_ptr<Dialog> dialog, SessionHandler& handler);
+
+ private:
+  friend class Dialer;
+  enum class State : std::uint8_t { calling, ringing, confirmed, ended };
+
+  /// Our 2xx to an INVITE, until its ACK comes.
+  struct Unacknowledged {
+    std::uint32_t cseq;
+    Flow flow;
+    std::string bytes;
+    bool holds_offer;
+  };
+
+  std::optional<Refusal> take_offer(const Incoming& request, Message& response);
+  void send_success(const Incoming& request, Message response);
+  void repeat_success(Duration interval);
+  bool on_ack(const Incoming& request);
+  bool on_copy_of_invite(const Incoming& request);
+  void on_modification(const Incoming& request);
+  void on_bye(const Incoming& request);
+
+  void send_modification(bool refresh_only);
+  void on_modification_response(const Message& response, bool refresh_only, bool offered);
+  void acknowledge(const Message& response);
+  void use_interval(SessionInterval interval);
+  /// A request met a 408 or 481, or no response.
+  void on_peer_lost(const Message& response);
+
+  void fail(std::string detail);
+  void send_bye();
+  void end(const Ending& ending);
+
+  UserAgent& agent_;
+  std::shared_ptr<Dialog> dialog_;
+  SessionHandler* handler_;
+  State state_ = State::calling;
+  bool we_called_ = false;
+  std::optional<Incoming> invite_;  ///< Until it is answered.
+  std::optional<Message> success_;  ///< Between negotiate() and accept().
+  std::string invite_transaction_;
+  bool sloppy_invite_ = false;
+  std::size_t invite_digest_ = 0;
+  std::function<void()> cancel_;  ///< While we are calling.
+  std::optional<Unacknowledged> unacknowledged_;
+  bool modifying_ = false;  ///< Our re-INVITE or UPDATE is open.
+  bool wants_reoffer_ = false;
+  bool probing_ = false;
+  bool peer_takes_update_ = false;
+  std::function<void(const Message&)> on_bye_done_;
+  SessionInterval interval_;
+  Timer repeat_;
+  Timer ack_timeout_;
+  Timer retry_;
+  Timer expiry_;
+};
+
+}  // namespace tercet::sip
