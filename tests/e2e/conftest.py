@@ -1,0 +1,33 @@
+"""Tests through the built program, which the TERCET environment variable names."""
+import contextlib
+
+import pytest
+
+from harness.party import Party
+from harness.programs import Bridge, Process
+
+
+@pytest.fixture
+def cleanup():
+    with contextlib.ExitStack() as stack:
+        yield stack.enter_context
+
+
+@pytest.fixture
+def start_bridge(cleanup, tmp_path):
+    return lambda *flags, **options: cleanup(Bridge(tmp_path, *flags, **options))
+
+
+@pytest.fixture
+def bridge(start_bridge):
+    return start_bridge()
+
+
+@pytest.fixture
+def spawn(cleanup, tmp_path):
+    return lambda *command, **options: cleanup(Process(tmp_path, command, **options))
+
+
+@pytest.fixture
+def party(cleanup):
+    return lambda *arguments, **options: cleanup(Party(*arguments, **options))
