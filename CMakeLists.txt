@@ -53,6 +53,15 @@ tercet_needs(fmt fmt)
 tercet_needs(highway libhwy)
 tercet_needs(uv libuv)
 
+# AVX-512 units are slow to wake for the few microseconds that a frame needs.
+target_compile_definitions(PkgConfig::highway INTERFACE "HWY_DISABLED_TARGETS=(HWY_AVX3|HWY_AVX3_DL)")
+
+add_library(allocator INTERFACE)
+if(NOT TERCET_SANITIZE)  # The sanitizers bring their own.
+  tercet_needs(jemalloc jemalloc)
+  target_link_libraries(allocator INTERFACE -Wl,--push-state,--no-as-needed,-ljemalloc,--pop-state)
+endif()
+
 add_subdirectory(codecs)
 add_subdirectory(rtp)
 add_subdirectory(mixer)

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "rtp/packet.hpp"
+#include "rtp/prefetch.hpp"
 #include "rtp/time.hpp"
 
 namespace tercet::rtp {
@@ -48,6 +49,13 @@ class JitterBuffer {
   /// For how long there has been nothing to play.
   [[nodiscard]] std::int64_t starved() const { return starved_; }
   [[nodiscard]] bool empty() const { return entries_.empty(); }
+  /// Whether that much is ready to play, without a gap.
+  [[nodiscard]] bool holds(int samples) const;
+
+  void prefetch() const {
+    tercet::prefetch(entries_.data(), sizeof(Entry));
+    tercet::prefetch(bytes_.data(), 160);
+  }
 
  private:
   struct Entry {
@@ -72,7 +80,6 @@ class JitterBuffer {
   bool store(std::int64_t position, const Content& content, Bytes payload);
   void compact();
   void note_need(std::int64_t need, int duration);
-  [[nodiscard]] bool holds(int samples) const;
   int realign(int decoded);
 
   std::vector<Entry> entries_;  ///< By position.

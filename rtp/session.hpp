@@ -8,6 +8,7 @@
 #include "rtp/counters.hpp"
 #include "rtp/latch.hpp"
 #include "rtp/link.hpp"
+#include "rtp/prefetch.hpp"
 #include "rtp/reception.hpp"
 
 namespace tercet::rtp {
@@ -17,6 +18,8 @@ class SessionHandler : public RtcpHandler {
  public:
   /// Packets of unknown payload types arrive too: they use up sequence numbers.
   virtual void on_packet(const Packet& packet, Time arrival) = 0;
+  /// Whether the next tick can do without further packets.
+  [[nodiscard]] virtual bool satisfied() const { return false; }
   /// Adds the sources that our stream relays to a report.
   virtual void describe_sources(RtcpWriter& /*writer*/) {}
 };
@@ -36,6 +39,11 @@ class Session final : private RtcpHandler {
   void attach(SessionHandler& handler) { handler_ = &handler; }
   void configure(const StreamConfig& config, Time now);
   void receive(Channel channel, const Datagram& datagram);
+  [[nodiscard]] bool satisfied() const { return handler_->satisfied(); }
+  void prefetch() const {
+    tercet::prefetch(this, static_cast<std::size_t>(reinterpret_cast<const char*>(&first_timestamp_) -
+                                                    reinterpret_cast<const char*>(this)));
+  }
 
   /// Sends under our SSRC with the next sequence number. `clock_now` is what our RTP clock reads at `now`.
   void send(Packet packet, std::uint32_t clock_now, Time now);
@@ -94,7 +102,7 @@ class Session final : private RtcpHandler {
   Address pinned_;
   Reception reception_;
   Latch latch_;
-  std::uint32_t first_timestamp_ = 0;
+  std::uint32_t first_timestamp_ = 0;  ///< From here on, nothing is used per packet.
   std::uint32_t reporter_ = 0;
   std::array<std::uint32_t, 2> packets_at_reports_{};
   Time next_report_ = kNever;

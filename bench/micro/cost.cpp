@@ -7,9 +7,9 @@
 namespace tercet::bench {
 namespace {
 
-constexpr std::uint32_t kWarmUpFrames = 50;
-constexpr std::uint32_t kMeasuredFrames = 150;
-constexpr int kRounds = 5;
+constexpr std::uint32_t kWarmUpFrames = 25;
+constexpr std::uint32_t kMeasuredFrames = 75;
+constexpr int kRounds = 7;
 
 double cpu_seconds(clockid_t clock) {
   timespec time{};

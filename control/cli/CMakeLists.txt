@@ -10,9 +10,5 @@ tercet_library(control_cli
 target_compile_definitions(control_cli PUBLIC TERCET_VERSION="${PROJECT_VERSION}")
 
 add_executable(tercet main.cpp)
-target_link_libraries(tercet PRIVATE control_cli PkgConfig::command_line)
-if(NOT TERCET_SANITIZE)  # The sanitizers bring their own allocator.
-  tercet_needs(jemalloc jemalloc)
-  target_link_libraries(tercet PRIVATE -Wl,--push-state,--no-as-needed PkgConfig::jemalloc -Wl,--pop-state)
-endif()
+target_link_libraries(tercet PRIVATE control_cli PkgConfig::command_line allocator)
 install(TARGETS tercet)

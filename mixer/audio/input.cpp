@@ -105,6 +105,12 @@ void AudioInput::consume(std::size_t count) {
   std::copy_n(pcm_.begin() + static_cast<std::ptrdiff_t>(count), decoded_, pcm_.begin());
 }
 
+void AudioInput::prefetch() const {
+  buffer_.prefetch();
+  tercet::prefetch(pcm_.data(), 320);
+  tercet::prefetch(decoder_.get(), 1088);  // All of a G.711 decoder. The others' own work dwarfs the wait.
+}
+
 bool AudioInput::pull(Time now, std::span<std::int16_t> frame) {
   if (!decoder_) return false;
   const int adjustment = buffer_.begin_frame(now, decoded_duration(), quiet_);

@@ -20,6 +20,11 @@ class AudioInput {
   /// Fills a frame for the tick at `now`. False, with the frame untouched, if the party is not sending.
   bool pull(Time now, std::span<std::int16_t> frame);
 
+  [[nodiscard]] bool has_next_frame() const {
+    return buffer_.holds(rtp::JitterBuffer::kFrame - decoded_duration());
+  }
+  void prefetch() const;
+
  private:
   void use(codecs::AudioCodec codec);
   [[nodiscard]] std::size_t samples(int duration) const {

@@ -9,6 +9,9 @@ namespace {
 
 constexpr std::array<std::int16_t, kMaxFrame> kSilence{};
 
+/// The parties' frames during a tick. All of a thread's rooms share it, so it stays in the cache.
+thread_local std::vector<std::int16_t> frames;
+
 }  // namespace
 
 /// Bandwidth is of use only if one party can send it and another can hear it: so the second highest rate.
@@ -26,14 +29,11 @@ void AudioMixer::configure(Seat seat, rtp::Session& session, const rtp::AudioFor
   if (found == parties_.end())
     found = parties_.insert(found, std::make_unique<Party>(seat, session, counters_));
   (*found)->port.configure(format, rate_);
-  (*found)->frame.resize(frame_samples(rate_));
+  if (frames.size() < parties_.size() * kMaxFrame) frames.resize(parties_.size() * kMaxFrame);
   // The rate never falls: each change restarts the Opus codecs, which can be heard.
   if (needed_rate() <= rate_) return;
   rate_ = needed_rate();
-  for (const auto& party : parties_) {
-    party->port.configure(party->port.format(), rate_);
-    party->frame.resize(frame_samples(rate_));
-  }
+  for (const auto& party : parties_) party->port.configure(party->port.format(), rate_);
 }
 
 void AudioMixer::remove(Seat seat) {
@@ -56,19 +56,30 @@ void AudioMixer::tick(Time now) {
   const auto mix = std::span(mix_storage).first(samples);
 
   std::ranges::fill(sum, 0);
+  std::int16_t* frame = frames.data();
   for (const auto& party : parties_) {
     party->port.session().update_pin(now);
-    party->audible = party->port.input().pull(now, party->frame) && routes_[party->seat].sends;
-    if (party->audible) kernels::accumulate(sum, party->frame);
+    party->own = kSilence.data();
+    if (party->port.input().pull(now, {frame, samples}) && routes_[party->seat].sends) {
+      kernels::accumulate(sum, {frame, samples});
+      party->own = std::exchange(frame, frame + samples);
+    }
     if (!party->port.keys().empty()) pass_keys(*party);
   }
   for (const auto& party : parties_) {
     if (!routes_[party->seat].receives) continue;
-    party->limiter.apply(
-        sum,
-        party->audible ? std::span<const std::int16_t>(party->frame) : std::span(kSilence).first(samples),
-        mix);
+    party->limiter.apply(sum, {party->own, samples}, mix);
     party->port.output().push(mix, now);
+  }
+}
+
+void AudioMixer::prefetch(bool deep) const {
+  for (const auto& party : parties_) {
+    if (deep) {
+      party->port.prefetch();
+    } else {
+      tercet::prefetch(party.get(), sizeof(Party));
+    }
   }
 }
 

@@ -18,7 +18,8 @@ class AudioMixer {
   /// Mixes and sends one frame.
   void tick(Time now);
 
-  [[nodiscard]] int rate() const { return rate_; }
+  /// Fetches the parties' state ahead of a tick: first the parties, then what they point to.
+  void prefetch(bool deep) const;
 
  private:
   struct Party {
@@ -26,9 +27,8 @@ class AudioMixer {
         : seat(party_seat), port(session, counters) {}
 
     Seat seat;
-    bool audible = false;
+    const std::int16_t* own = nullptr;  ///< Its part of this tick's sum.
     Limiter limiter;
-    std::vector<std::int16_t> frame;
     AudioPort port;
   };
 

@@ -14,6 +14,7 @@ class AudioOutput {
   void configure(const rtp::AudioFormat& format, int mix_rate);
   void press(const KeyPress& key) { dtmf_.update(key); }
   void on_report(const rtp::ReportBlock& block);
+  void prefetch() const { tercet::prefetch(encoder_.get(), 1); }
 
   /// Sends the frame of the tick at `now`. Ticks without a call, as on hold, still count on the timeline.
   void push(std::span<std::int16_t> frame, Time now);

@@ -15,6 +15,13 @@ void AudioPort::configure(const rtp::AudioFormat& format, int mix_rate) {
   output_.configure(format_, mix_rate);
 }
 
+void AudioPort::prefetch() const {
+  session_.prefetch();
+  tercet::prefetch(format_.incoming.data(), 1);
+  input_.prefetch();
+  output_.prefetch();
+}
+
 void AudioPort::on_packet(const rtp::Packet& packet, Time arrival) {
   using Incoming = rtp::AudioFormat::Incoming;
   const auto type = std::ranges::find(format_.incoming, packet.payload_type, &Incoming::type);

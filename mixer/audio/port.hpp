@@ -20,9 +20,12 @@ class AudioPort final : private rtp::SessionHandler {
   AudioOutput& output() { return output_; }
   /// Updates of the party's key presses. The owner clears them each tick.
   std::vector<KeyPress>& keys() { return keys_; }
+  /// Fetches what the port points to; see rtp/prefetch.hpp.
+  void prefetch() const;
 
  private:
   void on_packet(const rtp::Packet& packet, Time arrival) override;
+  [[nodiscard]] bool satisfied() const override { return input_.has_next_frame(); }
   void on_report(const rtp::ReportBlock& block) override { output_.on_report(block); }
 
   rtp::Session& session_;

@@ -7,7 +7,9 @@ namespace {
 
 /// A phase fills to this many legs before the next is used, since each phase in use costs 50 wake-ups a
 /// second.
-constexpr std::size_t kLegsPerPhase = 128;
+constexpr std::size_t kLegsPerPhase = 384;
+/// Rooms are read, mixed and sent in groups so small that their sockets are still in the cache for the send.
+constexpr std::size_t kLegsPerGroup = 15;
 constexpr Duration kLate = 10ms;
 /// Ticks missed in a stall up to this long are made up at once, so that no audio is lost.
 constexpr Duration kLongestCatchUp = 200ms;
@@ -20,6 +22,15 @@ Time on_grid(Time time) {
 }
 
 }  // namespace
+
+auto Shard::Phase::find(const Room& room)
+    -> std::pair<std::vector<Member>::iterator, std::vector<rtp::BatchIo::Slot>::iterator> {
+  auto end = sockets.begin();
+  for (auto member = members.begin();; ++member) {
+    end += static_cast<std::ptrdiff_t>(member->sockets);
+    if (member->room == &room) return {member, end};
+  }
+}
 
 Shard::Shard(rtp::Loop& loop, ShardSettings settings, ShardCounters& counters,
              std::function<void(Event)> emit)
@@ -80,19 +91,21 @@ void Shard::configure(Hosted& hosted, LegId leg, const rtp::StreamConfig& config
 }
 
 void Shard::add_audio(Hosted& hosted, rtp::BatchIo::Slot slot, Time now) {
-  if (hosted.audio_streams++ == 0) {
+  if (hosted.phase == nullptr) {
     auto* phase =
         std::ranges::find_if(phases_, [](const Phase& each) { return each.sockets.size() < kLegsPerPhase; });
     if (phase == phases_.end())
       phase = std::ranges::min_element(phases_, {}, [](const Phase& each) { return each.sockets.size(); });
-    if (phase->rooms.empty()) {
+    if (phase->members.empty()) {
       const Duration offset = kTick * (phase - phases_.begin()) / static_cast<int>(kPhases);
       phase->next_tick = now - (now.time_since_epoch() - offset) % kTick + kTick;
     }
-    phase->rooms.push_back(&hosted.room);
+    phase->members.push_back({&hosted.room, 0});
     hosted.phase = phase;
   }
-  hosted.phase->sockets.push_back(slot);
+  const auto [member, end] = hosted.phase->find(hosted.room);
+  ++member->sockets;
+  hosted.phase->sockets.insert(end, slot);
 }
 
 void Shard::close(Hosted& hosted, LegId leg, rtp::Medium medium, Time now) {
@@ -102,9 +115,13 @@ void Shard::close(Hosted& hosted, LegId leg, rtp::Medium medium, Time now) {
   hosted.room.close(leg, medium, now);
   if (const auto slot = sockets->slot()) {
     Phase& phase = *hosted.phase;
+    const auto member = phase.find(hosted.room).first;
     std::erase(phase.sockets, *slot);
-    if (--hosted.audio_streams == 0) std::erase(phase.rooms, &hosted.room);
-    if (phase.rooms.empty()) phase.next_tick = kNever;
+    if (--member->sockets == 0) {
+      phase.members.erase(member);
+      hosted.phase = nullptr;
+    }
+    if (phase.members.empty()) phase.next_tick = kNever;
   }
   sockets.reset();
 }
@@ -127,8 +144,21 @@ void Shard::tick(Phase& phase, Time now) {
     counters_.skipped_ticks.add(static_cast<std::uint64_t>(skipped));
     phase.next_tick += skipped * kTick;
   }
-  batch_->collect(phase.sockets);
-  for (Room* room : phase.rooms) room->tick(phase.next_tick);
+  const rtp::ClockReading clocks;
+  std::span<const rtp::BatchIo::Slot> sockets = phase.sockets;
+  for (std::span<const Phase::Member> rest = phase.members; !rest.empty();) {
+    std::size_t rooms = 0;
+    std::size_t legs = 0;
+    while (rooms < rest.size() && legs < kLegsPerGroup) legs += rest[rooms++].sockets;
+    const auto group = rest.first(rooms);
+    for (const bool deep : {false, true}) {
+      for (const Phase::Member& member : group) member.room->prefetch(deep);
+    }
+    batch_->collect(sockets.first(legs), clocks);
+    for (const Phase::Member& member : group) member.room->tick(phase.next_tick);
+    rest = rest.subspan(rooms);
+    sockets = sockets.subspan(legs);
+  }
   batch_->flush();
   phase.next_tick += kTick;
   counters_.ticks.add();

@@ -41,8 +41,17 @@ class Shard {
   using Timers = std::set<std::pair<Time, Hosted*>>;
 
   struct Phase {
-    std::vector<Room*> rooms;
-    std::vector<rtp::BatchIo::Slot> sockets;
+    struct Member {
+      Room* room;
+      std::size_t sockets;
+    };
+
+    /// Where a room is among the members, and where its sockets end.
+    std::pair<std::vector<Member>::iterator, std::vector<rtp::BatchIo::Slot>::iterator> find(
+        const Room& room);
+
+    std::vector<Member> members;
+    std::vector<rtp::BatchIo::Slot> sockets;  ///< Room by room.
     Time next_tick = kNever;
   };
   struct Hosted {
@@ -54,7 +63,6 @@ class Shard {
     Room room;
     Timers::iterator timer;
     Phase* phase = nullptr;  ///< While it has audio.
-    std::size_t audio_streams = 0;
   };
 
   Hosted& host(RoomId id);

@@ -29,9 +29,10 @@ class StreamSockets final : public rtp::Link {
   void pin(const Address& peer) override;
 
  private:
-  struct Port final : rtp::DatagramSink {
+  struct Port final : rtp::TickSink {
     Port(rtp::UdpSocket bound, rtp::Channel port_channel) : socket(std::move(bound)), channel(port_channel) {}
     void on_datagram(const rtp::Datagram& datagram) override { session->receive(channel, datagram); }
+    [[nodiscard]] bool satisfied() const override { return session->satisfied(); }
 
     rtp::UdpSocket socket;
     rtp::Channel channel;

@@ -33,6 +33,7 @@ class Room {
   void received(rtp::Medium medium, Time now);
   /// Call it every kTick, on an exact grid, while the room has audio.
   void tick(Time now) { audio_.tick(now); }
+  void prefetch(bool deep) const { audio_.prefetch(deep); }
 
   void advance(Time now);
   /// May be early, never late.

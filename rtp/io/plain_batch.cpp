@@ -1,29 +1,18 @@
-// One recvmmsg and one send per socket and tick.
-#include <vector>
-
+// One recvmsg and one send per socket and tick.
 #include "rtp/io/batch.hpp"
+#include "rtp/prefetch.hpp"
 
 namespace tercet::rtp {
 namespace {
 
 class PlainBatch final : public BatchIo {
  public:
-  Slot add(const UdpSocket& socket, DatagramSink& sink) override {
-    if (free_.empty()) {
-      free_.push_back(static_cast<Slot>(entries_.size()));
-      entries_.emplace_back();
+  void collect(std::span<const Slot> due, const ClockReading& clocks) override {
+    for (const Slot slot : due) {
+      prefetch(entries_[slot].sink, 64);
+      const auto size = static_cast<int>(recvmsg(entries_[slot].fd, buffer_.prepare(), 0));
+      if (!deliver(slot, buffer_, size < 0 ? -errno : size, clocks)) drain(slot, clocks);
     }
-    const Slot slot = free_.back();
-    free_.pop_back();
-    entries_[slot] = {&socket, &sink};
-    return slot;
-  }
-
-  void remove(Slot slot) override { free_.push_back(slot); }
-
-  void collect(std::span<const Slot> due) override {
-    const ClockReading clocks;
-    for (const Slot slot : due) entries_[slot].socket->drain(*entries_[slot].sink, clocks, kMaxBurst);
   }
 
   void send(Slot slot, Bytes bytes, const Address& to) override { entries_[slot].socket->send(bytes, to); }
@@ -31,13 +20,7 @@ class PlainBatch final : public BatchIo {
   [[nodiscard]] IoMode mode() const override { return IoMode::plain; }
 
  private:
-  struct Entry {
-    const UdpSocket* socket;
-    DatagramSink* sink;
-  };
-
-  std::vector<Entry> entries_;
-  std::vector<Slot> free_;
+  ReadBuffer buffer_;
 };
 
 }  // namespace

@@ -13,26 +13,15 @@ void set_option(int fd, int level, int name, int value) { setsockopt(fd, level, 
 /// Built once per thread: a read then only restores the lengths that the kernel changed.
 struct ReadBatch {
   static constexpr unsigned kSize = 16;
-  struct Slot {
-    iovec vector;
-    sockaddr_in6 from;
-    alignas(cmsghdr) std::array<char, kControlSize> control;
-    std::array<std::uint8_t, kMaxDatagram> bytes;
-  };
 
   ReadBatch() {
     for (unsigned i = 0; i < kSize; ++i) reset(i);
   }
 
-  void reset(unsigned i) {
-    Slot& slot = slots[i];
-    slot.vector = {slot.bytes.data(), slot.bytes.size()};
-    headers[i].msg_hdr = {
-        &slot.from, sizeof slot.from, &slot.vector, 1, slot.control.data(), slot.control.size(), 0};
-  }
+  void reset(unsigned i) { headers[i].msg_hdr = *buffers[i].prepare(); }
 
   std::array<mmsghdr, kSize> headers{};
-  std::array<Slot, kSize> slots{};
+  std::array<ReadBuffer, kSize> buffers;
 };
 
 }  // namespace
@@ -46,7 +35,14 @@ Time ClockReading::arrival(const cmsghdr* control) const {
   timespec stamp{};
   std::memcpy(&stamp, CMSG_DATA(control), sizeof stamp);
   const Duration age = wall - std::chrono::seconds(stamp.tv_sec) - std::chrono::nanoseconds(stamp.tv_nsec);
-  return age > 0s && age < 1s ? now - age : now;  // Otherwise the wall clock was set, or nobody was reading.
+  return now -
+         std::clamp<Duration>(age, 0s, 1s);  // Beyond that the wall clock was set, or nobody was reading.
+}
+
+Datagram ReadBuffer::datagram(std::size_t size, const ClockReading& clocks) {
+  return {{bytes_.data(), (header_.msg_flags & MSG_TRUNC) != 0 ? 0 : size},
+          Address(reinterpret_cast<const sockaddr*>(&from_)),
+          clocks.arrival(CMSG_FIRSTHDR(&header_))};
 }
 
 UdpSocket::UdpSocket(const Address& local, std::error_code& error) : v6_(local.is_v6()) {
@@ -95,11 +91,8 @@ void UdpSocket::drain(DatagramSink& sink, const ClockReading& clocks, int limit)
       continue;
     }
     for (unsigned i = 0; std::cmp_less(i, count); ++i) {
-      const msghdr& header = batch.headers[i].msg_hdr;
-      const std::size_t size = (header.msg_flags & MSG_TRUNC) != 0 ? 0 : batch.headers[i].msg_len;
-      sink.on_datagram({{batch.slots[i].bytes.data(), size},
-                        Address(static_cast<const sockaddr*>(header.msg_name)),
-                        clocks.arrival(CMSG_FIRSTHDR(&header))});
+      batch.buffers[i].header() = batch.headers[i].msg_hdr;
+      sink.on_datagram(batch.buffers[i].datagram(batch.headers[i].msg_len, clocks));
       batch.reset(i);
     }
     if (std::cmp_less(count, ReadBatch::kSize)) return;

@@ -42,7 +42,25 @@ struct ClockReading {
   [[nodiscard]] Time arrival(const cmsghdr* control) const;
 };
 
-inline constexpr std::size_t kControlSize = CMSG_SPACE(sizeof(timespec));
+/// Room for one datagram, its sender and its arrival time.
+class alignas(64) ReadBuffer {
+ public:
+  /// Call it before each read.
+  msghdr* prepare() {
+    vector_ = {bytes_.data(), bytes_.size()};
+    header_ = {&from_, sizeof from_, &vector_, 1, control_.data(), control_.size(), 0};
+    return &header_;
+  }
+  [[nodiscard]] msghdr& header() { return header_; }
+  Datagram datagram(std::size_t size, const ClockReading& clocks);
+
+ private:
+  msghdr header_{};
+  iovec vector_{};
+  sockaddr_in6 from_{};
+  alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(timespec))> control_{};
+  std::array<std::uint8_t, kMaxDatagram> bytes_{};
+};
 
 class UdpSocket {
  public:

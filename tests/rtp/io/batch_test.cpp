@@ -14,7 +14,9 @@ UdpSocket bound() {
   return {Address::loopback(false), error};
 }
 
-struct Inbox : DatagramSink {
+struct Inbox : TickSink {
+  [[nodiscard]] bool satisfied() const override { return easily_satisfied; }
+  bool easily_satisfied = false;
   void on_datagram(const Datagram& datagram) override {
     texts.emplace_back(as_text(datagram.bytes));
     from = datagram.from;
@@ -31,7 +33,7 @@ class Batch : public testing::TestWithParam<IoMode> {
       GTEST_SKIP() << "io_uring is refused here";
     slot = batch->add(socket, inbox);
   }
-  void collect() { batch->collect({&slot, 1}); }
+  void collect(const ClockReading& clocks = {}) { batch->collect({&slot, 1}, clocks); }
 
   UdpSocket socket = bound();
   UdpSocket peer = bound();
@@ -48,6 +50,18 @@ TEST_P(Batch, ABurstIsDrainedInOrderAtOneTick) {
   collect();
   EXPECT_EQ(inbox.texts, sent);
   EXPECT_EQ(inbox.from, peer.local_address());
+}
+
+TEST_P(Batch, ASatisfiedSinkGetsOneFreshDatagramButAllOfABacklog) {
+  inbox.easily_satisfied = true;
+  const ClockReading before;
+  for (const char* text : {"a", "b", "c"}) peer.send(as_bytes(text), socket.local_address());
+  collect(before);
+  EXPECT_THAT(inbox.texts, ElementsAre("a"));
+  ClockReading later;
+  later.wall += 40ms;
+  collect(later);
+  EXPECT_THAT(inbox.texts, ElementsAre("a", "b", "c"));
 }
 
 TEST_P(Batch, AnOversizedDatagramArrivesEmptyInsteadOfCut) {
