@@ -7,6 +7,7 @@
 
 #include "codecs/audio.hpp"
 #include "rtp/address.hpp"
+#include "rtp/secure/keys.hpp"
 
 namespace tercet::rtp {
 
@@ -85,6 +86,7 @@ struct StreamConfig {
   bool send = true;
   bool receive = true;
   std::variant<AudioFormat, VideoFormat, TextFormat> format;  ///< In the order of Medium.
+  Security security;
 
   [[nodiscard]] Medium medium() const { return static_cast<Medium>(format.index()); }
   bool operator==(const StreamConfig&) const = default;

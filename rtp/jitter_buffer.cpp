@@ -12,6 +12,7 @@ constexpr int kMostSlack = JitterBuffer::kFrame + 4 * kMs;
 constexpr int kUrgentSlack = 2 * JitterBuffer::kFrame + 4 * kMs;
 constexpr int kHopelesslyLate = 200 * kMs;
 constexpr int kJumpTolerance = 60 * kMs;
+constexpr std::int64_t kLongestOvertake = 300 * kMs;
 constexpr int kBucket = 250 * kMs;
 constexpr std::size_t kShortWindow = 8;
 constexpr int kWaryBuckets = 120;
@@ -49,7 +50,7 @@ std::optional<std::int64_t> JitterBuffer::place(const Packet& packet, int clock_
     }
     const std::int64_t elapsed = arrival - last.arrival;
     const std::int64_t explicable =
-        elapsed + std::int64_t{std::min(step, kMaxMisorder)} * std::max(last.duration, duration) +
+        elapsed + std::min(std::int64_t{step} * std::max(last.duration, duration), kLongestOvertake) +
         kJumpTolerance;
     if (!same_stream || advance < last.duration || advance > explicable) {
       // The timestamps broke, so go by when the packet came.
@@ -102,6 +103,10 @@ bool JitterBuffer::store(std::int64_t position, const Content& content, Bytes pa
   if (bytes_.size() + payload.size() > kMaxBytes) compact();
   while (entries_.size() == kMaxPackets || bytes_.size() + payload.size() > kMaxBytes) {
     entries_.erase(entries_.begin());
+    // The delay that was needed is more than we can hold, and aiming for it would silence the talker.
+    buckets_used_ = 0;
+    wary_buckets_ = 0;
+    has_cut_ = false;
     cursor_ = entries_.empty() ? position : std::min(entries_.front().position, position);
     compact();
   }

@@ -95,6 +95,7 @@ bool Latch::consider(const Packet& packet, const Address& from, Time now) {
 bool Latch::admit_rtcp(std::uint32_t ssrc, const Address& from, Time now) {
   if (from == rtcp_destination() || from == (path_.rtcp_mux ? path_.rtp : path_.rtcp)) {
     rtcp_peer_ = from;
+    copy_to_signalled_ = copy_to_signalled_ && destination() != path_.rtp;
     return true;
   }
   if (now < retired_until_ && from.same_host(retired_) && !peer_.address) return false;
@@ -102,7 +103,10 @@ bool Latch::admit_rtcp(std::uint32_t ssrc, const Address& from, Time now) {
   // Some phones report under an SSRC that their RTP does not have, and a listener has no RTP at all.
   const bool first_heard = !rtcp_peer_ && (expected_host(from) || from.same_host(peer_.address));
   const bool behind_nat = peer_.address ? peer_.address != path_.rtp : !from.same_host(path_.rtp);
-  if (behind_nat && (from_peer || first_heard)) rtcp_peer_ = from;
+  if (behind_nat && (from_peer || first_heard)) {
+    rtcp_peer_ = from;
+    if (!peer_.address) copy_to_signalled_ = path_.rtcp_mux && path_.rtp && !path_.rtp.is_private();
+  }
   return from_peer || first_heard;
 }
 

@@ -22,7 +22,11 @@ class Latch {
   bool admit_rtcp(std::uint32_t ssrc, const Address& from, Time now);
 
   /// Where RTP goes; may be empty.
-  [[nodiscard]] const Address& destination() const { return peer_.address ? peer_.address : path_.rtp; }
+  [[nodiscard]] const Address& destination() const {
+    if (peer_.address) return peer_.address;
+    return path_.rtcp_mux && rtcp_peer_ ? rtcp_peer_
+                                        : path_.rtp;  // A listener shows the way with its reports.
+  }
   /// Where a copy goes, if anywhere. A peer on the signalled host but another port is either behind NAT
   /// or simply sends from a second socket, and nothing tells which.
   [[nodiscard]] const Address* second_destination() const {

@@ -1,5 +1,9 @@
 #include "rtp/session.hpp"
 
+#include <algorithm>
+
+#include "rtp/secure/protection.hpp"
+
 namespace tercet::rtp {
 namespace {
 
@@ -26,9 +30,24 @@ Session::Session(Setup setup, Link& link, TrafficCounters& counters)
   random_.seed(static_cast<std::uint32_t>(numbers()));
 }
 
+Session::~Session() = default;
+
+/// Receivers differ on what a new key does to the rollover counter, but all start a new SSRC from zero.
+void Session::take_new_ssrc() {
+  ssrc_ = static_cast<std::uint32_t>(random_() << 1 | 1);
+  packets_sent_ = octets_sent_ = 0;
+  packets_at_reports_ = {};
+}
+
 void Session::configure(const StreamConfig& config, Time now) {
   latch_.configure(config.path, now);
-  update_pin(now);
+  if (pinned_) update_pin(now);
+  if (std::holds_alternative<std::monostate>(config.security)) {
+    protection_.reset();
+  } else {
+    if (!protection_) protection_ = std::make_unique<Protection>(link_, ssrc_, [this] { take_new_ssrc(); });
+    protection_->configure(config.security, config.path, now);
+  }
   known_types_.reset();
   untimed_types_.reset();
   if (const auto* audio = std::get_if<AudioFormat>(&config.format)) {
@@ -48,9 +67,30 @@ void Session::configure(const StreamConfig& config, Time now) {
 }
 
 void Session::receive(Channel channel, const Datagram& datagram) {
-  const bool taken =
-      channel == Channel::rtcp || is_rtcp(datagram.bytes) ? receive_rtcp(datagram) : receive_rtp(datagram);
+  const bool rtcp = channel == Channel::rtcp || is_rtcp(datagram.bytes);
+  const bool taken = protection_ ? receive_protected(channel, datagram, rtcp)
+                     : rtcp      ? receive_rtcp(datagram)
+                                 : receive_rtp(datagram);
   (taken ? counters_.received : counters_.rejected).add();
+}
+
+bool Session::receive_protected(Channel channel, const Datagram& datagram, bool rtcp) {
+  if (is_dtls(datagram.bytes)) {
+    const bool taken = protection_->receive_handshake(channel, datagram);
+    if (protection_->take_wrong_certificate() && setup_.tell) setup_.tell(News::wrong_certificate);
+    return taken;
+  }
+  const std::optional<std::size_t> size = protection_->unprotect(channel, datagram, rtcp);
+  if (!size) return false;
+  const Datagram plain{datagram.bytes.first(*size), datagram.from, datagram.arrival};
+  return rtcp ? receive_rtcp(plain) : receive_rtp(plain);
+}
+
+void Session::tell_of_peer(std::uint32_t ssrc) {
+  if (last_heard_ < next_telling_) return;
+  next_telling_ = last_heard_ + 500ms;  // However fast the peer changes it.
+  told_ssrc_ = ssrc;
+  if (setup_.tell) setup_.tell(News::peer_ssrc);
 }
 
 bool Session::receive_rtp(const Datagram& datagram) {
@@ -61,6 +101,7 @@ bool Session::receive_rtp(const Datagram& datagram) {
   last_heard_ = datagram.arrival;
   reception_.on_packet(*packet, datagram.arrival,
                        known && !untimed_types_[packet->payload_type] ? clock_rate_ : 0);
+  if (known && packet->ssrc != told_ssrc_) tell_of_peer(packet->ssrc);
   handler_->on_packet(*packet, datagram.arrival);
   return true;
 }
@@ -96,6 +137,7 @@ void Session::send(Packet packet, std::uint32_t clock_now, Time now) {
 }
 
 void Session::relay(Packet packet, std::uint32_t clock_now, Time now) {
+  if (!can_send()) return;
   if (ahead(packet.sequence, sequence_) >= 0) sequence_ = static_cast<std::uint16_t>(packet.sequence + 1);
   ++packets_sent_;
   octets_sent_ += static_cast<std::uint32_t>(packet.payload.size());
@@ -103,8 +145,11 @@ void Session::relay(Packet packet, std::uint32_t clock_now, Time now) {
   clock_read_at_ = now;
   if (!latch_.destination()) return;
   packet.ssrc = ssrc_;
-  std::array<std::uint8_t, kMaxHeader + kMaxDatagram> buffer;
-  const Bytes bytes(buffer.data(), write_packet(packet, buffer));
+  alignas(8) std::array<std::uint8_t, kMaxHeader + kMaxDatagram + kMaxSrtpTrailer> buffer;
+  std::size_t size = write_packet(packet, buffer);
+  if (protection_) size = protection_->protect(Channel::rtp, buffer.data(), size, false);
+  if (size == 0) return;
+  const Bytes bytes(buffer.data(), size);
   link_.send(Channel::rtp, bytes, latch_.destination());
   if (const Address* second = latch_.second_destination()) link_.send(Channel::rtp, bytes, *second);
   counters_.sent.add();
@@ -125,13 +170,17 @@ RtcpWriter Session::begin_report(Time now) {
 }
 
 void Session::send_rtcp(const RtcpWriter& writer) {
-  if (!latch_.rtcp_destination()) return;
-  link_.send(rtcp_mux() ? Channel::rtp : Channel::rtcp, writer.bytes(), latch_.rtcp_destination());
-  const Address* second = latch_.second_destination();
-  if (second != nullptr && rtcp_mux()) link_.send(Channel::rtp, writer.bytes(), *second);
-  if (second != nullptr && !rtcp_mux() && latch_.rtcp_destination() != latch_.path().rtcp) {
-    link_.send(Channel::rtcp, writer.bytes(), latch_.path().rtcp);
-  }
+  const Channel channel = rtcp_mux() ? Channel::rtp : Channel::rtcp;
+  const Address to = latch_.rtcp_destination();
+  alignas(8) std::array<std::uint8_t, kMaxPayload + kMaxSrtpTrailer> buffer;
+  std::size_t size = writer.bytes().size();
+  std::ranges::copy(writer.bytes(), buffer.begin());
+  if (protection_) size = protection_->protect(channel, buffer.data(), size, true);
+  if (!to || size == 0) return;
+  link_.send(channel, {buffer.data(), size}, to);
+  const Address& signalled = rtcp_mux() ? latch_.path().rtp : latch_.path().rtcp;
+  if (latch_.second_destination() != nullptr && to != signalled)
+    link_.send(channel, {buffer.data(), size}, signalled);
   counters_.sent.add();
 }
 
@@ -164,7 +213,14 @@ void Session::update_pin(Time now) {
   link_.pin(pinned_);
 }
 
+bool Session::can_send() const { return !protection_ || protection_->can_send(); }
+
+Time Session::deadline() const {
+  return std::min(next_report_, protection_ ? protection_->deadline() : kNever);
+}
+
 void Session::advance(Time now) {
+  if (protection_) protection_->advance(now);
   if (now < next_report_) return;
   send_report(now);
   packets_at_reports_ = {packets_at_reports_[1], packets_sent_};

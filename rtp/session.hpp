@@ -2,6 +2,7 @@
 #pragma once
 
 #include <bitset>
+#include <functional>
 #include <random>
 #include <string>
 
@@ -12,6 +13,8 @@
 #include "rtp/reception.hpp"
 
 namespace tercet::rtp {
+
+class Protection;
 
 /// The medium on top of a session. Report blocks reach it only if they are about our own stream.
 class SessionHandler : public RtcpHandler {
@@ -26,15 +29,21 @@ class SessionHandler : public RtcpHandler {
 
 class Session final : private RtcpHandler {
  public:
+  enum class News : std::uint8_t { peer_ssrc, wrong_certificate };
+
   struct Setup {
     Medium medium = Medium::audio;
     std::uint64_t seed = 0;  ///< For the SSRC, the starting numbers and report times.
     std::string cname;
     std::string name;
     Duration wall_clock{};  ///< See wall_clock_offset().
+    std::function<void(News)> tell;
   };
 
   Session(Setup setup, Link& link, TrafficCounters& counters);
+  Session(const Session&) = delete;
+  Session& operator=(const Session&) = delete;
+  ~Session() override;
 
   void attach(SessionHandler& handler) { handler_ = &handler; }
   void configure(const StreamConfig& config, Time now);
@@ -58,7 +67,10 @@ class Session final : private RtcpHandler {
   /// Lets the link connect its socket while the peer is steady. Call it regularly.
   void update_pin(Time now);
 
-  [[nodiscard]] Time deadline() const { return next_report_; }
+  /// False while DTLS has not given us keys.
+  [[nodiscard]] bool can_send() const;
+
+  [[nodiscard]] Time deadline() const;
   void advance(Time now);
 
   [[nodiscard]] std::uint32_t ssrc() const { return ssrc_; }
@@ -81,7 +93,10 @@ class Session final : private RtcpHandler {
   void on_bye(std::uint32_t ssrc) override { handler_->on_bye(ssrc); }
   void on_keyframe_request(std::optional<std::uint8_t> fir_number) override;
 
+  bool receive_protected(Channel channel, const Datagram& datagram, bool rtcp);
   bool receive_rtp(const Datagram& datagram);
+  void tell_of_peer(std::uint32_t ssrc);
+  void take_new_ssrc();
   bool receive_rtcp(const Datagram& datagram);
   RtcpWriter begin_report(Time now);
   void send_rtcp(const RtcpWriter& writer);
@@ -89,6 +104,8 @@ class Session final : private RtcpHandler {
   Link& link_;
   TrafficCounters& counters_;
   SessionHandler* handler_ = nullptr;
+  std::unique_ptr<Protection> protection_;  ///< Null for plain RTP.
+  std::optional<std::uint32_t> told_ssrc_;
   std::bitset<128> known_types_;
   std::bitset<128> untimed_types_;  ///< DTMF repeats one timestamp, which would pass for jitter.
   int clock_rate_ = 0;
@@ -106,6 +123,7 @@ class Session final : private RtcpHandler {
   std::uint32_t reporter_ = 0;
   std::array<std::uint32_t, 2> packets_at_reports_{};
   Time next_report_ = kNever;
+  Time next_telling_;
   std::uint8_t fir_number_ = 0;
   std::optional<std::uint8_t> peer_fir_number_;
   std::minstd_rand random_;

@@ -16,7 +16,7 @@ struct Discard final : rtp::Link {
 struct Fixture {
   Fixture(std::int64_t parties, const Format& format) {
     for (std::uint64_t id = 1; std::cmp_less_equal(id, parties); ++id) {
-      room.join(mixer::LegId{id}, {.name = "Party"});
+      room.join(mixer::LegId{id}, {.name = "Party"}, now);
       sessions.push_back(&room.configure(mixer::LegId{id}, link,
                                          {.path = {.rtp = peer, .rtcp = peer}, .format = format}, now));
     }
@@ -34,7 +34,7 @@ struct Fixture {
   Discard link;
   mixer::RoomSettings settings;
   mixer::Counters counters;
-  mixer::Room room{settings, 1, counters};
+  mixer::Room room{settings, 1, counters, [](const mixer::Notice& /*notice*/) {}};
   std::vector<rtp::Session*> sessions;
 };
 

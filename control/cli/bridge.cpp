@@ -43,6 +43,7 @@ std::unique_ptr<mixer::Engine> start_engine(const Config& config, const rtp::Han
 focus::FocusSettings focus_settings(const Config& config, const net::SocketNetwork& network) {
   focus::FocusSettings settings = config.focus;
   settings.listening = network.settings().listen;
+  std::ranges::copy(network.settings().listen_tls, std::back_inserter(settings.listening));
   return settings;
 }
 
@@ -116,23 +117,28 @@ void Bridge::on_joined(const std::string& conference, const focus::Participant& 
   counters_.calls_joined.add();
   log_.info(fmt::format("joined room={} leg={} party={} media={}", loggable(conference),
                         static_cast<std::uint64_t>(party.id()), loggable(party.caller().uri),
-                        loggable(party.describe_media())));
+                        loggable(party.call().media().summary())));
 }
 
 void Bridge::on_left(const std::string& conference, const focus::Participant& party, const std::string& why) {
-  counters_.calls_left.add();
+  if (party.status() == focus::Status::connected) counters_.calls_left.add();
   log_.info(fmt::format("left room={} leg={} why={}", loggable(conference),
                         static_cast<std::uint64_t>(party.id()), loggable(why)));
 }
 
 void Bridge::on_refused(const sip::Incoming& request, const sip::Refusal& refusal) {
-  counters_.calls_refused.add();
+  if (request.method() == "INVITE") counters_.calls_refused.add();
   log_.warn(fmt::format("refused method={} from={} status={} why={}", loggable(request.method()),
                         request.flow.remote.to_string(), refusal.status, loggable(refusal.cause)));
 }
 
+void Bridge::on_text_lost(const std::string& conference) {
+  log_.warn("text was lost and marked room=" + loggable(conference));
+}
+
 void Bridge::on_engine_event(const mixer::Event& event) {
-  log_.warn(fmt::format("text was lost and marked room={}", loggable(focus_.name_of(event.room))));
+  network_->timers().set_now(Clock::now());
+  focus_.on_event(event);
 }
 
 }  // namespace tercet::cli

@@ -27,6 +27,7 @@ class Bridge final : private focus::Observer {
   void on_left(const std::string& conference, const focus::Participant& party,
                const std::string& why) override;
   void on_refused(const sip::Incoming& request, const sip::Refusal& refusal) override;
+  void on_text_lost(const std::string& conference) override;
   void on_engine_event(const mixer::Event& event);
   void beat();
   void wait_for_peers(Time until, std::function<void()> done);

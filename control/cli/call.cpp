@@ -8,6 +8,7 @@
 
 #include "codecs/t140.hpp"
 #include "control/cli/commands.hpp"
+#include "control/cli/config_values.hpp"
 #include "control/cli/keyboard.hpp"
 #include "control/cli/view.hpp"
 #include "control/phone/wav.hpp"
@@ -26,16 +27,6 @@ File create(const std::string& path) {
   File file(path.empty() ? nullptr : std::fopen(path.c_str(), "wbe"), std::fclose);
   if (!file && !path.empty()) throw std::system_error(errno, std::generic_category(), "cannot write " + path);
   return file;
-}
-
-sip::Uri to_uri(const std::string& text, std::string_view example) {
-  const bool has_scheme = text.starts_with("sip:") || text.starts_with("sips:") || text.starts_with("urn:") ||
-                          text.starts_with("tel:");
-  const std::optional<sip::Uri> uri = text.find("://") == std::string::npos
-                                          ? sip::Uri::parse(has_scheme ? text : "sip:" + text)
-                                          : std::nullopt;
-  if (!uri) throw UsageError(fmt::format("{} is not a SIP URI. Write it like {}", sip::quote(text), example));
-  return *uri;
 }
 
 sdp::Capabilities capabilities_of(const CallOptions& options) {
@@ -64,6 +55,16 @@ phone::PhoneSettings phone_settings(const CallOptions& options) {
                                 .capabilities = capabilities_of(options),
                                 .loss = options.loss / 100,
                                 .loss_seed = options.seed};
+  settings.tls = {.certificate = options.tls_certificate, .key = options.tls_key, .ca = options.tls_ca};
+  if (!options.user.empty()) {
+    const char* password = std::getenv("TERCET_PASSWORD");
+    if (password == nullptr)
+      throw UsageError("--user needs its password in the environment variable TERCET_PASSWORD");
+    settings.credentials.push_back({"", options.user, password});
+  }
+  if (!options.srtp.empty())
+    settings.capabilities.keying = {true,
+                                    options.srtp == "dtls" ? sdp::Encryption::dtls : sdp::Encryption::sdes};
   if (settings.name.empty()) settings.name = "Caller";
   if (!options.proxy.empty()) settings.proxy = to_uri(options.proxy, "sip:127.0.0.1:5060");
   if (!settings.target.is_sip() && !settings.proxy)
@@ -144,7 +145,8 @@ class Call final : private phone::PhoneOwner {
 
   void on_ended(const std::string& failure) override {
     if (!failure.empty()) failure_ = "the call failed: " + codecs::t140::printable(failure, 400);
-    if (failure_.empty() && unsent_text_) failure_ = "the call ended before all the text had been sent";
+    if (failure_.empty() && phone_->dropped_text())
+      failure_ = "the call, or its text, ended before all that was typed had been sent";
     if (failure_.empty()) status("Call ended");
     loop_.stop();
   }
@@ -173,7 +175,12 @@ class Call final : private phone::PhoneOwner {
   void read_keyboard() {
     // A long input is taken only as fast as it can be sent.
     if (!on_screen_ && phone_->has_queued_text()) return;
-    const Keyboard::Input input = keyboard_.read();
+    Keyboard::Input input = keyboard_.read();
+    if (!phone_->in_call()) {
+      typed_ahead_ += input.text;
+      return;
+    }
+    input.text.insert(0, std::exchange(typed_ahead_, {}));
     if (input.toggle_hold) {
       phone_->hold(on_hold_ = !on_hold_);
       status(on_hold_ ? "On hold: the others' text waits for you"
@@ -191,6 +198,8 @@ class Call final : private phone::PhoneOwner {
   }
 
   [[nodiscard]] bool finished(Time now) {
+    if (on_screen_ && !keyboard_.ended()) busy_at_ = now;
+    if (on_screen_ && keyboard_.ended() && (!connected_at_ || now > busy_at_ + 2s)) return true;
     if (!connected_at_) return false;
     if (options_.duration > 0 && now >= *connected_at_ + seconds(options_.duration)) return true;
     const bool sent = keyboard_.ended() && phone_->text_settled();
@@ -203,10 +212,7 @@ class Call final : private phone::PhoneOwner {
 
   void poll() {
     const Time now = Clock::now();
-    if (connected_at_ && phone_->in_call()) {
-      read_keyboard();
-      unsent_text_ = phone_->has_queued_text();
-    }
+    if (on_screen_ || phone_->in_call()) read_keyboard();
     guarded([&] { refresh(now); });
     if (!failure_.empty() || finished(now)) phone_->hang_up();
     poll_->start(10ms, [this] { poll(); });
@@ -229,7 +235,7 @@ class Call final : private phone::PhoneOwner {
   Time busy_at_ = Clock::now();
   std::string failure_;
   bool typed_any_ = false;
-  bool unsent_text_ = false;
+  std::string typed_ahead_;
   bool on_hold_ = false;
 };
 

@@ -12,6 +12,11 @@ struct CallOptions {
   std::string name;
   std::string proxy;
   std::string bind;
+  std::string user;
+  std::string srtp;
+  std::string tls_ca;
+  std::string tls_certificate;
+  std::string tls_key;
   std::vector<std::string> media;
   std::vector<std::string> codecs;
   bool no_rtt_mixer = false;

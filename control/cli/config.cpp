@@ -5,78 +5,12 @@
 
 #include <algorithm>
 
+#include "control/cli/config_values.hpp"
+
 namespace tercet::cli {
 namespace {
 
-using Values = std::span<const std::string>;
 using Kind = Setting::Kind;
-
-[[noreturn]] void expected(std::string_view what, std::string_view found) {
-  throw UsageError(fmt::format("expected {}, not {}", what, sip::quote(found)));
-}
-
-Address to_endpoint(const std::string& text, std::uint16_t default_port) {
-  const std::string numeric =
-      text == "localhost" || text.starts_with("localhost:") ? "127.0.0.1" + text.substr(9) : text;
-  std::optional<Address> address = Address::from_host_and_port(numeric);
-  if (!address) address = Address::from_host(numeric, default_port);
-  if (!address)
-    expected(fmt::format("an IP address and port, such as 127.0.0.1:{0} or [::1]:{0}", default_port), text);
-  return *address;
-}
-
-std::vector<Address> to_endpoints(Values values, std::uint16_t default_port) {
-  std::vector<Address> addresses;
-  for (const std::string& value : values) addresses.push_back(to_endpoint(value, default_port));
-  return addresses;
-}
-
-std::size_t to_count(const std::string& text, std::size_t least, std::size_t most) {
-  const std::optional<std::size_t> number = sip::to_number<std::size_t>(text);
-  if (!number || *number < least || *number > most)
-    expected(fmt::format("a whole number from {} to {}", least, most), text);
-  return *number;
-}
-
-Duration to_seconds(const std::string& text) {
-  const double seconds = sip::to_number<double>(text).value_or(-1);
-  if (!(seconds >= 0 && seconds <= 86400)) expected("a number of seconds from 0 to 86400", text);
-  return std::chrono::duration_cast<Duration>(std::chrono::duration<double>(seconds));
-}
-
-std::size_t to_choice(const std::string& text, std::initializer_list<std::string_view> choices) {
-  const auto* found =
-      std::ranges::find_if(choices, [&](std::string_view choice) { return sip::same(choice, text); });
-  if (found != choices.end()) return static_cast<std::size_t>(found - choices.begin());
-  std::string list;
-  for (const std::string_view choice : choices) list.append(list.empty() ? "" : ", ").append(choice);
-  expected("one of " + list, text);
-}
-
-bool to_bool(const std::string& text) { return to_choice(text, {"false", "true"}) == 1; }
-
-rtp::PortRange to_ports(const std::string& text) {
-  std::string_view rest = text;
-  const auto first = sip::to_number<std::uint16_t>(sip::trim(sip::take_until(rest, '-')));
-  const auto last = sip::to_number<std::uint16_t>(sip::trim(rest));
-  const rtp::PortRange range{first.value_or(0), last.value_or(0)};
-  if (range.first < 1024 || range.pairs() < 1) {
-    expected("a range within 1024-65535 that holds an even port and the next, such as 10000-29999", text);
-  }
-  return range;
-}
-
-std::vector<Address> to_advertised(Values values) {
-  std::vector<Address> addresses;
-  for (const std::string& value : values) {
-    const std::optional<Address> address = Address::from_host(value);
-    if (!address || address->is_any()) expected("an IP address without a port, such as 203.0.113.7", value);
-    if (std::ranges::find(addresses, address->is_v6(), &Address::is_v6) != addresses.end())
-      expected("one address per IP version", value);
-    addresses.push_back(*address);
-  }
-  return addresses;
-}
 
 std::size_t usable_cores() {
   cpu_set_t cores;
@@ -88,7 +22,40 @@ constexpr auto kSettings = std::to_array<Setting>({
      "Where to take SIP over UDP and TCP; may be repeated (127.0.0.1:5060)", Kind::list,
      [](Config& c, Values v) { c.network.listen = to_endpoints(v, 5060); }},
     {"sip.advertise", "--advertise", "IP", "The public address to give peers, behind NAT; one per IP version",
-     Kind::list, [](Config& c, Values v) { c.focus.advertised = to_advertised(v); }},
+     Kind::list, [](Config& c, Values v) { c.focus.agent.advertised = to_advertised(v); }},
+    {.key = "sip.domain", .apply = [](Config& c, Values v) { c.focus.domain = to_domain(v[0]); }},
+    {.key = "sip.dns_servers", .kind = Kind::list, .apply = [](Config& c, Values v) { c.network.dns_servers = to_endpoints(v, 53); }},
+    {"tls.listen", "--tls", "ADDRESS:PORT", "Where to take SIP over TLS; may be repeated", Kind::list,
+     [](Config& c, Values v) { c.network.listen_tls = to_endpoints(v, 5061); }},
+    {"tls.certificate", "--tls-certificate", "FILE", "Our certificate and its chain, as PEM", Kind::path,
+     [](Config& c, Values v) { c.network.tls.certificate = v[0]; }},
+    {"tls.key", "--tls-key", "FILE", "Its private key", Kind::path, [](Config& c, Values v) { c.network.tls.key = v[0]; }},
+    {"tls.ca", "--tls-ca", "FILE", "The authority for servers that we call (the system's)", Kind::path,
+     [](Config& c, Values v) { c.network.tls.ca = v[0]; }},
+    {.key = "tls.client_ca", .kind = Kind::path, .apply = [](Config& c, Values v) { c.network.tls.client_ca = v[0]; }},
+    {"access.trusted_networks", "--trust", "NETWORK", "Believe SIP from this network, such as 10.0.0.0/8; may be repeated", Kind::list,
+     [](Config& c, Values v) { c.focus.access.trusted = to_subnets(v); }},
+    {.key = "access.trust_loopback", .apply = [](Config& c, Values v) { c.focus.access.trust_loopback = to_bool(v[0]); }},
+    {.key = "access.moderators", .kind = Kind::list, .apply = [](Config& c, Values v) {
+       for (const std::string& uri : v) c.focus.access.moderators.push_back(to_uri(uri, "sip:taker@psap.example"));
+     }},
+    {.key = "access.open_dial_in", .apply = [](Config& c, Values v) { c.focus.access.open_dial_in = to_bool(v[0]); }},
+    {.key = "access.open_emergency_calls", .apply = [](Config& c, Values v) { c.focus.access.open_emergency_calls = to_bool(v[0]); }},
+    {.key = "access.realm", .apply = [](Config& c, Values v) { c.focus.access.realm = v[0]; }},
+    {.key = "access.digest_algorithms", .kind = Kind::list, .apply = [](Config& c, Values v) {
+       c.focus.access.algorithms.clear();
+       for (const std::string& name : v) c.focus.access.algorithms.emplace_back(to_choice(name, {"SHA-256", "MD5"}) == 0 ? "SHA-256" : "MD5");
+       if (v.empty()) expected("SHA-256, MD5 or both", "");
+     }},
+    {.key = "access.accounts.user", .kind = Kind::item, .apply = [](Config& c, Values v) { c.focus.access.accounts.back().user = v[0]; }},
+    {.key = "access.accounts.password", .kind = Kind::item, .apply = [](Config& c, Values v) { c.focus.access.accounts.back().password = v[0]; }},
+    {.key = "access.accounts.moderator", .kind = Kind::item, .apply = [](Config& c, Values v) { c.focus.access.accounts.back().moderator = to_bool(v[0]); }},
+    {.key = "dial_out.allow", .kind = Kind::list, .apply = [](Config& c, Values v) { to_destinations(v, c.focus.dial_out); }},
+    {.key = "dial_out.proxy", .apply = [](Config& c, Values v) { c.focus.agent.outbound_proxy = to_uri(v[0], "sip:proxy.example.org"); }},
+    {.key = "dial_out.ring_seconds", .apply = [](Config& c, Values v) { c.focus.dial_out.ring_time = to_seconds(v[0], 1); }},
+    {.key = "dial_out.credentials.realm", .kind = Kind::item, .apply = [](Config& c, Values v) { c.focus.agent.credentials.back().realm = v[0]; }},
+    {.key = "dial_out.credentials.user", .kind = Kind::item, .apply = [](Config& c, Values v) { c.focus.agent.credentials.back().username = v[0]; }},
+    {.key = "dial_out.credentials.password", .kind = Kind::item, .apply = [](Config& c, Values v) { c.focus.agent.credentials.back().password = v[0]; }},
     {"http.listen", "--http", "ADDRESS:PORT", "Where to serve /healthz and /metrics, or off (127.0.0.1:8080)",
      Kind::single,
      [](Config& c, Values v) {
@@ -102,6 +69,12 @@ constexpr auto kSettings = std::to_array<Setting>({
      [](Config& c, Values v) {
        c.engine.io = static_cast<rtp::IoMode>(to_choice(v[0], {"auto", "uring", "plain"}));
      }},
+    {.key = "media.timeout_seconds", .apply = [](Config& c, Values v) { c.engine.rooms.media_timeout = to_seconds(v[0], 1); }},
+    {.key = "media.require_encryption", .apply = [](Config& c, Values v) { c.focus.require_encryption = to_bool(v[0]); }},
+    {.key = "media.offer_encryption", .apply = [](Config& c, Values v) {
+       const std::size_t choice = to_choice(v[0], {"none", "optional-sdes", "sdes", "dtls", "auto"});
+       c.focus.offer_encryption = choice == 4 ? std::nullopt : std::optional(static_cast<sdp::Encryption>(choice));
+     }},
     {"state.directory", "--state", "DIR", "The folder for what the bridge stores; made if missing",
      Kind::path, [](Config& c, Values v) { c.state = v[0]; }},
     {"log.level", "--log-level", "LEVEL", "debug, info, warning or error (info)", Kind::single,
@@ -111,14 +84,17 @@ constexpr auto kSettings = std::to_array<Setting>({
      }},
     {.key = "rooms.max_parties",
      .apply = [](Config& c, Values v) { c.focus.max_parties = to_count(v[0], 2, 10000); }},
+    {.key = "rooms.factory_answer", .apply = [](Config& c, Values v) { c.focus.factory_answer = static_cast<focus::FactoryAnswer>(to_choice(v[0], {"200", "302", "re-invite"})); }},
+    {.key = "rooms.end_with_creator", .apply = [](Config& c, Values v) { c.focus.end_with_creator = to_bool(v[0]); }},
+    {.key = "rooms.notify_seconds", .apply = [](Config& c, Values v) { c.focus.notify_spacing = to_seconds(v[0]); }},
     {.key = "text.pause_seconds",
-     .apply = [](Config& c, Values v) { c.engine.text.pause = to_seconds(v[0]); }},
+     .apply = [](Config& c, Values v) { c.engine.rooms.text.pause = to_seconds(v[0]); }},
     {.key = "text.max_wait_seconds",
-     .apply = [](Config& c, Values v) { c.engine.text.max_wait = to_seconds(v[0]); }},
+     .apply = [](Config& c, Values v) { c.engine.rooms.text.max_wait = to_seconds(v[0]); }},
     {.key = "text.word_wait_seconds",
-     .apply = [](Config& c, Values v) { c.engine.text.word_wait = to_seconds(v[0]); }},
+     .apply = [](Config& c, Values v) { c.engine.rooms.text.word_wait = to_seconds(v[0]); }},
     {.key = "text.csrc_for_unaware",
-     .apply = [](Config& c, Values v) { c.engine.text.csrc_for_unaware = to_bool(v[0]); }},
+     .apply = [](Config& c, Values v) { c.engine.rooms.text.csrc_for_unaware = to_bool(v[0]); }},
     {.key = "text.unaware_user_agents",
      .kind = Kind::list,
      .apply = [](Config& c, Values v) { c.focus.unaware_user_agents.assign(v.begin(), v.end()); }},
@@ -134,9 +110,51 @@ Config::Config()
 
 std::span<const Setting> settings() { return kSettings; }
 
+bool begin_item(std::string_view key, Config& config) {
+  if (key == "access.accounts") config.focus.access.accounts.emplace_back();
+  if (key == "dial_out.credentials") config.focus.agent.credentials.emplace_back();
+  return key == "access.accounts" || key == "dial_out.credentials";
+}
+
 void check(const Config& config) {
-  if (config.network.listen.empty())
-    throw UsageError("sip.listen is empty: give an address, such as 127.0.0.1:5060");
+  const auto insist = [](bool holds, const std::string& otherwise) {
+    if (!holds) throw UsageError(otherwise);
+  };
+  const net::NetworkSettings& network = config.network;
+  const focus::AccessSettings& access = config.focus.access;
+  insist(!network.listen.empty() || !network.listen_tls.empty(),
+         "sip.listen is empty: give an address, such as 127.0.0.1:5060");
+  insist(network.tls.certificate.empty() == network.tls.key.empty(),
+         "--tls-certificate and --tls-key go together");
+  insist(network.listen_tls.empty() || !network.tls.key.empty(),
+         "listening for TLS needs --tls-certificate and --tls-key");
+
+  const bool knows_somebody = !access.trusted.empty() || !access.accounts.empty();
+  const auto check_exposure = [&](const std::vector<Address>& addresses, bool guarded) {
+    for (const Address& address : addresses) {
+      insist(guarded || address.is_loopback(),
+             fmt::format("{} can be reached from other machines, and nothing says who may use the bridge "
+                         "from there. Name the networks to "
+                         "trust with --trust (such as --trust 10.0.0.0/8), or add [[access.accounts]] to the "
+                         "configuration",
+                         address.to_string()));
+    }
+  };
+  check_exposure(network.listen, knows_somebody);
+  check_exposure(network.listen_tls, knows_somebody || !network.tls.client_ca.empty());
+  for (const focus::Account& account : access.accounts) {
+    insist(!account.user.empty() && !account.password.empty(),
+           "each of [[access.accounts]] needs a user and a password");
+    insist(std::ranges::count(access.accounts, account.user, &focus::Account::user) == 1,
+           "two of [[access.accounts]] have the user " + sip::quote(account.user));
+  }
+  for (const sip::Credential& credential : config.focus.agent.credentials) {
+    // Without a realm, anybody we call could ask for a digest of the password.
+    insist(!credential.realm.empty() && !credential.username.empty() && !credential.password.empty(),
+           "each of [[dial_out.credentials]] needs a realm, a user and a password");
+  }
+  insist(!config.focus.require_encryption || config.focus.offer_encryption != sdp::Encryption::none,
+         "media.require_encryption cannot be met with media.offer_encryption = \"none\"");
 }
 
 }  // namespace tercet::cli

@@ -27,7 +27,12 @@ struct Config {
 };
 
 struct Setting {
-  enum class Kind : std::uint8_t { single, list, path };
+  enum class Kind : std::uint8_t {
+    single,
+    list,
+    path,
+    item,  ///< A key in an array of tables. It is taken as written, spaces and all.
+  };
 
   std::string_view key;
   std::string_view flag;  ///< Empty if only the file can set it.
@@ -39,6 +44,10 @@ struct Setting {
 };
 
 std::span<const Setting> settings();
+
+/// Starts a new item if `key` is an array of tables, such as `access.accounts`. Its keys then apply to that
+/// item.
+bool begin_item(std::string_view key, Config& config);
 
 /// Checks the settings against each other. Throws UsageError.
 void check(const Config& config);

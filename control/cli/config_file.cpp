@@ -67,8 +67,9 @@ std::string suggestion_for(std::string_view key) {
   };
   const Setting& best = *std::ranges::min_element(settings(), {}, distance);
   if (distance(best) > 3) return "The keys are listed in docs/configuration.md";
+  const std::string table(best.key.substr(0, best.key.rfind('.')));
   return fmt::format("Did you mean {} under [{}]?", last_part(best.key),
-                     best.key.substr(0, best.key.rfind('.')));
+                     best.kind == Setting::Kind::item ? "[" + table + "]" : table);
 }
 
 std::string text_of(const toml::node& node) {
@@ -83,15 +84,16 @@ class Reader {
  public:
   Reader(const std::string& path, Config& config) : path_(path), config_(config) {}
 
-  void read(const toml::table& table, const std::string& prefix) {
+  void read(const toml::table& table, const std::string& prefix, bool in_item = false) {
     for (const auto& [name, node] : table) {
       const std::string key = prefix + std::string(name.str());
       if (node.is_table() && prefix.empty()) {
         read(*node.as_table(), key + ".");
         continue;
       }
+      if (node.is_array_of_tables() && read_items(*node.as_array(), key)) continue;
       try {
-        apply(key, node);
+        apply(key, node, in_item);
       } catch (const UsageError& error) {
         throw UsageError(fmt::format("{}, line {}: {}: {}", path_, name.source().begin.line, sip::escape(key),
                                      error.what()));
@@ -100,14 +102,28 @@ class Reader {
   }
 
  private:
-  void apply(const std::string& key, const toml::node& node) {
+  bool read_items(const toml::array& items, const std::string& key) {
+    for (const toml::node& item : items) {
+      if (!begin_item(key, config_)) return false;
+      read(*item.as_table(), key + ".", true);
+    }
+    return true;
+  }
+
+  void apply(const std::string& key, const toml::node& node, bool in_item) {
+    const auto has_item_keys = [&](const Setting& each) {
+      return each.kind == Setting::Kind::item && each.key.starts_with(key + ".");
+    };
+    if (std::ranges::any_of(settings(), has_item_keys))
+      throw UsageError("write each one as a table of its own, under [[" + key + "]]");
     const auto setting = std::ranges::find(settings(), key, &Setting::key);
-    if (setting == settings().end()) throw UsageError("there is no such key. " + suggestion_for(key));
+    if (setting == settings().end() || in_item != (setting->kind == Setting::Kind::item))
+      throw UsageError("there is no such key. " + suggestion_for(key));
     std::vector<std::string> values;
     if (node.is_array() && setting->kind == Setting::Kind::list) {
       for (const toml::node& item : *node.as_array()) values.emplace_back(sip::trim(text_of(item)));
     } else {
-      values.emplace_back(sip::trim(text_of(node)));
+      values.emplace_back(in_item ? text_of(node) : std::string(sip::trim(text_of(node))));
     }
     if (setting->kind == Setting::Kind::path && !values[0].empty())
       values[0] = std::filesystem::path(path_).parent_path() / values[0];
@@ -125,6 +141,13 @@ void read_config_file(const std::string& path, Config& config) {
   try {
     Reader(path, config).read(toml::parse(text), "");
   } catch (const toml::parse_error& error) {
+    // The parser quotes what it could not read, which may be a password.
+    std::string_view rest = text;
+    for (auto line = error.source().begin.line; line > 1; --line) sip::take_line(rest);
+    if (sip::take_line(rest).find("password") != std::string_view::npos) {
+      throw UsageError(fmt::format("{}, line {}: this is not valid TOML. Put the password in 'single quotes'",
+                                   path, error.source().begin.line));
+    }
     const bool encoding = error.description().find("utf-8") != std::string_view::npos;
     throw UsageError(fmt::format("{}, line {}: {}{}", path, error.source().begin.line, error.description(),
                                  encoding ? ". Save the file as UTF-8" : ""));

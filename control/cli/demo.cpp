@@ -148,7 +148,7 @@ int demo(const DemoOptions& options) {
   config.network.listen = {Address::loopback(false)};
   config.http.reset();
   config.engine.shards = 1;
-  config.engine.text.pause = 1s;  // So that a full stop lost to the network does not stall the demo.
+  config.engine.rooms.text.pause = 1s;  // So that a full stop lost to the network does not stall the demo.
   Log log("error");
   rtp::Loop loop;
   Bridge bridge(loop, config, log);

@@ -26,6 +26,7 @@ Keyboard::Keyboard(bool key_by_key) {
   if (!key_by_key || tcgetattr(STDIN_FILENO, &mode) != 0) return;
   saved_ = mode;
   mode.c_lflag &= ~static_cast<tcflag_t>(ICANON | ECHO);
+  mode.c_iflag &= ~static_cast<tcflag_t>(IXON);  // Ctrl-S would block the loop that carries the call.
   mode.c_cc[VMIN] = 1;
   mode.c_cc[VSUSP] = _POSIX_VDISABLE;  // A suspended phone would drop its call without a word.
   tcsetattr(STDIN_FILENO, TCSANOW, &mode);

@@ -53,7 +53,8 @@ void add_call_flags(CLI::App& command, CallOptions& options) {
     return command.add_option(flag, value, help)->option_text(placeholder)->allow_extra_args(false);
   };
   const CLI::Range seconds(0.0, 1e7);
-  command.add_option("URI", options.uri, "Such as sip:room@127.0.0.1:5060; add ;transport=tcp for TCP")
+  command
+      .add_option("URI", options.uri, "Such as sip:room@127.0.0.1:5060; add ;transport=tcp or ;transport=tls")
       ->required();
   text("--name", options.name, "NAME", "What the others see (your login name)");
   text("--proxy", options.proxy, "HOST[:PORT]",
@@ -66,6 +67,12 @@ void add_call_flags(CLI::App& command, CallOptions& options) {
   text("--codec", options.codecs, "LIST", "Some of opus,g722,pcmu,pcma, best first (all)")
       ->delimiter(',')
       ->check(CLI::IsMember({"opus", "g722", "pcmu", "pcma"}, CLI::ignore_case));
+  text("--user", options.user, "NAME", "Answer digest challenges; the password is read from TERCET_PASSWORD");
+  text("--srtp", options.srtp, "sdes|dtls", "Insist on encrypted media")
+      ->check(CLI::IsMember({"sdes", "dtls"}));
+  text("--tls-ca", options.tls_ca, "FILE", "The authority for the server's certificate (the system's)");
+  text("--tls-certificate", options.tls_certificate, "FILE", "A client certificate")
+      ->needs(text("--tls-key", options.tls_key, "FILE", "Its key"));
   command.add_flag("--no-rtt-mixer", options.no_rtt_mixer,
                    "Get all text as one labelled stream, like a two-party phone");
   text("--send-audio", options.send_audio, "FILE", "Play a WAV file into the call");

@@ -35,6 +35,23 @@ Caller Caller::from(const sip::NameAddress& address, const sip::Headers& headers
           .anonymous = asks_for_privacy(headers) || (uri && uri->host == "anonymous.invalid")};
 }
 
+void Caller::assert_identity(const sip::Headers& headers) {
+  const std::vector<std::string_view> asserted = headers.list("P-Asserted-Identity");
+  const std::optional<sip::NameAddress> address =
+      asserted.empty() ? std::nullopt : sip::NameAddress::parse(asserted[0]);
+  if (!address || !sip::Uri::parse(address->uri)) return;
+  const Caller real = from(*address, {});
+  uri = real.uri;
+  if (!real.display_name.empty()) display_name = real.display_name;
+}
+
+bool Caller::is(std::string_view other) const {
+  const std::optional<sip::Uri> own = sip::Uri::parse(uri);
+  const std::optional<sip::Uri> theirs = sip::Uri::parse(other);
+  return own && theirs && own->host != "anonymous.invalid" && own->host != "unknown.invalid" &&
+         own->same_party(*theirs);
+}
+
 mixer::Identity Caller::identity() const {
   if (anonymous)
     return {.name = "Anonymous",

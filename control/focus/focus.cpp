@@ -1,21 +1,35 @@
 #include "control/focus/focus.hpp"
 
-#include <algorithm>
+#include "control/focus/referrals.hpp"
 
 namespace tercet::focus {
 namespace {
 
-sip::AgentSettings agent_settings(const FocusSettings& settings) {
-  sip::AgentSettings agent{.advertised = settings.advertised};
-  // We carry these headers and need do nothing else about them.
-  agent.extensions.insert(agent.extensions.end(), {"geolocation", "resource-priority"});
+using sip::Refusal;
+
+sip::AgentSettings agent_settings(sip::AgentSettings agent) {
+  agent.methods.insert(agent.methods.end(), {"REFER", "SUBSCRIBE", "NOTIFY", "PRACK"});
+  agent.extensions.insert(agent.extensions.end(),
+                          {"replaces", "join", "gruu", "tdialog", "norefersub", "recipient-list-invite",
+                           "geolocation", "resource-priority"});
+  agent.accept += ", message/sipfrag, application/resource-lists+xml";
+  agent.events = "conference, refer";
   return agent;
 }
 
-sip::Refusal busy(std::string cause) {
-  sip::Refusal refusal{503, std::move(cause)};
-  refusal.headers.add("Retry-After", "5");
-  return refusal;
+std::optional<Refusal> check_subscription(const sip::Incoming& request) {
+  const sip::Qualified event(request.headers().get("Event"));
+  if (sip::same(event.value, "refer")) return Refusal{403, "there is no such REFER to follow"};
+  if (!sip::same(event.value, "conference")) {
+    Refusal refusal{489, "the event must be conference"};
+    refusal.headers.add("Allow-Events", "conference, refer");
+    return refusal;
+  }
+  const auto accepts = [&](std::string_view type) { return request.headers().lists("Accept", type); };
+  if (!request.headers().has("Accept") || accepts(kConferenceInfo) || accepts("application/*") ||
+      accepts("*/*"))
+    return std::nullopt;
+  return Refusal{406, "Accept must list " + std::string(kConferenceInfo)};
 }
 
 }  // namespace
@@ -23,112 +37,103 @@ sip::Refusal busy(std::string cause) {
 Focus::Focus(FocusSettings settings, sip::Network& network, sip::Timers& timers, sip::Tokens& tokens,
              mixer::MediaPlane& media, Observer& observer)
     : settings_(std::move(settings)),
-      media_(media),
-      observer_(observer),
-      agent_(agent_settings(settings_), network, timers, tokens, *this) {}
+      agent_(agent_settings(settings_.agent), network, timers, tokens, *this),
+      access_(settings_, timers, tokens),
+      services_{settings_, agent_, media, access_, observer},
+      directory_(services_),
+      admission_(services_, directory_) {}
 
 void Focus::on_request(const sip::Incoming& request, const std::shared_ptr<sip::Dialog>& dialog) {
-  if (request.method() == "OPTIONS") {
-    on_options(request, dialog);
-  } else if (request.method() == "INVITE" && !dialog) {
-    on_invite(request);
-  } else {
-    agent_.refuse(request, {481, "no such call"});
+  const std::string& method = request.method();
+  std::optional<Refusal> refusal = Refusal{481, "no such call or subscription"};
+  if (method == "OPTIONS") {
+    refusal = on_options(request, dialog.get());
+  } else if (method == "REFER" || method == "SUBSCRIBE") {
+    refusal = on_control(request, dialog);
+  } else if (method == "INVITE" && !dialog) {
+    Refusal challenge;
+    const Requester who = access_.identify(request, challenge);
+    refusal = admission_.admit(request, who, challenge);
   }
+  if (!refusal) return;
+  // Strangers cost no state, and cannot make us repeat a response at a forged address (RFC 3261 §26.3.2.4).
+  if (!access_.trusts(request.flow) && (refusal->status == 401 || refusal->status == 403))
+    agent_.servers().forget(request.transaction, method);
+  agent_.refuse(request, *refusal);
+  if (refusal->status != 401) services_.observer.on_refused(request, *refusal);
 }
 
-void Focus::on_options(const sip::Incoming& request, const std::shared_ptr<sip::Dialog>& dialog) {
-  if (closed_) {
-    agent_.refuse(request, busy("shutting down"));
-    return;
+std::optional<Refusal> Focus::on_options(const sip::Incoming& request, const sip::Dialog* dialog) {
+  if (directory_.closed()) return sip::busy("shutting down");
+  const std::string user = dialog != nullptr       ? dialog->contact_user
+                           : request.uri->is_sip() ? request.uri->user
+                                                   : "";
+  const bool is_room = request.uri->is_sip() && !user.empty() && user != kFactory && user != kTranscoder;
+  if (is_room && dialog == nullptr && directory_.find(user) == nullptr) {
+    if (auto refusal = Directory::check_name(*request.uri)) return refusal;
   }
   sip::Message response = request.response(200, agent_.tokens().text());
-  const std::string user = dialog                                 ? dialog->contact_user
-                           : request.uri && request.uri->is_sip() ? request.uri->user
-                                                                  : "";
-  response.headers.add("Contact",
-                       "<" + agent_.uri(user, request.flow) + ">" + (user.empty() ? "" : ";isfocus"));
+  response.headers.add("Contact", dialog != nullptr ? agent_.contact(*dialog, request.flow)
+                                                    : "<" + agent_.uri(user, request.flow) + ">" +
+                                                          (is_room ? ";isfocus" : ""));
   agent_.add_capabilities(response);
+  if (dialog == nullptr) agent_.servers().forget(request.transaction, request.method());
   agent_.respond(request, std::move(response));
-}
-
-std::optional<sip::Refusal> Focus::check_invite(const sip::Incoming& request) const {
-  if (closed_) return busy("shutting down");
-  if (request.to_service()) return std::nullopt;
-  if (!request.uri || !request.uri->is_sip())
-    return sip::Refusal{416, "dial sip:ROOM@host or urn:service:sos"};
-  const std::string& name = request.uri->user;
-  if (name.empty()) return sip::Refusal{404, "name a room, as in sip:ROOM@host"};
-  if (name.size() > kMaxNameBytes)
-    return sip::Refusal{414, "a room's name has at most " + std::to_string(kMaxNameBytes) + " bytes"};
-  if (media_.congested()) return busy("the media engine is overloaded");
-  const auto conference = conferences_.find(name);
-  if (conference != conferences_.end() && conference->second.parties.size() >= settings_.max_parties) {
-    return sip::Refusal{486, "the room is full, at " + std::to_string(settings_.max_parties) + " parties"};
-  }
   return std::nullopt;
 }
 
-sdp::Capabilities Focus::capabilities_for(const sip::Incoming& request) const {
-  const std::string_view product = request.headers().get("User-Agent");
-  const auto names_it = [&](const std::string& part) { return product.find(part) != std::string_view::npos; };
-  const bool declined = request.uri && sip::same(request.uri->parameters.get("rtt-mixer"), "no");
-  return {.multiparty_text = !declined && std::ranges::none_of(settings_.unaware_user_agents, names_it),
-          .peer_is_mixer = sip::NameAddress::parse(request.headers().get("Contact"))
-                               .value_or(sip::NameAddress())
-                               .parameters.has("isfocus")};
-}
+std::optional<Refusal> Focus::on_control(const sip::Incoming& request,
+                                         const std::shared_ptr<sip::Dialog>& dialog) {
+  const bool refers = request.method() == "REFER";
+  Conference* conference = directory_.find(dialog ? dialog->contact_user : request.uri->user);
+  Participant* party = conference != nullptr && dialog ? conference->party_in(dialog.get()) : nullptr;
 
-void Focus::on_invite(const sip::Incoming& request) {
-  if (const std::optional<sip::Refusal> refusal = check_invite(request)) {
-    agent_.refuse(request, *refusal);
-    observer_.on_refused(request, *refusal);
-    return;
+  // In its own dialog a party has the standing it joined with. Naming a dialog is no proof of being in it,
+  // since the roster tells the names, so that only says which conference is meant.
+  Refusal challenge;
+  const Requester who = party != nullptr ? party->profile().who : access_.identify(request, challenge);
+  if (party == nullptr && !who.authorised()) return challenge;
+  if (const auto named = DialogName::read(request.headers().get("Target-Dialog"), "remote-tag", "local-tag");
+      named && !dialog) {
+    const Participant* target = directory_.find(*named);
+    if (target == nullptr) target = directory_.find({named->call_id, named->theirs, named->ours});
+    if (target == nullptr && conference == nullptr) return Refusal{481, "Target-Dialog names no call"};
+    if (conference == nullptr) conference = &target->conference();
   }
-  const std::string name =
-      request.to_service() || !request.uri ? "sos-" + agent_.tokens().text(24) : request.uri->user;
-  const auto [entry, is_new] = conferences_.try_emplace(name, Conference{name, mixer::RoomId{++last_id_}});
-  Conference& conference = entry->second;
-  Participant& party = conference.parties.emplace_back(
-      Participant::Setup{.agent = agent_,
-                         .media = media_,
-                         .listening = settings_.listening,
-                         .leg = {conference.room, mixer::LegId{++last_id_}},
-                         .caller = Caller::from(request.from, request.headers()),
-                         .capabilities = capabilities_for(request),
-                         .on_ended = [this, &conference](Participant& ended, const sip::Ending& ending) {
-                           remove(conference, ended, ending.detail);
-                         }});
-  if (const std::optional<sip::Refusal> refusal = party.answer(request, name)) {
-    observer_.on_refused(request, *refusal);
-    conference.parties.pop_back();
-    if (is_new) conferences_.erase(entry);
-    return;
+  if (auto refusal = refers ? std::nullopt : check_subscription(request)) return refusal;
+
+  if (conference == nullptr) {
+    if (dialog || !refers) return Refusal{dialog ? 481 : 404, "there is no such conference"};
+    if (auto refusal = Directory::check_name(*request.uri)) return refusal;
+    conference = &directory_.create(request.uri->user, request.flow);
+    conference->creator = who;
   }
-  if (is_new) observer_.on_conference(name, true);
-  observer_.on_joined(name, party);
-}
-
-void Focus::remove(Conference& conference, Participant& party, const std::string& why) {
-  observer_.on_left(conference.name, party, why);
-  conference.parties.remove_if([&](const Participant& each) { return &each == &party; });
-  if (!conference.parties.empty()) return;
-  observer_.on_conference(conference.name, false);
-  conferences_.erase(conferences_.find(conference.name));
-}
-
-void Focus::close() {
-  closed_ = true;
-  while (!conferences_.empty()) {
-    Conference& conference = conferences_.begin()->second;
-    remove(conference, conference.parties.front(), "shutting down");
+  const mixer::RoomId room = conference->room();
+  const Rights rights(*conference, who, party);
+  if (refers) {
+    std::optional<Refusal> refusal =
+        handle_refer(services_, directory_, *conference, rights, request, dialog);
+    if (Conference* still_there = directory_.find(room)) still_there->end_if_unused();
+    return refusal;
   }
+  std::shared_ptr<sip::Dialog> own = dialog;
+  if (!own) {
+    own = std::make_shared<sip::Dialog>(sip::Dialog::answering(request, agent_.tokens().text()));
+    conference->sign(*own, true);
+  }
+  const std::optional<mixer::LegId> leg =
+      rights.party() != nullptr ? std::optional(rights.party()->id()) : std::nullopt;
+  return conference->roster().subscribe(request, own, leg, rights.may_add());
 }
 
-std::string Focus::name_of(mixer::RoomId room) const {
-  const auto found =
-      std::ranges::find(conferences_, room, [](const auto& entry) { return entry.second.room; });
-  return found != conferences_.end() ? found->first : "";
+void Focus::on_event(const mixer::Event& event) {
+  Conference* conference = directory_.find(event.room);
+  if (event.notice.kind == mixer::Notice::Kind::text_lost) {
+    services_.observer.on_text_lost(conference != nullptr ? conference->name() : "");
+  } else if (conference != nullptr) {
+    const auto party = std::ranges::find(conference->parties(), event.notice.leg, &Participant::id);
+    if (party != conference->parties().end()) party->on_notice(event.notice);
+  }
 }
 
 }  // namespace tercet::focus

@@ -1,61 +1,137 @@
 #include "control/focus/participant.hpp"
 
+#include "control/focus/conference.hpp"
+
 namespace tercet::focus {
 
-Participant::Participant(Setup setup)
-    : setup_(std::move(setup)), negotiator_(setup_.capabilities, *this, setup_.agent.tokens().number()) {
-  setup_.media.join(setup_.leg, setup_.caller.identity());
-}
+Participant::Participant(Services& services, Conference& conference, Profile profile)
+    : services_(services),
+      conference_(conference),
+      profile_(std::move(profile)),
+      streams_(services, {conference.room(), mixer::LegId{++services.last_id}}, caller().identity()) {}
 
 Participant::~Participant() {
-  if (session_) session_->hang_up();
-  setup_.media.leave(setup_.leg);
+  if (report_) report_(487, std::string(sip::reason_phrase(487)));
 }
 
-void Participant::use_flow(const sip::Flow& flow) {
-  local_ = flow.local;
-  negotiator_.set_signalling_peer(flow.remote);
+std::string Participant::entity() const {
+  return caller().anonymous
+             ? "sip:anonymous" + std::to_string(static_cast<std::uint64_t>(id())) + "@anonymous.invalid"
+             : caller().uri;
 }
 
-std::optional<sip::Refusal> Participant::answer(const sip::Incoming& invite, const std::string& conference) {
-  use_flow(invite.flow);
-  session_ = sip::Session::incoming(setup_.agent, invite, *this);
-  session_->dialog()->contact_user = conference;
-  session_->dialog()->contact_parameters = ";isfocus";
-  return session_->accept();
+void Participant::name_endpoint() {
+  const bool has_contact = !caller().anonymous && !call_->session().we_called();
+  endpoint_ = has_contact ? call_->dialog().remote_target : entity();
+  const auto clashes = [&](const Participant& other) {
+    return &other != this && other.endpoint_ == endpoint_;
+  };
+  if (std::ranges::any_of(conference_.parties(), clashes))
+    endpoint_ += ";leg=" + std::to_string(static_cast<std::uint64_t>(id()));
 }
 
-std::string Participant::make_offer(const sip::Flow& flow, bool everything) {
-  use_flow(flow);
-  return negotiator_.offer(everything);
+std::optional<sip::Refusal> Participant::take(const sip::Incoming& invite, bool as_focus) {
+  streams_.hold_back(false);
+  call_ = std::make_unique<Call>(services_, streams_, static_cast<CallOwner&>(*this), invite);
+  conference_.sign(call_->dialog(), as_focus);
+  name_endpoint();
+  return call_->session().negotiate();
 }
 
-bool Participant::on_answer(std::string_view sdp) {
-  const bool usable = negotiator_.accept(sdp);
-  if (session_->confirmed()) negotiator_.settle();
-  return usable;
+void Participant::answer() {
+  call_->session().accept();
+  connect();
+}
+
+void Participant::connect() {
+  status_ = Status::connected;
+  streams_.release();
+  services_.observer.on_joined(conference_.name(), *this);
+  conference_.changed();
+}
+
+void Participant::dial(sip::Invitation invitation, Report report) {
+  status_ = Status::dialing_out;
+  report_ = std::move(report);
+  streams_.hold_back(true);
+  call_ = std::make_unique<Call>(services_, streams_, static_cast<CallOwner&>(*this), std::move(invitation));
+  name_endpoint();
+  conference_.changed();
+}
+
+std::optional<sip::Refusal> Participant::replace(const sip::Incoming& invite) {
+  const Address old_local = call_->dialog().flow.local;
+  const bool ringing = status_ != Status::connected;
+  streams_.hold_back(false);
+  auto next = std::make_unique<Call>(services_, streams_, static_cast<CallOwner&>(*this), invite);
+  conference_.sign(next->dialog(), true);
+  if (std::optional<sip::Refusal> refusal = next->session().accept()) {
+    streams_.set_local(old_local);
+    if (ringing) {
+      streams_.hold_back(true);
+    } else {
+      streams_.release();
+    }
+    return refusal;
+  }
+  services_.media.swap_device(streams_.leg());
+  for (const rtp::Medium medium : rtp::kMedia) {
+    if (!next->media().has_port_for(medium)) streams_.close(medium);
+  }
+  call_ = std::move(next);
+  streams_.release();
+  conference_.changed();
+  if (ringing) on_progress({.status = 200, .reason = "OK"});
+  return std::nullopt;
+}
+
+void Participant::on_changed(const sip::Incoming* request) {
+  if (request != nullptr) conference_.learn(*this, request->message);
+  conference_.changed();
+}
+
+void Participant::on_progress(const sip::Message& response) {
+  if (response.status == 100) return;
+  if (response.succeeded()) {
+    // Somebody we called may use the conference as far as their address is trusted.
+    profile_.who.trusted = services_.access.trusts(call_->dialog().flow);
+    profile_.who.caller.anonymous |= Caller::from({}, response.headers).anonymous;
+    if (caller().anonymous) name_endpoint();
+    conference_.learn(*this, response);
+    connect();
+  } else {
+    status_ = Status::alerting;
+    conference_.changed();
+  }
+  const Report report = response.succeeded() ? std::exchange(report_, nullptr) : report_;
+  if (report) report(response.status, response.reason);
 }
 
 void Participant::on_ended(const sip::Ending& ending) {
-  const auto tell = setup_.on_ended;
-  tell(*this, ending);
+  const int status = ending.status != 0 ? ending.status : 488;
+  if (report_)
+    std::exchange(report_, nullptr)(
+        status, ending.status != 0 ? ending.reason : std::string(sip::reason_phrase(status)));
+  const bool busy = status == 486 || status == 600;
+  conference_.remove(*this,
+                     ending.cause == sip::Ending::Cause::hung_up ? Departure::departed
+                     : busy                                      ? Departure::busy
+                                                                 : Departure::failed,
+                     ending.detail);
 }
 
-/// Media uses the address that the call came to. For the other IP version it takes one that we listen on.
-Address Participant::media_host(bool v6) const {
-  if (local_.is_v6() == v6) return local_;
-  for (const Address& address : setup_.listening) {
-    if (address.is_v6() == v6 && !setup_.agent.advertised(address).is_any()) return address;
+void Participant::on_notice(const mixer::Notice& notice) {
+  using Kind = mixer::Notice::Kind;
+  if (notice.kind == Kind::source) {
+    sources_[notice.medium] = notice.ssrc;
+    conference_.changed();
+  } else if (notice.kind == Kind::wrong_certificate) {
+    call_->session().fail("the DTLS certificate does not match its fingerprint");
+  } else {
+    heard_ = notice.kind == Kind::heard;
+    // Silence alone ends nothing: the party may be muted, on hold or just reading. Only SIP can tell.
+    if (!heard_) call_->session().probe();
   }
-  return local_.is_loopback() ? Address::loopback(v6) : Address();
 }
-
-std::optional<Address> Participant::open(rtp::Medium medium, bool v6) {
-  const Address host = media_host(v6);
-  const std::optional<std::uint16_t> port = setup_.media.open(setup_.leg, medium, host);
-  return port ? std::optional(setup_.agent.advertised(host.with_port(*port))) : std::nullopt;
-}
-
-std::string Participant::describe_media() const { return negotiator_.summary(); }
 
 }  // namespace tercet::focus

@@ -1,58 +1,78 @@
-// One call into a conference: joins its SIP session to its leg in the engine.
+// One party in a conference, for as long as they stay and whatever device they use.
 #pragma once
 
-#include "control/focus/caller.hpp"
-#include "control/sdp/negotiator.hpp"
-#include "mixer/engine/media_plane.hpp"
+#include "control/focus/call.hpp"
+#include "mixer/routing/notice.hpp"
 
 namespace tercet::focus {
 
-class Participant final : private sip::SessionHandler, private sdp::StreamHost {
- public:
-  struct Setup {
-    sip::UserAgent& agent;
-    mixer::MediaPlane& media;
-    const std::vector<Address>& listening;
-    mixer::LegRef leg;
-    Caller caller;
-    sdp::Capabilities capabilities;
-    /// The participant may be destroyed in it.
-    std::function<void(Participant&, const sip::Ending&)> on_ended;
-  };
+class Conference;
 
-  explicit Participant(Setup setup);
+enum class Role : std::uint8_t { participant, caller, moderator };
+enum class Joining : std::uint8_t { dialed_in, dialed_out, focus_owner };
+enum class Status : std::uint8_t { dialing_in, dialing_out, alerting, connected };
+enum class Departure : std::uint8_t { departed, booted, failed, busy };
+
+/// Gets a request's progress, and last its final status.
+using Report = std::function<void(int status, const std::string& reason)>;
+
+struct Profile {
+  Requester who;
+  Role role = Role::participant;
+  Joining joining = Joining::dialed_in;
+  std::string referred_by;
+  std::optional<mixer::LegId> added_by;
+};
+
+class Participant final : private CallOwner {
+ public:
+  Participant(Services& services, Conference& conference, Profile profile);
   Participant(const Participant&) = delete;
   Participant& operator=(const Participant&) = delete;
-  /// Hangs up, if the call is still on.
   ~Participant() override;
 
-  /// Answers with the conference as Contact, or refuses and says why.
-  std::optional<sip::Refusal> answer(const sip::Incoming& invite, const std::string& conference);
+  /// Takes the call's offer, or refuses the call. answer() must follow.
+  std::optional<sip::Refusal> take(const sip::Incoming& invite, bool as_focus);
+  void answer();
+  void dial(sip::Invitation invitation, Report report);
+  /// Moves the party to a new call and hangs up the old one, which a refusal leaves untouched.
+  std::optional<sip::Refusal> replace(const sip::Incoming& invite);
+  /// May remove the party.
+  void on_notice(const mixer::Notice& notice);
 
-  [[nodiscard]] const Caller& caller() const { return setup_.caller; }
-  [[nodiscard]] mixer::LegId id() const { return setup_.leg.leg; }
-  /// Such as `audio PCMU, text multiparty`.
-  [[nodiscard]] std::string describe_media() const;
+  [[nodiscard]] Conference& conference() const { return conference_; }
+  [[nodiscard]] const Profile& profile() const { return profile_; }
+  Profile& profile() { return profile_; }
+  [[nodiscard]] const Caller& caller() const { return profile_.who.caller; }
+  [[nodiscard]] mixer::LegId id() const { return streams_.leg().leg; }
+  [[nodiscard]] Status status() const { return status_; }
+  [[nodiscard]] Call& call() const { return *call_; }
+  /// The SSRC or CSRC that others know a medium of theirs by.
+  [[nodiscard]] std::optional<std::uint32_t> source(rtp::Medium medium) const { return sources_[medium]; }
+  /// Their URI in the roster: their own, or a made-up one if they asked for privacy.
+  [[nodiscard]] std::string entity() const;
+  /// Their device in the roster. It stays the same when the device changes.
+  [[nodiscard]] const std::string& endpoint() const { return endpoint_; }
 
  private:
-  sip::Answer on_offer(std::string_view sdp) override { return negotiator_.answer(sdp); }
-  std::string make_offer(const sip::Flow& flow, bool everything) override;
-  bool on_answer(std::string_view sdp) override;
-  void on_offer_refused() override { negotiator_.settle(); }
+  void on_changed(const sip::Incoming* request) override;
+  void on_progress(const sip::Message& response) override;
   void on_ended(const sip::Ending& ending) override;
+  [[nodiscard]] bool media_alive() const override { return heard_; }
 
-  [[nodiscard]] bool reaches(bool v6) const override { return static_cast<bool>(media_host(v6)); }
-  std::optional<Address> open(rtp::Medium medium, bool v6) override;
-  void configure(const rtp::StreamConfig& config) override { setup_.media.configure(setup_.leg, config); }
-  void close(rtp::Medium medium) override { setup_.media.close(setup_.leg, medium); }
+  void name_endpoint();
+  void connect();
 
-  void use_flow(const sip::Flow& flow);
-  [[nodiscard]] Address media_host(bool v6) const;
-
-  Setup setup_;
-  sdp::Negotiator negotiator_;
-  std::shared_ptr<sip::Session> session_;
-  Address local_;
+  Services& services_;
+  Conference& conference_;
+  Profile profile_;
+  LegStreams streams_;
+  std::unique_ptr<Call> call_;
+  Status status_ = Status::dialing_in;
+  std::string endpoint_;
+  Report report_;
+  rtp::PerMedium<std::optional<std::uint32_t>> sources_;
+  bool heard_ = false;
 };
 
 }  // namespace tercet::focus

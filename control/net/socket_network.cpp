@@ -90,12 +90,14 @@ Connection& SocketNetwork::add_connection(TcpHandle accepted, sip::Flow flow) {
 }
 
 void SocketNetwork::on_closed(const Connection& connection, const std::string& cause) {
-  const sip::Flow flow = connection.flow();
+  const sip::Flow& flow = connection.flow();
+  const Transport transport = flow.transport;
+  const Address remote = flow.remote;
   const auto outgoing = outgoing_.find(destination_of(flow));
   const bool replaced = outgoing != outgoing_.end() && outgoing->second != flow.connection;
   if (outgoing != outgoing_.end() && !replaced) outgoing_.erase(outgoing);
-  connections_.erase(flow.connection);
-  if (!replaced) receiver_->unreachable(flow.transport, flow.remote, cause);
+  connections_.erase(connections_.find(flow.connection));
+  if (!replaced) receiver_->unreachable(transport, remote, cause);
 }
 
 bool SocketNetwork::is_open(std::uint64_t connection) const {

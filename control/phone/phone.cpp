@@ -1,5 +1,7 @@
 #include "control/phone/phone.hpp"
 
+#include <algorithm>
+
 #include "control/sip/dialer.hpp"
 
 namespace tercet::phone {
@@ -10,20 +12,21 @@ using rtp::Medium;
 constexpr rtp::PortRange kPorts{30000, 59999};
 /// How long a hang-up waits for the far end to confirm it.
 constexpr Duration kFarewell = 2s;
+constexpr Duration kMediaTimeout = 30s;
 
-net::NetworkSettings network_settings(const PhoneSettings& settings) {
-  if (settings.bind) return {.listen = {settings.bind}};
+std::vector<Address> local_addresses(const PhoneSettings& settings) {
+  if (settings.bind) return {settings.bind};
   const std::string& host = settings.proxy ? settings.proxy->host : settings.target.host;
   if (const std::optional<Address> remote = Address::from_host(host)) {
     const Address local = rtp::local_address_towards(*remote);
     if (!local) throw std::runtime_error("there is no route to " + host);
-    return {.listen = {local}};
+    return {local};
   }
   // A name may lead to either IP version.
-  net::NetworkSettings both;
+  std::vector<Address> both;
   for (const bool v6 : {false, true}) {
     if (rtp::local_address_towards(Address::loopback(v6)))
-      both.listen.push_back(host == "localhost" ? Address::loopback(v6) : Address::any(v6));
+      both.push_back(host == "localhost" ? Address::loopback(v6) : Address::any(v6));
   }
   return both;
 }
@@ -34,13 +37,16 @@ Phone::Phone(rtp::Loop& loop, PhoneSettings settings, PhoneOwner& owner)
     : loop_(loop),
       settings_(std::move(settings)),
       owner_(owner),
-      network_(loop, network_settings(settings_)),
-      agent_({.product = "Tercet phone", .outbound_proxy = settings_.proxy}, network_, network_.timers(),
-             tokens_, *this),
-      negotiator_(settings_.capabilities, *this, tokens_.number()),
+      network_(loop, {.listen = local_addresses(settings_), .tls = settings_.tls}),
+      agent_({.product = "Tercet phone",
+              .outbound_proxy = settings_.proxy,
+              .credentials = settings_.credentials},
+             network_, network_.timers(), tokens_, *this),
+      negotiator_(settings_.capabilities, *this, tokens_),
       cname_(tokens_.text()),
       ports_(kPorts, tokens_.number()),
       farewell_(network_.timers()),
+      watchdog_(network_.timers()),
       alarm_(loop, [this] { run_media(); }),
       before_sleep_(rtp::Handle::before_sleep(loop, [this] { alarm_.set(deadline()); })) {
   network_.attach(agent_);
@@ -52,6 +58,20 @@ Phone::Phone(rtp::Loop& loop, PhoneSettings settings, PhoneOwner& owner)
       agent_.new_dialog(sip::NameAddress{settings_.name, own.address()}.to_string(), settings_.target)};
   invitation.dialog->contact_user = own.user;
   session_ = sip::Dialer::dial(agent_, std::move(invitation), *this);
+  watch_far_end();
+}
+
+bool Phone::media_alive() const {
+  return std::ranges::any_of(lines_, [](const auto& line) {
+    return line && Clock::now() - line->session().last_heard() < kMediaTimeout;
+  });
+}
+
+void Phone::watch_far_end() {
+  watchdog_.start(kMediaTimeout, [this] {
+    if (!media_alive()) session_->probe();
+    watch_far_end();
+  });
 }
 
 Phone::~Phone() { session_->hang_up(); }
@@ -120,7 +140,12 @@ Writer Phone::writer(rtp::TextAuthor id) const {
 std::optional<Address> Phone::open(Medium medium, bool /*v6*/) {
   std::optional<rtp::SocketPair> sockets = ports_.open(local_, medium);
   if (!sockets) return std::nullopt;
-  const rtp::Session::Setup setup{medium, tokens_.number(), cname_, settings_.name, wall_clock_offset()};
+  const auto tell = [this](rtp::Session::News news) {
+    if (news != rtp::Session::News::wrong_certificate) return;
+    watchdog_.start(0s, [this] { session_->fail("the DTLS certificate does not match its fingerprint"); });
+  };
+  const rtp::Session::Setup setup{medium,         tokens_.number(),    cname_,
+                                  settings_.name, wall_clock_offset(), tell};
   lines_[medium] = std::make_unique<Line>(std::move(*sockets), setup, settings_.loss,
                                           settings_.loss_seed * 3 + static_cast<unsigned>(medium));
   return local_.with_port(lines_[medium]->port());
@@ -158,7 +183,10 @@ void Phone::close(Medium medium) {
     audio_.reset();
     next_tick_ = kNever;
   }
-  if (medium == Medium::text) text_.reset();
+  if (medium == Medium::text) {
+    dropped_text_ = dropped_text_ || has_queued_text();
+    text_.reset();
+  }
   if (medium == Medium::video) video_.reset();
   ports_.release(lines_[medium]->port());
   lines_[medium].reset();

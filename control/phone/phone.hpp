@@ -16,6 +16,8 @@ struct PhoneSettings {
   std::string name;
   std::optional<sip::Uri> proxy;
   Address bind;  ///< If empty, the address that leads to the target.
+  net::TlsSettings tls;
+  std::vector<sip::Credential> credentials;
   sdp::Capabilities capabilities;
   VideoSource* camera = nullptr;
   double loss = 0;
@@ -59,6 +61,8 @@ class Phone final : private sip::Application, private sip::SessionHandler, priva
   /// Typed text that has not left yet; settled once its copies have left too.
   [[nodiscard]] bool has_queued_text() const { return text_ && text_->sender().has_queued(); }
   [[nodiscard]] bool text_settled() const { return !text_ || text_->sender().idle(); }
+  /// The text stream was closed with text still queued.
+  [[nodiscard]] bool dropped_text() const { return dropped_text_; }
   [[nodiscard]] bool playing_video() const { return video_ && video_->playing(); }
   [[nodiscard]] const sdp::Negotiator& media() const { return negotiator_; }
   [[nodiscard]] const Line* line(rtp::Medium medium) const { return lines_[medium].get(); }
@@ -75,12 +79,14 @@ class Phone final : private sip::Application, private sip::SessionHandler, priva
   void on_offer_refused() override { negotiator_.settle(); }
   void on_progress(const sip::Message& response) override;
   void on_ended(const sip::Ending& ending) override;
+  [[nodiscard]] bool media_alive() const override;
 
   [[nodiscard]] bool reaches(bool v6) const override { return v6 == local_.is_v6(); }
   std::optional<Address> open(rtp::Medium medium, bool v6) override;
   void configure(const rtp::StreamConfig& config) override;
   void close(rtp::Medium medium) override;
 
+  void watch_far_end();
   void run_media();
   void tick_audio();
   [[nodiscard]] Time deadline() const;
@@ -104,7 +110,9 @@ class Phone final : private sip::Application, private sip::SessionHandler, priva
   std::optional<VideoStream> video_;
   Time next_tick_ = kNever;
   std::optional<Time> finish_by_;
+  bool dropped_text_ = false;
   sip::Timer farewell_;
+  sip::Timer watchdog_;
   rtp::Alarm alarm_;
   rtp::Handle before_sleep_;
 };

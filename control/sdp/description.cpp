@@ -33,7 +33,9 @@ bool read_media_line(std::string_view line, Media& media) {
     if (type && *type <= kLastType && media.find(*type) == nullptr)
       media.formats.push_back(static_format(*type));
   }
-  return port && !media.protocol.empty();
+  if (port && !media.protocol.empty()) return true;
+  media = {.kind = media.kind.empty() ? "application" : media.kind, .protocol = "RTP/AVP"};
+  return false;
 }
 
 void read_format_attribute(std::string_view name, std::string_view value, Media& media) {
@@ -133,6 +135,7 @@ std::optional<Description> Description::parse(std::string_view text, std::string
   Description description;
   Media session;
   bool has_version = false;
+  std::size_t unreadable = 0;
   for (std::size_t count = 0; !text.empty() && error.empty(); ++count) {
     // A lone CR or NUL also ends a line, so that nothing we echo can hold one.
     const std::size_t end = std::min(text.find_first_of(std::string_view("\r\n\0", 3)), text.size());
@@ -155,12 +158,14 @@ std::optional<Description> Description::parse(std::string_view text, std::string
     if (type != 'm') continue;
     Media& media =
         description.media.emplace_back(Media{.sends = session.sends, .receives = session.receives});
-    if (!read_media_line(line, media)) error = "an m-line has no valid port and protocol";
+    unreadable += read_media_line(line, media) ? 0 : 1;  // It counts as refused, and the rest goes on.
     if (description.media.size() > kMaxMediaLines)
       error = "there are more than " + std::to_string(kMaxMediaLines) + " m-lines";
   }
   if (error.empty() && !has_version && description.media.empty())
     error = "the body is not a session description";
+  if (error.empty() && unreadable > 0 && unreadable == description.media.size())
+    error = "no m-line has a valid port and protocol";
   if (!error.empty()) return std::nullopt;
   for (Media& media : description.media) {
     if (media.host.empty()) media.host = session.host;

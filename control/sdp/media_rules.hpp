@@ -1,7 +1,7 @@
 // Offer and answer for each medium's formats (RFC 3264).
 #pragma once
 
-#include "control/sdp/description.hpp"
+#include "control/sdp/keying.hpp"
 
 namespace tercet::sdp {
 
@@ -13,6 +13,7 @@ struct Capabilities {
   bool multiparty_text = true;
   bool peer_is_mixer = false;
   int cps = 90;
+  KeyingPolicy keying;
 };
 
 using StreamFormat = decltype(rtp::StreamConfig::format);

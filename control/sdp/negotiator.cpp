@@ -11,10 +11,6 @@ const MediaRules& rules_for(Medium medium) {
   return *std::array{&kAudioRules, &kVideoRules, &kTextRules}[static_cast<std::size_t>(medium)];
 }
 
-bool is_plain_rtp(std::string_view protocol) {
-  return sip::same(protocol, "RTP/AVP") || sip::same(protocol, "RTP/AVPF");
-}
-
 Media refused(const Media& media) {
   Media line{.kind = media.kind, .protocol = media.protocol, .format_list = media.format_list};
   if (media.format_list.empty() && !media.formats.empty())
@@ -30,14 +26,44 @@ void place(Media& media, const Address& address) {
 
 }  // namespace
 
-Negotiator::Negotiator(Capabilities capabilities, StreamHost& host, std::uint64_t session_id)
-    : capabilities_(std::move(capabilities)), host_(host), local_{.id = session_id >> 33} {}
+Negotiator::Negotiator(Capabilities capabilities, StreamHost& host, sip::Tokens& tokens)
+    : capabilities_(std::move(capabilities)),
+      host_(host),
+      tokens_(tokens),
+      local_{.id = tokens.number() >> 33} {}
+
+Keying::Context Negotiator::keying_context(Medium medium, const rtp::Path& path) const {
+  const rtp::StreamConfig* before = agreed(medium);
+  return {.policy = capabilities_.keying,
+          .tokens = tokens_,
+          .moved = before != nullptr && path.rtp && before->path.rtp != path.rtp,
+          .behind_nat = path.rtp && path.rtp.is_private() && !path.rtp.same_host(signalling_)};
+}
+
+void Negotiator::note_languages(const Description& remote) {
+  constexpr std::size_t kMaxLanguages = 16;
+  constexpr std::size_t kLongestTag = 35;
+  const auto tag_character = [](unsigned char c) { return std::isalnum(c) != 0 || c == '-'; };
+  languages_.clear();
+  for (const Media& media : remote.media) {
+    for (const auto& [name, value] : media.attributes) {
+      if (name != "hlang-send" && name != "hlang-recv" && name != "lang") continue;
+      for (std::string_view rest = value; !rest.empty() && languages_.size() < kMaxLanguages;) {
+        const std::string tag(sip::take_word(rest));
+        const bool valid = tag.size() <= kLongestTag && std::ranges::all_of(tag, tag_character);
+        if (valid && std::ranges::find(languages_, tag) == languages_.end()) languages_.push_back(tag);
+      }
+    }
+  }
+}
 
 rtp::Path Negotiator::path_of(const Media& local, const Media& remote) const {
   rtp::Path path{
       .rtp = Address::from_host(remote.host, remote.port).value_or(signalling_.with_port(remote.port)),
       .rtcp_mux = local.has("rtcp-mux") && remote.has("rtcp-mux"),
       .signalling = signalling_};
+  // A peer elsewhere cannot be on our loopback, and must not aim packets at it.
+  if (path.rtp.is_loopback() && !signalling_.is_loopback()) path.rtp = signalling_.with_port(remote.port);
   if (path.rtp.is_any() || path.rtp.is_multicast()) {
     path.rtp = {};
     return path;
@@ -48,7 +74,9 @@ rtp::Path Negotiator::path_of(const Media& local, const Media& remote) const {
   sip::take_word(rtcp);
   sip::take_word(rtcp);
   const Address host = Address::from_host(rtcp).value_or(path.rtp);
-  path.rtcp = (host.is_any() || host.is_multicast() ? path.rtp : host).with_port(port);
+  path.rtcp =
+      (host.is_any() || host.is_multicast() || host.is_loopback() != path.rtp.is_loopback() ? path.rtp : host)
+          .with_port(port);
   return path;
 }
 
@@ -70,10 +98,6 @@ std::optional<Negotiator::Candidate> Negotiator::consider(Medium medium, const D
   const Media& remote = offered.media[line];
   if (remote.port == 0 || !capabilities_.media[medium] || !sip::same(remote.kind, rtp::name_of(medium)))
     return std::nullopt;
-  if (!is_plain_rtp(remote.protocol)) {
-    why = {488, "Incompatible media format: the transport must be RTP/AVP or RTP/AVPF", 305};
-    return std::nullopt;
-  }
   Media local = refused(remote);
   local.sends = remote.receives;
   local.receives = remote.sends && !hold_;
@@ -90,7 +114,14 @@ std::optional<Negotiator::Candidate> Negotiator::consider(Medium medium, const D
     why = {488, "Incompatible network address formats: we do not listen on that IP version", 301};
     return std::nullopt;
   }
-  return Candidate{line, std::move(local), std::move(*config), v6};
+  Keying keying = streams_[medium] ? streams_[medium]->keying : Keying();
+  if (const std::string obstacle = keying.answer(remote, local, keying_context(medium, config->path));
+      !obstacle.empty()) {
+    why = {488, "Incompatible media format: " + obstacle, 305};
+    return std::nullopt;
+  }
+  config->security = keying.security();
+  return Candidate{line, std::move(local), std::move(*config), std::move(keying), v6};
 }
 
 sip::Answer Negotiator::answer(std::string_view offer) {
@@ -119,11 +150,7 @@ sip::Answer Negotiator::answer(std::string_view offer) {
   for (const Medium medium : rtp::kMedia) {
     if (chosen[medium] && open(medium, chosen[medium]->v6) == nullptr) chosen[medium].reset();
   }
-  if (!any_chosen() && !drops_all) {
-    sip::Refusal busy{503, "no media ports are free"};
-    busy.headers.add("Retry-After", "5");
-    return {.refusal = busy};
-  }
+  if (!any_chosen() && !drops_all) return {.refusal = sip::busy("no media ports are free")};
 
   std::vector<Media> media;
   std::ranges::transform(offered->media, std::back_inserter(media), refused);
@@ -135,9 +162,11 @@ sip::Answer Negotiator::answer(std::string_view offer) {
       continue;
     }
     stream->line = candidate->line;
+    stream->keying = candidate->keying;
     place(media[candidate->line] = std::move(candidate->local), stream->address);
     apply(*stream, candidate->config);
   }
+  note_languages(*offered);
   return {.sdp = publish(std::move(media))};
 }
 
@@ -167,6 +196,7 @@ std::string Negotiator::offer(bool everything) {
       line.attributes.push_back({"rtcp-mux", ""});
       rules_for(medium).offer(capabilities_, line);
     }
+    stream->keying.offer(line, keying_context(medium, {}));
     // An offer says what we want, not what the peer's hold has left of it (RFC 6337 §5.3).
     line.sends = true;
     line.receives = !hold_;
@@ -181,6 +211,7 @@ bool Negotiator::accept(std::string_view answer) {
   std::string error;
   const std::optional<Description> answered = Description::parse(answer, error);
   if (!answered) return false;
+  note_languages(*answered);
   bool any = false;
   for (const Medium medium : rtp::kMedia) {
     std::optional<Stream>& stream = streams_[medium];
@@ -190,11 +221,12 @@ bool Negotiator::accept(std::string_view answer) {
     const bool in_place = stream->line < answered->media.size() && fits(answered->media[stream->line]);
     const auto remote = in_place ? answered->media.begin() + static_cast<std::ptrdiff_t>(stream->line)
                                  : std::ranges::find_if(answered->media, fits);
-    const bool accepted =
-        remote != answered->media.end() && remote->port != 0 && is_plain_rtp(remote->protocol);
-    const std::optional<rtp::StreamConfig> config =
-        accepted ? agree(medium, local_.media[stream->line], *remote) : std::nullopt;
+    const Media& local = local_.media[stream->line];
+    const bool accepted = remote != answered->media.end() && remote->port != 0 &&
+                          stream->keying.accept(local, *remote, keying_context(medium, {}));
+    std::optional<rtp::StreamConfig> config = accepted ? agree(medium, local, *remote) : std::nullopt;
     if (config) {
+      config->security = stream->keying.security();
       apply(*stream, *config);
     } else {
       stream->config.reset();
@@ -229,6 +261,7 @@ std::string Negotiator::summary() const {
     if (const auto* t140 = std::get_if<rtp::TextFormat>(&config->format))
       text += t140->multiparty ? "multiparty" : "one stream";
     if (medium == Medium::video) text += "H264";
+    if (const std::string security = describe(config->security); !security.empty()) text += " " + security;
   }
   return text.empty() ? "no media yet" : text;
 }

@@ -20,7 +20,7 @@ class StreamHost {
 
 class Negotiator {
  public:
-  Negotiator(Capabilities capabilities, StreamHost& host, std::uint64_t session_id);
+  Negotiator(Capabilities capabilities, StreamHost& host, sip::Tokens& tokens);
 
   Capabilities& capabilities() { return capabilities_; }
   /// Where the peer's SIP comes from. It stands in for a media address that is missing or only a name.
@@ -40,6 +40,9 @@ class Negotiator {
 
   /// What is agreed for a medium; null if the call does not have it.
   [[nodiscard]] const rtp::StreamConfig* agreed(rtp::Medium medium) const;
+  [[nodiscard]] bool has_port_for(rtp::Medium medium) const { return streams_[medium].has_value(); }
+  /// The language tags in the peer's last description (RFC 8373, or `a=lang`).
+  [[nodiscard]] const std::vector<std::string>& languages() const { return languages_; }
   /// Such as `audio PCMU, text multiparty`.
   [[nodiscard]] std::string summary() const;
 
@@ -48,11 +51,13 @@ class Negotiator {
     std::size_t line = 0;
     Address address;
     std::optional<rtp::StreamConfig> config;
+    Keying keying;
   };
   struct Candidate {
     std::size_t line;
     Media local;
     rtp::StreamConfig config;
+    Keying keying;
     bool v6;
   };
 
@@ -61,6 +66,8 @@ class Negotiator {
   [[nodiscard]] std::optional<rtp::StreamConfig> agree(rtp::Medium medium, const Media& local,
                                                        const Media& remote) const;
   [[nodiscard]] rtp::Path path_of(const Media& local, const Media& remote) const;
+  [[nodiscard]] Keying::Context keying_context(rtp::Medium medium, const rtp::Path& path) const;
+  void note_languages(const Description& remote);
   Stream* open(rtp::Medium medium, bool v6);
   void apply(Stream& stream, const rtp::StreamConfig& config);
   void close(rtp::Medium medium);
@@ -68,7 +75,9 @@ class Negotiator {
 
   Capabilities capabilities_;
   StreamHost& host_;
+  sip::Tokens& tokens_;
   Address signalling_;
+  std::vector<std::string> languages_;
   bool hold_ = false;
   Description local_;  ///< As last sent.
   std::string published_;

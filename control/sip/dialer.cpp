@@ -44,11 +44,13 @@ void Dialer::send() {
             std::vector<Part> parts = invitation_.parts;
             parts.insert(parts.begin(), make_part(kSdp, session_->handler_->make_offer(flow, true)));
             set_parts(invite, parts);
+            if (invitation_.trusts && invitation_.trusts(flow))
+              invite.headers.append(invitation_.confidential);
             applied_answer_.clear();
             return !parts.front().content.empty();
           }};
   if (invitation_.permits) {
-    hooks.permits = [this, target = Uri::parse(request.uri).value_or(Uri())](const Flow& flow) {
+    hooks.permits = [this, target = agent_.destination(*invitation_.dialog)](const Flow& flow) {
       return invitation_.permits(target, flow);
     };
   }
@@ -114,6 +116,7 @@ void Dialer::on_success(const Message& response, Fork& fork) {
   std::exchange(session_->cancel_, nullptr)();  // Stops the ringing at an address that we had failed over to.
   session_->dialog_ = fork.dialog;
   session_->state_ = Session::State::confirmed;
+  session_->was_confirmed_ = true;
   session_->peer_takes_update_ = response.headers.lists("Allow", "UPDATE");
   session_->use_interval(SessionInterval::granted(response));
   // After an answer in a reliable response, one in the 2xx is only a copy that an UPDATE may have overtaken.

@@ -16,6 +16,9 @@ struct Invitation {
   std::chrono::seconds session_interval = 1800s;
   /// Asked about each next hop, after redirects too. All are allowed if it is unset.
   std::function<bool(const Uri& target, const Flow& flow)> permits;
+  /// Sent only where `trusts` says so.
+  Headers confidential;
+  std::function<bool(const Flow& flow)> trusts;
 };
 
 class Dialer : public std::enable_shared_from_this<Dialer> {

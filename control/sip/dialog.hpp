@@ -31,6 +31,7 @@ struct Dialog {
   std::vector<std::string> routes;
   std::uint32_t local_cseq = 0;
   std::optional<std::uint32_t> remote_cseq;
+  int refers = 0;  ///< REFERs taken so far; from the second on, their events have an id.
 
   /// Our Contact is made of these and the address of the flow it is sent on.
   std::string contact_user;

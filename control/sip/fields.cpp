@@ -93,6 +93,7 @@ std::optional<Uri> Uri::parse(std::string_view text) {
 }
 
 std::string Uri::address() const {
+  if (scheme.empty()) return {};
   if (!is_sip()) return scheme + ":" + user;
   std::string text = scheme + ":" + (user.empty() ? "" : escape(user, "&=+$,;/") + "@");
   text += host.find(':') == kNone ? host : "[" + host + "]";

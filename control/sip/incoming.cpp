@@ -24,7 +24,25 @@ void stamp_via(Incoming& request) {
   }
 }
 
+/// Fills in what an emergency call lacks.
+void mend(Incoming& request) {
+  Headers& headers = request.message.headers;
+  std::string_view cseq = headers.get("CSeq");
+  headers.set("CSeq",
+              std::to_string(to_number<std::uint32_t>(take_word(cseq)).value_or(1)) + " " + request.method());
+  if (headers.get("To").empty()) headers.set("To", "<" + request.uri->address() + ">");
+  const std::string_view from = headers.get("From");
+  if (!NameAddress::parse(from))
+    headers.set("From", "<sip:unknown@unknown.invalid>" +
+                            std::string(from.substr(std::min(from.find(';'), from.size()))));
+}
+
 std::string read_fields(Incoming& request) {
+  std::string_view uri = request.message.uri;
+  if (uri.starts_with('<') && uri.ends_with('>')) uri = uri.substr(1, uri.size() - 2);
+  request.uri = Uri::parse(uri);
+  if (request.to_service()) mend(request);
+
   const Headers& headers = request.headers();
   for (const std::string_view name : {"From", "To", "Call-ID", "CSeq"}) {
     if (headers.get(name).empty()) return "no " + std::string(name) + " header";
@@ -32,14 +50,11 @@ std::string read_fields(Incoming& request) {
   const std::optional<CSeq> cseq = CSeq::parse(headers.get("CSeq"));
   const std::optional<NameAddress> from = NameAddress::parse(headers.get("From"));
   if (!cseq) return "CSeq is not a number and a method";
-  if (cseq->method != request.method()) return "CSeq names another method than the request";
+  if (!same(cseq->method, request.method())) return "CSeq names another method than the request";
   if (!from) return "From has no URI";
   request.cseq = *cseq;
   request.from = *from;
   request.to_tag = tag_of(headers.get("To"));
-  std::string_view uri = request.message.uri;
-  if (uri.starts_with('<') && uri.ends_with('>')) uri = uri.substr(1, uri.size() - 2);
-  request.uri = Uri::parse(uri);
   return request.uri ? "" : "the Request-URI is malformed";
 }
 

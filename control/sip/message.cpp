@@ -81,6 +81,12 @@ std::string Message::to_string() const {
   return out.append("Content-Length: ").append(std::to_string(body.size())).append("\r\n\r\n").append(body);
 }
 
+Refusal busy(std::string cause) {
+  Refusal refusal{503, std::move(cause)};
+  refusal.headers.add("Retry-After", "5");
+  return refusal;
+}
+
 std::string_view reason_phrase(int status) {
   static constexpr auto kPhrases = std::to_array<std::pair<int, std::string_view>>({
       {100, "Trying"},

@@ -61,6 +61,10 @@ struct Refusal {
   std::string cause;  ///< Goes in a Warning.
   int warning = 399;
   Headers headers;
+  std::string reason;  ///< In place of the usual phrase.
 };
+
+/// A 503 that asks the client to try again shortly.
+Refusal busy(std::string cause);
 
 }  // namespace tercet::sip

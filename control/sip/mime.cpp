@@ -77,13 +77,20 @@ std::vector<Part> parts_of(const Message& message) {
 }
 
 std::string sdp_of(const Message& message) {
+  bool labelled = false;
   for (Part& part : parts_of(message)) {
     const bool is_sdp = part.type() == kSdp || (part.type().empty() && trim(part.content).starts_with("v=0"));
     const bool for_early_media =
         same(Qualified(part.headers.get("Content-Disposition")).value, "early-session");
     if (is_sdp && !for_early_media) return std::move(part.content);
+    labelled = labelled || is_sdp;
   }
-  return {};
+  if (labelled) return {};
+  // However the body is labelled or framed, lines that read as a session description are taken for one.
+  const std::string body = "\n" + message.body;
+  const std::size_t start = std::min(body.find("\nv=0\r"), body.find("\nv=0\n"));
+  if (start == std::string::npos || body.find("\nm=", start) == std::string::npos) return {};
+  return body.substr(start + 1, body.find("\n--", start) - start);
 }
 
 void set_parts(Message& message, const std::vector<Part>& parts) {

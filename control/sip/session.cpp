@@ -8,6 +8,8 @@ namespace tercet::sip {
 namespace {
 
 constexpr Duration kRefreshRetry = 30s;
+/// A NAT forgets an idle UDP binding after about 30 s, and our BYE could then not get through.
+constexpr Duration kBindingInterval = 25s;
 
 std::size_t digest_of(const Incoming& invite) {
   return std::hash<std::string>()(invite.message.uri + invite.message.body) + invite.cseq.number;
@@ -33,7 +35,8 @@ Session::Session(UserAgent& agent, std::shared_ptr<Dialog> dialog, SessionHandle
       repeat_(agent.timers()),
       ack_timeout_(agent.timers()),
       retry_(agent.timers()),
-      expiry_(agent.timers()) {}
+      expiry_(agent.timers()),
+      binding_(agent.timers()) {}
 
 std::shared_ptr<Session> Session::incoming(UserAgent& agent, const Incoming& invite,
                                            SessionHandler& handler) {
@@ -63,7 +66,7 @@ std::optional<Refusal> Session::take_offer(const Incoming& request, Message& res
   if (auto refusal = check_body(request)) return refusal;
   if (request.method() != "INVITE") return std::nullopt;
   response.set_body(kSdp, handler_->make_offer(request.flow, true));
-  return response.body.empty() ? std::optional(Refusal{503, "no media ports are free"}) : std::nullopt;
+  return response.body.empty() ? std::optional(busy("no media ports are free")) : std::nullopt;
 }
 
 std::optional<Refusal> Session::negotiate() {
@@ -82,11 +85,20 @@ std::optional<Refusal> Session::accept(const Headers& extra) {
   if (std::optional<Refusal> refusal = negotiate()) return refusal;
   if (!invite_ || !success_) return std::nullopt;
   state_ = State::confirmed;
+  was_confirmed_ = true;
   success_->headers.append(extra);
+  keep_binding();
   send_success(*invite_, std::move(*success_));
   invite_.reset();
   success_.reset();
   return std::nullopt;
+}
+
+void Session::keep_binding() {
+  binding_.start(kBindingInterval, [this] {
+    if (dialog_->keep_flow && !dialog_->flow.reliable()) agent_.network().send(dialog_->flow, "\r\n\r\n");
+    keep_binding();
+  });
 }
 
 void Session::progress(int status) {
@@ -194,6 +206,7 @@ void Session::on_modification(const Incoming& request) {
   } else {
     dialog_->retarget(request);
     send_success(request, std::move(response));
+    handler_->on_modified(request);
   }
 }
 
@@ -223,15 +236,21 @@ void Session::send_modification(bool refresh_only) {
   if (!refresh_only) wants_reoffer_ = false;
   modifying_ = true;
   auto answered = std::make_shared<bool>(false);
-  Client::send(agent_, dialog_, std::move(request),
-               {.on_response = [self = shared_from_this(), answered, refresh_only, offers](
-                                   const Message& response, const Flow& /*flow*/) {
-                 if (response.status < 200) return;
-                 if (response.succeeded()) self->dialog_->retarget(response);
-                 if (offers && response.succeeded()) self->acknowledge(response);
-                 if (!std::exchange(*answered, true))
-                   self->on_modification_response(response, refresh_only, offers);
-               }});
+  const std::weak_ptr<Client> client =
+      Client::send(agent_, dialog_, std::move(request),
+                   {.on_response = [self = shared_from_this(), answered, refresh_only, offers](
+                                       const Message& response, const Flow& /*flow*/) {
+                     if (response.status < 200) return;
+                     if (response.succeeded()) self->dialog_->retarget(response);
+                     if (offers && response.succeeded()) self->acknowledge(response);
+                     if (!std::exchange(*answered, true))
+                       self->on_modification_response(response, refresh_only, offers);
+                   }});
+  // A provisional response stops the transaction's own timer.
+  cancel_ = [client] {
+    if (const auto open = client.lock()) open->cancel();
+  };
+  retry_.start(kTransactionTimeout, cancel_);
 }
 
 void Session::acknowledge(const Message& response) {
@@ -241,6 +260,8 @@ void Session::acknowledge(const Message& response) {
 
 void Session::on_modification_response(const Message& response, bool refresh_only, bool offered) {
   modifying_ = false;
+  cancel_ = nullptr;
+  retry_.stop();
   if (handler_ == nullptr) return;
   if (response.succeeded()) {
     use_interval(SessionInterval::granted(response));
@@ -317,7 +338,12 @@ void Session::hang_up(std::function<void(const Message&)> on_done) {
 void Session::fail(std::string detail) {
   const auto self = shared_from_this();
   SessionHandler* handler = std::exchange(handler_, nullptr);
-  send_bye();
+  if (state_ == State::confirmed) {
+    send_bye();
+  } else {
+    refuse({500, detail});
+    end({});
+  }
   if (handler != nullptr) handler->on_ended({Ending::Cause::failed, std::move(detail)});
 }
 
@@ -333,11 +359,11 @@ void Session::send_bye() {
 void Session::end(const Ending& ending) {
   const auto self = shared_from_this();
   state_ = State::ended;
-  for (Timer* timer : {&repeat_, &ack_timeout_, &retry_, &expiry_}) timer->stop();
+  for (Timer* timer : {&repeat_, &ack_timeout_, &retry_, &expiry_, &binding_}) timer->stop();
   invite_.reset();
   if (cancel_) std::exchange(cancel_, nullptr)();
   // Without a unique branch, the peer's next call would pass for a repeat of this one.
-  if (sloppy_invite_) agent_.servers().forget_invite(invite_transaction_);
+  if (sloppy_invite_) agent_.servers().forget(invite_transaction_, "INVITE");
   agent_.remove(*this);
   if (SessionHandler* handler = std::exchange(handler_, nullptr)) handler->on_ended(ending);
 }

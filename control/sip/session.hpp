@@ -42,6 +42,9 @@ class SessionHandler {
   /// The last call. It is not made after hang_up() or refuse().
   virtual void on_ended(const Ending& ending) = 0;
 
+  /// The peer has changed the call by re-INVITE or UPDATE.
+  virtual void on_modified(const Incoming& /*request*/) {}
+
   /// Whether media shows that the peer is there, though its SIP has stopped answering.
   [[nodiscard]] virtual bool media_alive() const { return false; }
 };
@@ -57,8 +60,10 @@ class Session final : public Usage, public std::enable_shared_from_this<Session>
   std::optional<Refusal> negotiate();
   void progress(int status);
   void refuse(const Refusal& refusal);
+  /// Ends the call and tells the handler why.
+  void fail(std::string detail);
 
-  /// Sends a new offer, as soon as no other is open.
+  /// Sends a new offer and our Contact, as soon as no other offer is open.
   void reoffer();
   /// Asks whether the peer still knows the call, and ends it if not.
   void probe();
@@ -67,6 +72,7 @@ class Session final : public Usage, public std::enable_shared_from_this<Session>
 
   [[nodiscard]] const std::shared_ptr<Dialog>& dialog() const override { return dialog_; }
   [[nodiscard]] bool confirmed() const { return state_ == State::confirmed; }
+  [[nodiscard]] bool was_confirmed() const { return was_confirmed_; }
   [[nodiscard]] bool we_called() const { return we_called_; }
   bool handle(const Incoming& request) override;
 
@@ -86,6 +92,7 @@ class Session final : public Usage, public std::enable_shared_from_this<Session>
 
   std::optional<Refusal> take_offer(const Incoming& request, Message& response);
   void send_success(const Incoming& request, Message response);
+  void keep_binding();
   void repeat_success(Duration interval);
   bool on_ack(const Incoming& request);
   bool on_copy_of_invite(const Incoming& request);
@@ -99,7 +106,6 @@ class Session final : public Usage, public std::enable_shared_from_this<Session>
   /// A request met a 408 or 481, or no response.
   void on_peer_lost(const Message& response);
 
-  void fail(std::string detail);
   void send_bye();
   void end(const Ending& ending);
 
@@ -108,12 +114,13 @@ class Session final : public Usage, public std::enable_shared_from_this<Session>
   SessionHandler* handler_;
   State state_ = State::calling;
   bool we_called_ = false;
+  bool was_confirmed_ = false;
   std::optional<Incoming> invite_;  ///< Until it is answered.
   std::optional<Message> success_;  ///< Between negotiate() and accept().
   std::string invite_transaction_;
   bool sloppy_invite_ = false;
   std::size_t invite_digest_ = 0;
-  std::function<void()> cancel_;  ///< While we are calling.
+  std::function<void()> cancel_;  ///< While an INVITE of ours is open.
   std::optional<Unacknowledged> unacknowledged_;
   bool modifying_ = false;  ///< Our re-INVITE or UPDATE is open.
   bool wants_reoffer_ = false;
@@ -125,6 +132,7 @@ class Session final : public Usage, public std::enable_shared_from_this<Session>
   Timer ack_timeout_;
   Timer retry_;
   Timer expiry_;
+  Timer binding_;
 };
 
 }  // namespace tercet::sip

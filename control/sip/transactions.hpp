@@ -23,8 +23,10 @@ class ServerTransactions {
 
   /// Whether a CANCEL has an INVITE to apply to, and if so the To tag of its responses.
   [[nodiscard]] std::optional<std::string> invite_for(const Incoming& cancel) const;
-  /// Ends an INVITE's transaction early.
-  void forget_invite(const std::string& transaction) { table_.erase(transaction + "INVITE"); }
+  /// Ends a transaction early.
+  void forget(const std::string& transaction, const std::string& method) {
+    table_.erase(transaction + method);
+  }
 
   [[nodiscard]] std::size_t size() const { return table_.size(); }
 

@@ -54,9 +54,7 @@ void UserAgent::receive(Parsed parsed, const Flow& flow) {
   }
   const bool full = servers_.size() >= ServerTransactions::kMaxTransactions;
   if (full && request->to_tag.empty() && !is_ack && !request->to_service()) {
-    Refusal refusal{503, "too many transactions"};
-    refusal.headers.add("Retry-After", "5");
-    refuse(*request, refusal);
+    refuse(*request, busy("too many transactions"));
     return;
   }
   if (servers_.size() >= 2 * ServerTransactions::kMaxTransactions && !is_ack) return;
@@ -76,8 +74,17 @@ std::optional<Refusal> UserAgent::check(const Incoming& request) const {
     refusal.headers.copy(capabilities_, "Allow");
     return refusal;
   }
+  // A REFER may have a Replaces that was meant for its Refer-To.
+  const std::size_t dialog_names =
+      request.headers().list("Replaces").size() + request.headers().list("Join").size();
+  const bool misplaced =
+      request.method() == "REFER" ? request.headers().has("Join") : request.method() != "INVITE";
+  if (dialog_names > 1 || (dialog_names == 1 && misplaced))
+    return Refusal{400, "only an INVITE may have Replaces or Join, and only one"};
+
   std::vector<std::string_view> unknown = request.headers().list("Require");
   std::erase_if(unknown, [&](std::string_view tag) {
+    if (same(tag, "recipient-list-invite") && !request.to_tag.empty()) return false;  // RFC 5366 §5.1.
     return std::ranges::any_of(settings_.extensions,
                                [&](const std::string& known) { return same(known, tag); });
   });
@@ -87,12 +94,16 @@ std::optional<Refusal> UserAgent::check(const Incoming& request) const {
   return refusal;
 }
 
+std::span<const std::shared_ptr<Usage>> UserAgent::usages_of(const std::string& call_id) const {
+  const auto found = usages_.find(call_id);
+  return found != usages_.end() ? found->second : std::span<const std::shared_ptr<Usage>>();
+}
+
 std::vector<std::shared_ptr<Usage>> UserAgent::usages_for(const Incoming& request) const {
   std::vector<std::shared_ptr<Usage>> matching;
-  const auto found = usages_.find(std::string(request.call_id()));
-  if (found == usages_.end()) return matching;
+  const auto usages = usages_of(std::string(request.call_id()));
   // Newest first, for peers that use one Call-ID and tag for every call.
-  std::copy_if(found->second.rbegin(), found->second.rend(), std::back_inserter(matching),
+  std::copy_if(usages.rbegin(), usages.rend(), std::back_inserter(matching),
                [&](const auto& usage) { return usage->dialog()->matches(request); });
   return matching;
 }
@@ -154,6 +165,7 @@ void UserAgent::respond(const Incoming& request, int status) {
 void UserAgent::refuse(const Incoming& request, const Refusal& refusal, std::string_view tag) {
   Message response = request.response(refusal.status, tag.empty() ? tokens_.text() : std::string(tag));
   // RFC 3261 §21.4.1 wants the cause in a 400's reason phrase. Causes are our own words, never the caller's.
+  if (!refusal.reason.empty()) response.reason = refusal.reason;
   if (refusal.status == 400) response.reason += ": " + refusal.cause;
   if (!refusal.cause.empty())
     response.headers.add("Warning", std::to_string(refusal.warning) + " tercet " + quote(refusal.cause));
@@ -188,6 +200,12 @@ std::shared_ptr<Dialog> UserAgent::new_dialog(std::string from, const Uri& targe
     dialog->routes.push_back("<" + proxy.to_string() + ">");
   }
   return dialog;
+}
+
+Uri UserAgent::destination(const Dialog& dialog) const {
+  const std::size_t own = settings_.outbound_proxy ? 1 : 0;
+  return (dialog.routes.size() > own ? uri_of(dialog.routes[own]) : Uri::parse(dialog.remote_target))
+      .value_or(Uri());
 }
 
 void UserAgent::resolve(const Uri& uri, std::function<void(std::vector<Flow>)> done) {

@@ -47,9 +47,12 @@ class UserAgent final : public Receiver {
   /// The agent keeps a usage alive, and sends it its dialog's requests, from add() to remove().
   void add(std::shared_ptr<Usage> usage);
   void remove(const Usage& usage);
+  [[nodiscard]] std::span<const std::shared_ptr<Usage>> usages_of(const std::string& call_id) const;
 
   /// A dialog for a first request to `target`. `from` is a name and address.
   std::shared_ptr<Dialog> new_dialog(std::string from, const Uri& target);
+  /// Where a first request is headed beyond our own proxy: its first other route, or its target.
+  [[nodiscard]] Uri destination(const Dialog& dialog) const;
   void resolve(const Uri& uri, std::function<void(std::vector<Flow>)> done);
 
   [[nodiscard]] Address advertised(const Address& local) const;

@@ -13,12 +13,11 @@ Engine::Engine(const EngineSettings& settings, const std::function<void()>& noti
   rlimit files{};
   getrlimit(RLIMIT_NOFILE, &files);
   ShardSettings shard{
-      // A random CNAME says nothing about the host (RFC 7022).
-      .rooms = {.text = settings.text,
-                .cname = "tercet-" + std::to_string(random()),
-                .wall_clock = wall_clock_offset()},
+      .rooms = settings.rooms,
       .io = settings.io,
       .max_sockets = std::min<std::size_t>(static_cast<std::size_t>(settings.ports.pairs()), files.rlim_cur)};
+  shard.rooms.cname = "tercet-" + std::to_string(random());  // It says nothing about the host (RFC 7022).
+  shard.rooms.wall_clock = wall_clock_offset();
   for (std::size_t index = 0; index < settings.shards; ++index) {
     shard.seed = random();
     shards_.push_back(std::make_unique<ShardThread>(index, shard, settings.queue_size, notify));

@@ -9,7 +9,7 @@ struct EngineSettings {
   std::size_t shards = 1;
   rtp::PortRange ports;
   rtp::IoMode io = rtp::IoMode::automatic;
-  TextSettings text;
+  RoomSettings rooms;
   std::size_t queue_size = 4096;
 };
 
@@ -21,6 +21,7 @@ class Engine final : public MediaPlane {
 
   void join(LegRef leg, Identity identity) override;
   void leave(LegRef leg) override;
+  void swap_device(LegRef leg) override { submit({leg, Command::Swap{}}); }
   std::optional<std::uint16_t> open(LegRef leg, rtp::Medium medium, const Address& host) override;
   void configure(LegRef leg, rtp::StreamConfig config) override;
   void close(LegRef leg, rtp::Medium medium) override;

@@ -18,6 +18,8 @@ class MediaPlane {
   /// A room begins with its first leg and ends with its last.
   virtual void join(LegRef leg, Identity identity) = 0;
   virtual void leave(LegRef leg) = 0;
+  /// The configurations that follow are for a new device of the same party.
+  virtual void swap_device(LegRef leg) = 0;
 
   /// Binds a pair of ports on `host` and returns the first; nothing if there is none to be had. Packets wait
   /// in the socket until the stream is configured.

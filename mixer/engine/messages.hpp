@@ -2,6 +2,7 @@
 #pragma once
 
 #include "mixer/engine/media_plane.hpp"
+#include "mixer/routing/notice.hpp"
 #include "rtp/io/port_pool.hpp"
 
 namespace tercet::mixer {
@@ -11,6 +12,7 @@ struct Command {
     Identity identity;
   };
   struct Leave {};
+  struct Swap {};
   struct Open {
     rtp::Medium medium;
     rtp::SocketPair sockets;
@@ -23,16 +25,12 @@ struct Command {
   };
 
   LegRef leg;
-  std::variant<Leave, Join, Open, Configure, Close> action;
+  std::variant<Leave, Join, Swap, Open, Configure, Close> action;
 };
 
 struct Event {
-  enum class Kind : std::uint8_t {
-    text_lost,  ///< The room made loss marks.
-  };
-
   RoomId room{};
-  Kind kind = Kind::text_lost;
+  Notice notice;
 };
 
 }  // namespace tercet::mixer

@@ -46,7 +46,8 @@ Shard::Shard(rtp::Loop& loop, ShardSettings settings, ShardCounters& counters,
 }
 
 Shard::Hosted& Shard::host(RoomId id) {
-  const auto [entry, added] = rooms_.try_emplace(id, id, settings_.rooms, seeds_(), counters_.media);
+  const auto [entry, added] = rooms_.try_emplace(id, id, settings_.rooms, seeds_(), counters_.media,
+                                                 [this, id](const Notice& notice) { emit_({id, notice}); });
   if (added) entry->second.timer = timers_.emplace(kNever, &entry->second).first;
   return entry->second;
 }
@@ -56,7 +57,9 @@ void Shard::apply(Command command) {
   Hosted& hosted = host(command.leg.room);
   const LegId leg = command.leg.leg;
   if (auto* joining = std::get_if<Command::Join>(&command.action)) {
-    hosted.room.join(leg, std::move(joining->identity));
+    hosted.room.join(leg, std::move(joining->identity), now);
+  } else if (std::holds_alternative<Command::Swap>(command.action)) {
+    hosted.room.swap_device(leg);
   } else if (auto* opening = std::get_if<Command::Open>(&command.action)) {
     open(hosted, leg, std::move(*opening));
   } else if (const auto* change = std::get_if<Command::Configure>(&command.action)) {
@@ -134,7 +137,7 @@ void Shard::settle(Hosted& hosted) {
   }
   const std::uint64_t marks =
       counters_.media.text_marks_received.get() + counters_.media.text_marks_dropped.get();
-  if (std::exchange(marks_reported_, marks) != marks) emit_({hosted.id, Event::Kind::text_lost});
+  if (std::exchange(marks_reported_, marks) != marks) emit_({hosted.id, {Notice::Kind::text_lost}});
 }
 
 void Shard::tick(Phase& phase, Time now) {

@@ -55,8 +55,9 @@ class Shard {
     Time next_tick = kNever;
   };
   struct Hosted {
-    Hosted(RoomId room_id, const RoomSettings& settings, std::uint64_t seed, Counters& counters)
-        : id(room_id), room(settings, seed, counters) {}
+    Hosted(RoomId room_id, const RoomSettings& settings, std::uint64_t seed, Counters& counters,
+           Room::Tell tell)
+        : id(room_id), room(settings, seed, counters, std::move(tell)) {}
 
     RoomId id;
     std::map<LegId, rtp::PerMedium<std::unique_ptr<StreamSockets>>> streams;

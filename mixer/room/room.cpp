@@ -1,21 +1,48 @@
 #include "mixer/room/room.hpp"
 
+#include <algorithm>
+
 namespace tercet::mixer {
 
 using rtp::Medium;
 
-Room::Room(const RoomSettings& settings, std::uint64_t seed, Counters& counters)
+Room::Room(const RoomSettings& settings, std::uint64_t seed, Counters& counters, Tell tell)
     : settings_(settings),
       counters_(counters),
       seed_(seed),
+      tell_(std::move(tell)),
       audio_(routes_[Medium::audio], counters),
-      text_(routes_[Medium::text], settings.text, counters),
+      text_(routes_[Medium::text], settings.text, counters,
+            [this](Seat seat, std::uint32_t csrc) {
+              const auto leg =
+                  std::ranges::find(legs_, seat, [](const auto& entry) { return entry.second.seat; });
+              tell_({Notice::Kind::source, leg->first, Medium::text, csrc});
+            }),
       video_(routes_[Medium::video], counters) {}
 
-void Room::join(LegId leg, Identity identity) {
+void Room::join(LegId leg, Identity identity, Time now) {
   if (free_seats_.empty()) free_seats_.push_back(static_cast<Seat>(legs_.size()));
-  legs_.emplace(leg, Leg{free_seats_.back(), std::move(identity)});
+  legs_.emplace(leg, Leg{.seat = free_seats_.back(), .identity = std::move(identity), .quiet_since = now});
   free_seats_.pop_back();
+  deadline_ = std::min(deadline_, now + settings_.media_timeout);
+}
+
+void Room::swap_device(LegId leg) { text_.swap_device(legs_.at(leg).seat); }
+
+std::unique_ptr<rtp::Session> Room::make_session(LegId leg, Medium medium, rtp::Link& link) {
+  const auto tell = [this, leg, medium](rtp::Session::News news) {
+    if (news == rtp::Session::News::wrong_certificate) {
+      tell_({Notice::Kind::wrong_certificate, leg, medium});
+    } else if (medium != Medium::text) {  // The text mixer says which number an author has.
+      tell_({Notice::Kind::source, leg, medium, legs_.at(leg).sessions[medium]->peer_ssrc().value_or(0)});
+    }
+  };
+  return std::make_unique<rtp::Session>(rtp::Session::Setup{.medium = medium,
+                                                            .seed = ++seed_,
+                                                            .cname = settings_.cname,
+                                                            .wall_clock = settings_.wall_clock,
+                                                            .tell = tell},
+                                        link, counters_.traffic[medium]);
 }
 
 void Room::leave(LegId leg, Time now) {
@@ -28,12 +55,7 @@ rtp::Session& Room::configure(LegId leg, rtp::Link& link, const rtp::StreamConfi
   Leg& party = legs_.at(leg);
   const Medium medium = config.medium();
   std::unique_ptr<rtp::Session>& session = party.sessions[medium];
-  if (!session) {
-    session = std::make_unique<rtp::Session>(
-        rtp::Session::Setup{
-            .medium = medium, .seed = ++seed_, .cname = settings_.cname, .wall_clock = settings_.wall_clock},
-        link, counters_.traffic[medium]);
-  }
+  if (!session) session = make_session(leg, medium, link);
   session->configure(config, now);
   routes_[medium].set(party.seat, {.sends = config.receive, .receives = config.send});
   if (const auto* audio = std::get_if<rtp::AudioFormat>(&config.format)) {
@@ -74,13 +96,27 @@ void Room::advance(Time now) {
     for (const auto& session : leg.sessions) {
       if (session) session->advance(now);
     }
+    watch(id, leg, now);
   }
   update_deadline();
+}
+
+void Room::watch(LegId id, Leg& leg, Time now) {
+  const Time before = leg.quiet_since;
+  for (const auto& session : leg.sessions) {
+    if (session) leg.quiet_since = std::max(leg.quiet_since, session->last_heard());
+  }
+  if (leg.quiet_since > before && !std::exchange(leg.heard, true)) tell_({Notice::Kind::heard, id});
+  if (now < leg.quiet_since + settings_.media_timeout) return;
+  leg.quiet_since = now;
+  leg.heard = false;
+  tell_({Notice::Kind::silent, id});
 }
 
 void Room::update_deadline() {
   deadline_ = std::min(text_.deadline(), video_.deadline());
   for (const auto& [id, leg] : legs_) {
+    deadline_ = std::min(deadline_, leg.quiet_since + settings_.media_timeout);
     for (const auto& session : leg.sessions) {
       if (session) deadline_ = std::min(deadline_, session->deadline());
     }

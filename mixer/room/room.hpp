@@ -4,6 +4,7 @@
 #include <map>
 
 #include "mixer/audio/mixer.hpp"
+#include "mixer/routing/notice.hpp"
 #include "mixer/text/mixer.hpp"
 #include "mixer/video/forwarder.hpp"
 
@@ -12,17 +13,22 @@ namespace tercet::mixer {
 /// The same for every room of an engine.
 struct RoomSettings {
   TextSettings text;
+  Duration media_timeout = 60s;
   std::string cname = "tercet";
   Duration wall_clock{};
 };
 
 class Room {
  public:
-  Room(const RoomSettings& settings, std::uint64_t seed, Counters& counters);
+  using Tell = std::function<void(const Notice&)>;
+
+  Room(const RoomSettings& settings, std::uint64_t seed, Counters& counters, Tell tell);
   Room(const Room&) = delete;
   Room& operator=(const Room&) = delete;
 
-  void join(LegId leg, Identity identity);
+  void join(LegId leg, Identity identity, Time now);
+  /// The party keeps its name and its place in the text; its new device has seen nothing yet.
+  void swap_device(LegId leg);
   void leave(LegId leg, Time now);
 
   /// Starts or changes a stream. `link`, and the session returned, stay valid until the stream is closed.
@@ -46,13 +52,18 @@ class Room {
     Seat seat;
     Identity identity;
     rtp::PerMedium<std::unique_ptr<rtp::Session>> sessions;
+    Time quiet_since;  ///< The last sign of life, or the last notice that there was none.
+    bool heard = false;
   };
 
+  std::unique_ptr<rtp::Session> make_session(LegId leg, rtp::Medium medium, rtp::Link& link);
+  void watch(LegId id, Leg& leg, Time now);
   void update_deadline();
 
   const RoomSettings& settings_;
   Counters& counters_;
   std::uint64_t seed_;
+  Tell tell_;
   std::map<LegId, Leg> legs_;
   std::vector<Seat> free_seats_;
   rtp::PerMedium<Routes> routes_;

@@ -20,13 +20,14 @@ const Author* Authors::find(std::uint32_t csrc) const {
 Author& Authors::add(Seat seat, rtp::TextAuthor relayed, std::uint32_t ssrc, Time now) {
   authors_.remove_if(
       [&](const Author& author) { return !author.seat && now - author.last_active > kRemembered; });
-  if (relayed && relayed_by(seat) >= kMaxRelayed) {
-    const auto quietest = std::find_if(authors_.rbegin(), authors_.rend(),
-                                       [&](const Author& a) { return a.seat == seat && a.relayed; });
-    authors_.erase(std::next(quietest).base());
-  }
   while (find(ssrc) != nullptr) ssrc = ssrc * 1664525U + 1013904223U;
   return authors_.emplace_front(Author{.seat = seat, .relayed = relayed, .csrc = ssrc, .last_active = now});
+}
+
+Author* Authors::quietest_if_full(Seat seat) {
+  if (relayed_by(seat) < kMaxRelayed) return nullptr;
+  return &*std::find_if(authors_.rbegin(), authors_.rend(),
+                        [&](const Author& a) { return a.seat == seat && a.relayed; });
 }
 
 bool Authors::rename(Author& author, std::string_view name) {

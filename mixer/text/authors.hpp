@@ -30,6 +30,8 @@ class Authors {
 
   /// `ssrc` becomes their CSRC unless it is in use.
   Author& add(Seat seat, rtp::TextAuthor relayed, std::uint32_t ssrc, Time now);
+  /// Who must go before that leg can relay another author; null if nobody.
+  Author* quietest_if_full(Seat seat);
   /// True if the name changed.
   bool rename(Author& author, std::string_view name);
   void depart(Author& author, Time now);

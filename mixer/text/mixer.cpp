@@ -10,6 +10,10 @@ namespace t140 = codecs::t140;
 /// New names go out at once, ahead of their text; past this many a second they wait for the regular reports.
 constexpr int kAnnouncementsPerSecond = 10;
 constexpr std::size_t kMaxCname = 128;
+/// After its first Authors::kMaxRelayed, a mixer may bring in a new author only this often.
+constexpr Duration kNewAuthorInterval = 500ms;
+/// Some phones ignore what comes before, or in, the first packet they see. The BOM and its copies go ahead.
+constexpr Duration kOpeningTime = 700ms;
 
 }  // namespace
 
@@ -29,6 +33,7 @@ class TextMixer::Party final : private rtp::SessionHandler {
   rtp::Session& session;
   rtp::TextReceiver receiver;
   TextOutput output;
+  Time author_credit = Time::min();  ///< Moves on with each author it relays.
 
  private:
   Time heard() { return mixer_.now_ = std::max(mixer_.now_, session.last_heard()); }
@@ -63,8 +68,9 @@ class TextMixer::Party final : private rtp::SessionHandler {
   TextMixer& mixer_;
 };
 
-TextMixer::TextMixer(const Routes& routes, const TextSettings& settings, Counters& counters)
-    : routes_(routes), settings_(settings), counters_(counters) {}
+TextMixer::TextMixer(const Routes& routes, const TextSettings& settings, Counters& counters,
+                     OnAuthor on_author)
+    : routes_(routes), settings_(settings), counters_(counters), on_author_(std::move(on_author)) {}
 
 TextMixer::~TextMixer() = default;
 
@@ -77,7 +83,8 @@ void TextMixer::configure(Seat seat, rtp::Session& session, const rtp::TextForma
   party.identity = identity;
   party.receiver.configure(format, now_);
   party.output.configure(format, routes_[seat].receives, now_);
-  if (parties_.size() > 1) {
+  if (parties_.size() > 1 && !unread_.empty()) {
+    party.output.sender().wait_until(now_ + kOpeningTime);
     for (const Unread& unread : std::exchange(unread_, {})) {
       if (const Author* author = authors_.find(unread.csrc))
         party.output.write(*author, unread.text, unread.created, true, now_);
@@ -101,10 +108,25 @@ void TextMixer::remove(Seat seat, Time now) {
   advance(now_);
 }
 
+void TextMixer::swap_device(Seat seat) {
+  const auto found = std::ranges::find(parties_, seat, &Party::seat);
+  if (found != parties_.end()) (*found)->output.await_new_device();
+}
+
 void TextMixer::depart(Author& author) {
   authors_.depart(author, now_);
   for (const auto& party : parties_) party->output.turns().depart(author.csrc);
   authors_changed_ = true;
+}
+
+bool TextMixer::admit_author(Party& party, std::uint32_t csrc) {
+  if (authors_.find(party.seat, csrc) != nullptr) return true;
+  party.author_credit =
+      std::max(party.author_credit, now_ - static_cast<int>(Authors::kMaxRelayed) * kNewAuthorInterval);
+  if (party.author_credit >= now_) return false;
+  party.author_credit += kNewAuthorInterval;
+  if (Author* quietest = authors_.quietest_if_full(party.seat)) depart(*quietest);
+  return true;
 }
 
 Author& TextMixer::author_of(const Party& party, rtp::TextAuthor relayed, std::uint32_t ssrc) {
@@ -115,20 +137,25 @@ Author& TextMixer::author_of(const Party& party, rtp::TextAuthor relayed, std::u
   Author& author = authors_.add(party.seat, relayed, ssrc, now_);
   author.cname = t140::clean_name(party.identity.cname, kMaxCname);
   authors_.rename(author, party.identity.name);
+  if (!relayed) on_author_(party.seat, author.csrc);
   authors_changed_ = true;
   return author;
 }
 
-void TextMixer::describe(const Party& from, const rtp::SourceDescription& source) {
+void TextMixer::describe(Party& from, const rtp::SourceDescription& source) {
   const bool own = from.session.is_peer(source.ssrc);
-  if (own ? from.identity.anonymous : !from.output.multiparty()) return;
+  if (own ? from.identity.anonymous : !from.output.multiparty() || !admit_author(from, source.ssrc)) return;
   Author& author = own ? author_of(from, std::nullopt, from.session.peer_ssrc().value_or(source.ssrc))
                        : author_of(from, source.ssrc, source.ssrc);
   if (!source.cname.empty()) author.cname = t140::clean_name(source.cname, kMaxCname);
   if (!own || !from.identity.name_is_final) authors_changed_ |= authors_.rename(author, source.name);
 }
 
-void TextMixer::take(const Party& from, const rtp::ReceivedText& text) {
+void TextMixer::take(Party& from, const rtp::ReceivedText& text) {
+  if (text.author && !admit_author(from, *text.author)) {
+    take(from, {std::nullopt, std::string(t140::kLossMark), text.created, true});
+    return;
+  }
   if (text.is_loss_mark) {
     counters_.text_marks_received.add();
   } else {

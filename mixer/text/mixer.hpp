@@ -14,13 +14,17 @@ class TextMixer {
   /// Text typed while nobody else has text is kept for the first who does, up to this much.
   static constexpr std::size_t kMaxUnreadBytes = 16 * std::size_t{1024};
 
-  TextMixer(const Routes& routes, const TextSettings& settings, Counters& counters);
+  /// Told the CSRC under which a party's text is sent.
+  using OnAuthor = std::function<void(Seat seat, std::uint32_t csrc)>;
+
+  TextMixer(const Routes& routes, const TextSettings& settings, Counters& counters, OnAuthor on_author);
   ~TextMixer();
 
   /// Adds the party if it is new.
   void configure(Seat seat, rtp::Session& session, const rtp::TextFormat& format, const Identity& identity,
                  Time now);
   void remove(Seat seat, Time now);
+  void swap_device(Seat seat);
 
   /// Call it after every packet, and at the deadline.
   void advance(Time now);
@@ -35,15 +39,17 @@ class TextMixer {
   };
 
   Author& author_of(const Party& party, rtp::TextAuthor relayed, std::uint32_t ssrc);
-  void take(const Party& from, const rtp::ReceivedText& text);
+  bool admit_author(Party& party, std::uint32_t csrc);
+  void take(Party& from, const rtp::ReceivedText& text);
   void keep_unread(const Author& author, const rtp::ReceivedText& text);
-  void describe(const Party& from, const rtp::SourceDescription& source);
+  void describe(Party& from, const rtp::SourceDescription& source);
   void depart(Author& author);
   void announce(Time now);
 
   const Routes& routes_;
   const TextSettings& settings_;
   Counters& counters_;
+  OnAuthor on_author_;
   Authors authors_;
   std::vector<std::unique_ptr<Party>> parties_;  ///< In the order they joined.
   std::vector<Unread> unread_;

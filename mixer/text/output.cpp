@@ -27,6 +27,12 @@ void TextOutput::configure(const rtp::TextFormat& format, bool enabled, Time now
   enabled_ = enabled;
 }
 
+void TextOutput::await_new_device() {
+  enabled_ = sent_multiparty_text_ = false;
+  sender_.reopen();
+  turns_.start_display();
+}
+
 void TextOutput::write(const Author& author, std::string_view text, Time created, bool spared, Time now) {
   if (multiparty_) {
     sender_.write({author.csrc, std::string(text), spared}, now);

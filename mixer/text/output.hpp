@@ -13,6 +13,8 @@ class TextOutput {
 
   /// While not `enabled`, as on hold, text waits.
   void configure(const rtp::TextFormat& format, bool enabled, Time now);
+  /// Text waits for the next configure(), which is for a device with an empty display.
+  void await_new_device();
   [[nodiscard]] bool multiparty() const { return multiparty_; }
 
   /// `spared` text is never dropped for being slow.

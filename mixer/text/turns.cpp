@@ -36,6 +36,10 @@ bool Turns::Source::refill(Time now) {
 bool Turns::write(rtp::TextAuthor author, std::string_view name, std::string_view text, Time created,
                   Time now) {
   auto source = std::ranges::find(sources_, author, &Source::author);
+  if (source == sources_.end() && author && sources_.size() >= kMaxSources) {
+    write(std::nullopt, "Bridge", t140::kLossMark, created, now);
+    return false;
+  }
   if (source == sources_.end()) source = sources_.insert(source, {.author = author});
   source->name = name;
   source->last_write = now;
@@ -54,6 +58,11 @@ bool Turns::write(rtp::TextAuthor author, std::string_view name, std::string_vie
 void Turns::depart(rtp::TextAuthor author) {
   const auto source = std::ranges::find(sources_, author, &Source::author);
   if (source != sources_.end()) source->departed = true;
+}
+
+void Turns::start_display() {
+  labelled_ = shown_any_ = false;
+  at_line_start_ = true;
 }
 
 void Turns::note_foreign_text() {

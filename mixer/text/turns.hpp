@@ -14,6 +14,8 @@ class Turns {
   using Text = rtp::TextSender::Text;
   /// Per author. Past it, new text is replaced by a loss mark.
   static constexpr std::size_t kMaxQueuedBytes = rtp::TextSender::kMaxQueuedBytes;
+  /// Authors who are present, or whose text still waits.
+  static constexpr std::size_t kMaxSources = 1024;
 
   explicit Turns(const TextSettings& settings) : settings_(settings) {}
 
@@ -23,6 +25,8 @@ class Turns {
   void depart(rtp::TextAuthor author);
   /// With a single other party there are no labels, unless the display already shows somebody else's text.
   void set_several_authors(bool several) { several_ = several; }
+  /// The display is a new one, so the current author is named again.
+  void start_display();
   /// The display shows text that did not come from here.
   void note_foreign_text();
 

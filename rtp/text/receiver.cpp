@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "codecs/t140.hpp"
+
 namespace tercet::rtp {
 
 void TextReceiver::configure(const TextFormat& format, Time now) {
@@ -10,6 +12,7 @@ void TextReceiver::configure(const TextFormat& format, Time now) {
     for (auto& [ssrc, stream] : streams_) stream.expect_authors(false);
   }
   format_ = format;
+  listening_since_ = std::min(listening_since_, now);
 }
 
 SourceStream& TextReceiver::stream(std::uint32_t ssrc, Time now) {
@@ -24,6 +27,7 @@ SourceStream& TextReceiver::stream(std::uint32_t ssrc, Time now) {
   }
   SourceStream& added = streams_.emplace_front(ssrc, SourceStream()).second;
   added.assume_copies(format_.generations);
+  added.listen_from(listening_since_);
   added.expect_authors(format_.multiparty && format_.peer_is_mixer);
   return added;
 }
@@ -50,9 +54,27 @@ void TextReceiver::receive(const Packet& packet, Time now) {
   auto blocks = parse_red(packet.payload, format_.receive.t140);
   if (!blocks) blocks = parse_red(packet.payload, format_.send.t140);
   if (blocks) {
+    hide_copies_from_before(header, *blocks);
     source.receive(header, std::move(*blocks), true, now, sink_);
   } else {
     source.receive_unreadable(header, now);
+  }
+}
+
+/// A sender may keep its redundancy across a change of SSRC, where no number or time shows what is a repeat.
+void TextReceiver::hide_copies_from_before(const Packet& packet, std::vector<TextBlock>& blocks) {
+  if (last_packets_.size() > SourceStream::kMaxAuthors) last_packets_.clear();
+  LastPacket& last = last_packets_[packet.csrc];
+  const LastPacket before = std::exchange(last, {packet.ssrc, blocks});
+  if (before.ssrc == packet.ssrc) return;
+  for (std::size_t overlap = std::min(before.blocks.size(), blocks.size() - 1); overlap > 0; --overlap) {
+    const auto repeated = std::span(blocks).first(overlap);
+    if (!std::ranges::equal(repeated, std::span(before.blocks).last(overlap), {}, &TextBlock::bytes,
+                            &TextBlock::bytes))
+      continue;
+    // A BOM shows nothing, but still counts as received.
+    for (TextBlock& block : repeated) block.bytes = block.bytes.empty() ? "" : codecs::t140::kBom;
+    return;
   }
 }
 

@@ -25,10 +25,18 @@ class TextReceiver {
   [[nodiscard]] Time deadline() const;
 
  private:
+  struct LastPacket {
+    std::uint32_t ssrc = 0;
+    std::vector<TextBlock> blocks;
+  };
+
   SourceStream& stream(std::uint32_t ssrc, Time now);
+  void hide_copies_from_before(const Packet& packet, std::vector<TextBlock>& blocks);
 
   TextSink sink_;
   TextFormat format_;
+  Time listening_since_ = kNever;
+  std::map<TextAuthor, LastPacket> last_packets_;
   std::list<std::pair<std::uint32_t, SourceStream>> streams_;  ///< Last used first.
 };
 

@@ -29,12 +29,28 @@ void TextSender::configure(const TextFormat& format, bool enabled, Time now) {
   }
   format_ = format;
   rate_.set_cps(format.cps);
-  if (enabled && !enabled_) enabled_since_ = now;
   enabled_ = enabled;
-  if (!enabled || opened_) return;
-  opened_ = true;
-  epoch_ = now;
+  resume(now);
+}
+
+void TextSender::reopen() {
+  for (Lane& each : lanes_) {
+    each.history.clear();
+    each.owed = 0;
+  }
+  enabled_ = opened_ = false;
+  paused_ = true;
+}
+
+/// False while text must wait: on hold, or for encryption keys.
+bool TextSender::resume(Time now) {
+  const bool was_running = std::exchange(running_, enabled_ && session_.can_send());
+  if (!running_) return false;
+  if (!was_running) running_since_ = now;
+  if (std::exchange(opened_, true)) return true;
+  if (!last_timestamp_) epoch_ = now;
   send(lane(std::nullopt), std::string(t140::kBom), now);
+  return true;
 }
 
 TextSender::Lane& TextSender::lane(TextAuthor author) {
@@ -45,6 +61,14 @@ TextSender::Lane& TextSender::lane(TextAuthor author) {
 
 void TextSender::write(const Text& text, Time now) {
   if (text.text.empty()) return;
+  std::size_t total = 0;
+  for (const Lane& each : lanes_) total += each.queued_bytes + sizeof(Lane);
+  if (total > kMaxTotalBytes && text.author) {
+    if (const auto& own = lane(std::nullopt).queue; !own.empty()) return;
+    write({std::nullopt, std::string(t140::kLossMark)}, now);
+    if (on_drop_) on_drop_();
+    return;
+  }
   Lane& target = lane(text.author);
   Text added = text;
   // One mark stands for all that comes until the queue has room to spare.
@@ -77,7 +101,7 @@ std::vector<TextSender::Text> TextSender::take_queued() {
 
 void TextSender::discard_overdue(Lane& lane, Time now) {
   const auto overdue = [&](const Queued& queued) {
-    return !queued.text.spared && now - std::max(queued.since, enabled_since_) > kLongestDelay;
+    return !queued.text.spared && now - std::max(queued.since, running_since_) > kLongestDelay;
   };
   auto first = std::ranges::find_if(lane.queue, overdue);
   if (first == lane.queue.end()) return;
@@ -100,7 +124,10 @@ std::string TextSender::take_block(Lane& lane, std::size_t characters) {
   std::string candidate;
   for (const Queued& queued : lane.queue) {
     if (queued.text.author != author || candidate.size() > room) break;
-    candidate += t140::prefix(queued.text.text, kMaxQueuedBytes, room + 4 * kLongestCharacter);
+    const std::string_view piece =
+        t140::prefix(queued.text.text, kMaxQueuedBytes, room + 4 * kLongestCharacter);
+    candidate += piece;
+    if (piece.size() < queued.text.text.size()) break;
   }
   if (t140::prefix(candidate, characters, room).size() == format_.send.t140) room = format_.send.t140 - 1U;
   candidate.resize(t140::prefix(candidate, characters, std::max(room, kLongestCharacter)).size());
@@ -118,7 +145,7 @@ std::string TextSender::take_block(Lane& lane, std::size_t characters) {
 }
 
 Time TextSender::text_due(const Lane& lane) const {
-  return lane.last_text + std::max(batching_, rate_.spacing());
+  return std::max(lane.last_text + std::max(batching_, rate_.spacing()), not_before_);
 }
 
 void TextSender::send_queued(Lane& lane, std::size_t share, Time now) {
@@ -133,7 +160,7 @@ void TextSender::send_queued(Lane& lane, std::size_t share, Time now) {
 }
 
 void TextSender::advance(Time now) {
-  if (!enabled_) return;
+  if (!resume(now)) return;
   std::vector<Lane*> ready;
   for (Lane& each : lanes_) {
     discard_overdue(each, now);
@@ -214,7 +241,8 @@ void TextSender::send(Lane& lane, std::string primary, Time now) {
 }
 
 Time TextSender::deadline() const {
-  if (!enabled_) return kNever;
+  if (!enabled_ || !session_.can_send()) return kNever;
+  if (!running_ || !opened_) return Time();
   Time earliest = session_.rtcp_mux() ? kNever : last_packet_ + kKeepAlive;
   for (const Lane& each : lanes_) {
     if (each.owed > 0) earliest = std::min(earliest, each.last_packet + copy_interval());

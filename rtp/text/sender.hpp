@@ -16,6 +16,8 @@ class TextSender {
  public:
   /// Per lane. Past it, new text is replaced by a loss mark.
   static constexpr std::size_t kMaxQueuedBytes = 64 * std::size_t{1024};
+  /// For all lanes. Past it, new text is replaced by a general mark.
+  static constexpr std::size_t kMaxTotalBytes = 16 * kMaxQueuedBytes;
   /// Text that `cps` has held back this long is replaced by a loss mark, unless it is spared (RFC 9071 §8).
   static constexpr Duration kLongestDelay = 15s;
 
@@ -31,8 +33,11 @@ class TextSender {
 
   /// While not `enabled`, as on hold, text waits.
   void configure(const TextFormat& format, bool enabled, Time now);
+  /// The next configure() is for a new device, which gets a BOM and is owed no copies. Text waits until then.
+  void reopen();
   /// Queues text; advance() sends it.
   void write(const Text& text, Time now);
+  void wait_until(Time time) { not_before_ = time; }
   /// Takes back all that is queued, oldest first.
   std::vector<Text> take_queued();
   void on_report(const ReportBlock& block, Time now) { rate_.on_report(block, now); }
@@ -64,6 +69,7 @@ class TextSender {
     TextAuthor last_author;
   };
 
+  bool resume(Time now);
   Lane& lane(TextAuthor author);
   void discard_overdue(Lane& lane, Time now);
   void send_queued(Lane& lane, std::size_t share, Time now);
@@ -80,11 +86,13 @@ class TextSender {
   SendRate rate_;
   std::list<Lane> lanes_;
   bool enabled_ = false;
+  bool running_ = false;
   bool opened_ = false;
   bool out_of_budget_ = false;
   bool paused_ = true;  ///< The next packet is the first after idleness.
   Time epoch_;
-  Time enabled_since_;
+  Time not_before_;
+  Time running_since_;
   Time last_packet_;
   std::optional<std::uint32_t> last_timestamp_;
 };

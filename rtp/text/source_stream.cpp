@@ -8,6 +8,7 @@ namespace tercet::rtp {
 namespace {
 
 constexpr int kMaxDropout = 3000;
+constexpr int kMostLostAtEnd = 25;  // Between two reports.
 constexpr std::int64_t kOldestLatecomerMs = 120'000;
 constexpr std::int64_t kForever = std::numeric_limits<std::int64_t>::max();
 constexpr std::int64_t kBeginning = std::numeric_limits<std::int32_t>::min();
@@ -75,6 +76,8 @@ void SourceStream::receive(const Packet& packet, std::vector<TextBlock> blocks, 
     if (redundant && held.copies() > 0) last_copies_ = usual_copies_ = static_cast<int>(held.copies());
     // If this is not the opening, packets went before it. More than these would show in a sender report.
     const bool opening = packet.marker || held.blocks.back().bytes.starts_with(codecs::t140::kBom);
+    if (opening)
+      most_lost_at_start_ = 2 * (usual_copies_ + 1) + (now - listening_since_) / (multiparty_ ? 20ms : 200ms);
     if (!opening && usual_copies_ > 0) {
       ledger_.open({first_sequence_ - usual_copies_ - 1, held.position.timestamp - kMaxBlockAge},
                    held.position, now);
@@ -256,6 +259,8 @@ void SourceStream::advance(Time now, const TextSink& sink) {
   count_due_ = kNever;
   const std::int64_t shortfall =
       reported_packets_ - (newest_ ? newest_->sequence - first_sequence_ + 1 + packets_before_first_ : 0);
+  if (shortfall > std::exchange(most_lost_at_start_, std::nullopt).value_or(shortfall) + kMostLostAtEnd)
+    marked_shortfall_ = shortfall;
   // Packets missing at the end may be the last copies of a block whose first ones are in the ledger.
   const int recent =
       multiparty_ && newest_ ? ledger_.uncleared_shortly_before(newest_->timestamp, usual_copies_) : 0;

@@ -47,6 +47,7 @@ class SourceStream {
   void note_author(std::uint32_t csrc);
   /// The number of copies to assume until packets show it.
   void assume_copies(int copies) { usual_copies_ = copies; }
+  void listen_from(Time time) { listening_since_ = time; }
 
   void advance(Time now, const TextSink& sink);
   /// Ends every wait.
@@ -110,6 +111,9 @@ class SourceStream {
   std::int64_t marked_shortfall_ = 0;
   Time count_due_ = kNever;
   bool count_usable_ = true;
+  Time listening_since_;
+  /// How many packets can have been lost before the first. A greater count began before this call.
+  std::optional<std::int64_t> most_lost_at_start_;
   std::uint16_t unreadable_sequence_ = 0;
   Time unreadable_due_ = kNever;
   std::array<Seen, 256> seen_{};

@@ -89,13 +89,16 @@ std::string Peer::from(const std::string& name) const {
   return all;
 }
 
-mixer::Room& Simulation::add_room() { return rooms_.emplace_back(settings, 1000 * ++last_id_, counters); }
+mixer::Room& Simulation::add_room() {
+  return rooms_.emplace_back(settings, 1000 * ++last_id_, counters,
+                             [this](const mixer::Notice& notice) { notices.push_back(notice); });
+}
 
 Peer& Simulation::join(mixer::Room& room, const std::string& name,
                        const decltype(rtp::StreamConfig::format)& format) {
   const rtp::StreamConfig config{.path = path_to(peer_address()), .format = format};
   const mixer::LegId leg{++last_id_};
-  room.join(leg, {.name = name, .cname = name + "@example.org", .name_is_final = true});
+  room.join(leg, {.name = name, .cname = name + "@example.org", .name_is_final = true}, now);
   Peer& peer = peers_.emplace_back(*this, room, leg, config.medium(), last_id_);
   peer.configure(config);
   if (config.medium() == rtp::Medium::audio && !std::exchange(ticking, true)) next_tick_ = now;
@@ -109,7 +112,7 @@ std::pair<Wire&, Wire&> Simulation::chain(mixer::Room& first, mixer::Room& secon
   std::get<rtp::TextFormat>(config.format).peer_is_mixer = true;
   for (auto [room, out, in] : {std::tuple(&first, &there, &back), std::tuple(&second, &back, &there)}) {
     const mixer::LegId leg{++last_id_};
-    room->join(leg, {.name = "Link", .cname = "link", .name_is_final = true});
+    room->join(leg, {.name = "Link", .cname = "link", .name_is_final = true}, now);
     plug(*in, *room, room->configure(leg, *out, config, now), rtp::Medium::text);
   }
   return {there, back};

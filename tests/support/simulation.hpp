@@ -83,6 +83,7 @@ class Simulation {
   Time now = kStart;
   mixer::RoomSettings settings;
   mixer::Counters counters;
+  std::vector<mixer::Notice> notices;
   bool ticking = false;  ///< Set by the first audio peer.
 
  private:

@@ -13,7 +13,9 @@ std::string kind_of(const sip::Message& message) {
 }  // namespace
 
 void FakeNetwork::send(const sip::Flow& flow, std::string_view bytes) {
-  sent.push_back({timers.now(), flow, sip::parse_datagram(bytes).value().message});
+  sent.push_back(
+      {timers.now(), flow,
+       bytes == "\r\n\r\n" ? sip::Message{.method = "ping"} : sip::parse_datagram(bytes).value().message});
 }
 
 void FakeNetwork::resolve(const sip::Uri& uri, std::function<void(std::vector<sip::Flow>)> done) {

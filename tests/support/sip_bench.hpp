@@ -53,6 +53,7 @@ class FakeMedia final : public mixer::MediaPlane {
   void join(mixer::LegRef leg, mixer::Identity identity) override {
     legs[leg.leg] = {leg.room, std::move(identity)};
   }
+  void swap_device(mixer::LegRef /*leg*/) override {}
   void leave(mixer::LegRef leg) override { legs.erase(leg.leg); }
   std::optional<std::uint16_t> open(mixer::LegRef leg, rtp::Medium medium, const Address& host) override;
   void configure(mixer::LegRef leg, rtp::StreamConfig config) override;

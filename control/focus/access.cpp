@@ -1,0 +1,94 @@
+#include "control/focus/access.hpp"
+
+#include <algorithm>
+
+namespace tercet::focus {
+namespace {
+
+bool within_any(const Address& address, const std::vector<Subnet>& subnets) {
+  return std::ranges::any_of(
+      subnets, [&](const Subnet& subnet) { return address.within(subnet.network, subnet.bits); });
+}
+
+}  // namespace
+
+std::optional<Subnet> Subnet::parse(std::string_view text) {
+  const bool has_length = text.find('/') != std::string_view::npos;
+  const std::optional<Address> network = Address::from_host(sip::take_until(text, '/'));
+  if (!network) return std::nullopt;
+  const int most = network->is_v6() ? 128 : 32;
+  const int bits = has_length ? sip::to_number<int>(text).value_or(-1) : most;
+  return bits >= 0 && bits <= most ? std::optional(Subnet{*network, bits}) : std::nullopt;
+}
+
+bool Requester::is(const Requester& other) const {
+  if (!account.empty()) return account == other.account;
+  return trusted && caller.is(other.caller.uri);
+}
+
+Access::Access(const FocusSettings& settings, const sip::Timers& timers, sip::Tokens& tokens)
+    : settings_(settings),
+      authenticator_(settings.access.realm, settings.access.algorithms, timers, tokens) {}
+
+bool Access::trusts(const Address& address) const {
+  return (settings_.access.trust_loopback && address.is_loopback()) ||
+         within_any(address, settings_.access.trusted);
+}
+
+bool Access::names_moderator(const std::string& uri) const {
+  const std::optional<sip::Uri> parsed = sip::Uri::parse(uri);
+  return parsed && std::ranges::any_of(settings_.access.moderators,
+                                       [&](const sip::Uri& each) { return each.same_party(*parsed); });
+}
+
+Requester Access::identify(const sip::Incoming& request, sip::Refusal& refusal) {
+  Requester requester{.caller = Caller::from(request.from, request.headers()),
+                      .trusted = trusts(request.flow)};
+  if (requester.trusted) {
+    requester.caller.assert_identity(request.headers());
+    requester.direct = request.headers().list("Via").size() == 1;
+    requester.moderator = names_moderator(requester.caller.uri);
+    return requester;
+  }
+  const std::vector<Account>& accounts = settings_.access.accounts;
+  if (accounts.empty()) {
+    refusal = {403, "this address is not trusted"};
+    return requester;
+  }
+  sip::Authenticator::Result result = authenticator_.check(request, [&](std::string_view user) {
+    const auto account = std::ranges::find(accounts, user, &Account::user);
+    return account != accounts.end() ? &account->password : nullptr;
+  });
+  refusal = std::move(result.refusal);
+  requester.account = result.user;
+  requester.moderator =
+      !result.user.empty() && std::ranges::find(accounts, result.user, &Account::user)->moderator;
+  return requester;
+}
+
+Requester Access::callee(const sip::Uri& target) const {
+  return {.caller = {.uri = target.address()}, .moderator = names_moderator(target.address())};
+}
+
+bool Access::may_call(const Address& address) const {
+  const DialOutSettings& rules = settings_.dial_out;
+  return rules.networks.empty() && rules.hosts.empty() ? trusts(address)
+                                                       : within_any(address, rules.networks);
+}
+
+bool Access::may_call(const sip::Uri& target, const sip::Flow* flow) const {
+  const std::string host =
+      sip::lowercase(target.parameters.has("maddr") ? target.parameters.get("maddr") : target.host);
+  const bool proxied = settings_.agent.outbound_proxy.has_value();
+  const auto covers = [&](const std::string& pattern) {
+    if (!target.is_sip()) return proxied && pattern == target.scheme + ":";
+    return pattern == "*" || pattern == host ||
+           (pattern.starts_with("*.") && host.ends_with(std::string_view(pattern).substr(1)));
+  };
+  if (std::ranges::any_of(settings_.dial_out.hosts, covers)) return true;
+  if (const std::optional<Address> address = Address::from_host(host)) return may_call(*address);
+  // Behind a proxy we never learn where a name leads.
+  return target.is_sip() && !proxied && (flow == nullptr || may_call(flow->remote));
+}
+
+}  // namespace tercet::focus

@@ -1,0 +1,75 @@
+#include "control/focus/call.hpp"
+
+namespace tercet::focus {
+namespace {
+
+/// Keys in SDP are safe only inside TLS, and a plain offer reaches the most phones.
+sdp::Encryption default_offer(bool required, sip::Transport transport) {
+  if (transport == sip::Transport::tls)
+    return required ? sdp::Encryption::sdes : sdp::Encryption::optional_sdes;
+  return required ? sdp::Encryption::dtls : sdp::Encryption::none;
+}
+
+bool may_use_multiparty_text(const FocusSettings& settings, const std::optional<sip::Uri>& uri,
+                             std::string_view product) {
+  const auto names_it = [&](const std::string& part) { return product.find(part) != std::string_view::npos; };
+  return !(uri && sip::same(uri->parameters.get("rtt-mixer"), "no")) &&
+         std::ranges::none_of(settings.unaware_user_agents, names_it);
+}
+
+}  // namespace
+
+Call::Call(Services& services, LegStreams& streams, CallOwner& owner, const sip::Incoming& invite)
+    : services_(services),
+      streams_(streams),
+      owner_(owner),
+      negotiator_({.multiparty_text = may_use_multiparty_text(services.settings, invite.uri,
+                                                              invite.headers().get("User-Agent"))},
+                  streams, services.agent.tokens()),
+      session_(sip::Session::incoming(services.agent, invite, *this)) {
+  negotiator_.capabilities().peer_is_mixer = dialog().remote_is_focus;
+  use_flow(invite.flow);
+}
+
+Call::Call(Services& services, LegStreams& streams, CallOwner& owner, sip::Invitation invitation)
+    : services_(services),
+      streams_(streams),
+      owner_(owner),
+      negotiator_({.multiparty_text = may_use_multiparty_text(
+                       services.settings, services.agent.destination(*invitation.dialog), "")},
+                  streams, services.agent.tokens()),
+      session_(sip::Dialer::dial(services.agent, std::move(invitation), *this)) {}
+
+Call::~Call() {
+  if (session_->was_confirmed()) services_.ended.add(dialog());
+  session_->hang_up();
+}
+
+void Call::use_flow(const sip::Flow& flow) {
+  const FocusSettings& settings = services_.settings;
+  streams_.set_local(flow.local);
+  negotiator_.set_signalling_peer(flow.remote);
+  negotiator_.capabilities().keying = {
+      settings.require_encryption,
+      settings.offer_encryption.value_or(default_offer(settings.require_encryption, flow.transport))};
+}
+
+std::string Call::make_offer(const sip::Flow& flow, bool everything) {
+  use_flow(flow);
+  return negotiator_.offer(everything);
+}
+
+bool Call::on_answer(std::string_view sdp) {
+  negotiator_.capabilities().peer_is_mixer = dialog().remote_is_focus;
+  if (!negotiator_.accept(sdp)) return false;
+  if (session_->confirmed()) negotiator_.settle();
+  owner_.on_changed(nullptr);
+  return true;
+}
+
+void Call::on_progress(const sip::Message& response) {
+  if (response.succeeded()) negotiator_.settle();
+  owner_.on_progress(response);
+}
+
+}  // namespace tercet::focus

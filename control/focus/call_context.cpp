@@ -1,0 +1,97 @@
+#include "control/focus/call_context.hpp"
+
+#include <algorithm>
+
+#include "control/sip/fields.hpp"
+
+namespace tercet::focus {
+namespace {
+
+constexpr std::string_view kLocation = "application/pidf+xml";
+constexpr std::string_view kCallId = "emergency-CallId";
+constexpr std::string_view kIncidentId = "emergency-IncidentId";
+
+std::string purpose_of(std::string_view call_info) {
+  return std::string(
+      sip::NameAddress::parse(call_info).value_or(sip::NameAddress()).parameters.get("purpose"));
+}
+
+/// Parts that are about the call leg itself, and mean nothing to another.
+bool is_for_us(const sip::Part& part) {
+  return part.type() == sip::kSdp || part.type() == "application/resource-lists+xml" ||
+         sip::trim(part.content).starts_with("v=0");
+}
+
+}  // namespace
+
+void CallContext::add_reference(std::string_view call_info) {
+  const std::string purpose = purpose_of(call_info);
+  const bool single =
+      sip::same(purpose, kCallId) || sip::same(purpose, kIncidentId) || sip::same(purpose, "emergency-eido");
+  std::vector<sip::Header>& all = headers_.all();
+  std::erase_if(all, [&](const sip::Header& old) {
+    return old.name == "Call-Info" &&
+           (old.value == call_info || (single && sip::same(purpose_of(old.value), purpose)));
+  });
+  if (all.size() >= kMaxReferences) all.erase(std::ranges::find(all, "Call-Info", &sip::Header::name));
+  headers_.add("Call-Info", call_info);
+}
+
+void CallContext::merge(const sip::Headers& headers, bool trusted) {
+  for (const std::string_view name :
+       {"Geolocation", "Geolocation-Routing", "Resource-Priority", "Priority"}) {
+    if (!headers.has(name) || (name.ends_with("Priority") && !trusted)) continue;
+    std::string joined;
+    for (const std::string_view value : headers.list(name))
+      joined.append(joined.empty() ? "" : ", ").append(value);
+    headers_.set(name, joined);
+  }
+  for (const std::string_view call_info : headers.list("Call-Info")) add_reference(call_info);
+}
+
+void CallContext::merge(const sip::Message& message, bool trusted) {
+  merge(message.headers, trusted);
+  std::vector<sip::Part> added = sip::parts_of(message);
+  std::erase_if(added, is_for_us);
+  std::erase_if(parts_, [&](const sip::Part& old) {
+    return std::ranges::any_of(added, [&](const sip::Part& part) {
+      const std::string_view id = part.headers.get("Content-ID");
+      const bool same_kind = part.type() == old.type() && (part.type() == kLocation || id.empty());
+      return same_kind || (!id.empty() && id == old.headers.get("Content-ID"));
+    });
+  });
+  std::ranges::move(added, std::back_inserter(parts_));
+  std::size_t bytes = 0;
+  for (const sip::Part& part : parts_) bytes += part.content.size();
+  while (bytes > kMaxBytes || parts_.size() >= sip::kMaxParts) {
+    // The location is the last thing to give up.
+    auto victim =
+        std::ranges::find_if(parts_, [](const sip::Part& part) { return part.type() != kLocation; });
+    if (victim == parts_.end()) victim = parts_.begin();
+    bytes -= victim->content.size();
+    parts_.erase(victim);
+  }
+}
+
+void CallContext::mint_identifiers(sip::Tokens& tokens, const std::string& domain) {
+  for (const auto& [purpose, kind] : {std::pair(kCallId, "callid"), std::pair(kIncidentId, "incidentid")}) {
+    const std::string_view wanted = purpose;
+    if (std::ranges::any_of(headers_.list("Call-Info"),
+                            [&](std::string_view value) { return sip::same(purpose_of(value), wanted); }))
+      continue;
+    add_reference("<urn:emergency:uid:" + std::string(kind) + ":" + tokens.text(24) + ":" + domain +
+                  ">;purpose=" + std::string(purpose));
+  }
+}
+
+bool CallContext::has_location() const {
+  return headers_.has("Geolocation") ||
+         std::ranges::any_of(parts_, [](const sip::Part& part) { return part.type() == kLocation; });
+}
+
+bool has_priority(const sip::Headers& headers) {
+  return headers.lists("Priority", "emergency") || headers.lists("Priority", "psap-callback") ||
+         sip::lowercase(headers.get("Resource-Priority")).find("esnet.") != std::string::npos;
+}
+
+}  // namespace tercet::focus

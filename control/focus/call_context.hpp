@@ -1,0 +1,37 @@
+// What an emergency call carries besides its media, and what a party that is added to it must be told: its
+// identifiers, location and Additional Data (RFC 6442, RFC 7852, NENA i3).
+#pragma once
+
+#include "control/sip/mime.hpp"
+#include "control/sip/tokens.hpp"
+
+namespace tercet::focus {
+
+class CallContext {
+ public:
+  /// Past either limit the oldest go.
+  static constexpr std::size_t kMaxReferences = 64;
+  static constexpr std::size_t kMaxBytes = 192 * std::size_t{1024};
+
+  /// Takes what a message has. A new location or identifier replaces the old one. Priority marks count only
+  /// if the sender is `trusted`.
+  void merge(const sip::Message& message, bool trusted);
+  void merge(const sip::Headers& headers, bool trusted);
+  /// Makes the call and incident identifiers that are missing.
+  void mint_identifiers(sip::Tokens& tokens, const std::string& domain);
+
+  [[nodiscard]] bool has_location() const;
+  [[nodiscard]] const sip::Headers& headers() const { return headers_; }
+  [[nodiscard]] const std::vector<sip::Part>& parts() const { return parts_; }
+
+ private:
+  void add_reference(std::string_view call_info);
+
+  sip::Headers headers_;
+  std::vector<sip::Part> parts_;
+};
+
+/// Whether a request is marked as urgent, by Priority or Resource-Priority.
+bool has_priority(const sip::Headers& headers);
+
+}  // namespace tercet::focus

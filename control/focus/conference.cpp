@@ -1,0 +1,109 @@
+#include "control/focus/conference.hpp"
+
+namespace tercet::focus {
+namespace {
+constexpr Duration kReservation = 2min;
+}
+
+Conference::Conference(Services& services, std::string name, const sip::Flow& flow,
+                       std::function<void(Conference&)> on_ended)
+    : services_(services),
+      name_(std::move(name)),
+      uri_(services.agent.uri(name_, flow)),
+      room_{++services.last_id},
+      on_ended_(std::move(on_ended)),
+      roster_(services, *this),
+      reservation_(services.agent.timers()) {}
+
+Participant& Conference::add(Profile profile) {
+  return parties_.emplace_back(services_, *this, std::move(profile));
+}
+
+void Conference::reserve() {
+  reservation_.start(kReservation, [this] {
+    if (parties_.empty()) end("nobody came");
+  });
+}
+
+void Conference::discard(Participant& party) {
+  parties_.remove_if([&](const Participant& each) { return &each == &party; });
+  end_if_unused();
+}
+
+void Conference::end_if_unused() {
+  if (parties_.empty() && !reservation_.running()) end("");
+}
+
+/// When the last moderator leaves, those they brought in take over, so that a transfer leaves somebody in
+/// charge.
+void Conference::hand_over(const Participant& leaving) {
+  const auto other_moderator = [&](const Participant& each) {
+    return &each != &leaving && each.profile().role == Role::moderator;
+  };
+  if (leaving.profile().role != Role::moderator || std::ranges::any_of(parties_, other_moderator)) return;
+  for (Participant& party : parties_) {
+    if (party.profile().added_by == leaving.id() && party.profile().role == Role::participant)
+      party.profile().role = Role::moderator;
+  }
+}
+
+bool Conference::take_out(Participant& party, Departure how, const std::string& why) {
+  const bool takes_it_along =
+      two_party || (services_.settings.end_with_creator && party.profile().joining == Joining::focus_owner);
+  services_.observer.on_left(name_, party, why);
+  roster_.note_departure(party, how);
+  hand_over(party);
+  reservation_.stop();
+  parties_.remove_if([&](const Participant& each) { return &each == &party; });
+  return !parties_.empty() && !takes_it_along;
+}
+
+void Conference::remove(Participant& party, Departure how, const std::string& why) {
+  remove_all({party.id()}, how, why);
+}
+
+void Conference::remove_all(const std::vector<mixer::LegId>& legs, Departure how, const std::string& why) {
+  bool goes_on = true;
+  for (const mixer::LegId leg : legs)
+    goes_on = take_out(*std::ranges::find(parties_, leg, &Participant::id), how, why) && goes_on;
+  if (!goes_on) end("the conference ended with another party");
+}
+
+void Conference::end(const std::string& why) {
+  for (const Participant& party : parties_) services_.observer.on_left(name_, party, why);
+  while (!parties_.empty()) parties_.pop_back();
+  roster_.close();
+  std::exchange(on_ended_, nullptr)(*this);
+}
+
+void Conference::sign(sip::Dialog& dialog, bool as_focus) const {
+  dialog.contact_user = name_;
+  dialog.contact_parameters = as_focus && !two_party ? ";isfocus" : "";
+}
+
+void Conference::learn(const Participant& party, const sip::Message& message) {
+  // The call is about the emergency caller. For want of one, it is about whoever first brings a location: a
+  // call taker may pass it on when they create the conference. Nobody else can change what is known.
+  const auto holds_caller = [&](const Participant& each) {
+    return each.id() == subject_ && each.profile().role == Role::caller;
+  };
+  const bool is_caller = party.profile().role == Role::caller && std::ranges::none_of(parties_, holds_caller);
+  if (subject_ && subject_ != party.id() && !is_caller) return;
+  const bool trusted = party.profile().who.trusted;
+  if (!party.profile().who.authorised() && party.profile().role != Role::caller) return;
+  context_.merge(message, trusted);
+  if (subject_ == party.id() || (!is_caller && !context_.has_location())) return;
+  subject_ = party.id();
+  asserted_ = {};
+  if (!trusted || !is_caller) return;
+  asserted_.copy(message.headers, "P-Asserted-Identity");
+  asserted_.copy(message.headers, "Privacy");
+}
+
+Participant* Conference::party_in(const sip::Dialog* dialog) {
+  const auto found =
+      std::ranges::find(parties_, dialog, [](const Participant& party) { return &party.call().dialog(); });
+  return found != parties_.end() ? &*found : nullptr;
+}
+
+}  // namespace tercet::focus

@@ -1,0 +1,74 @@
+// One conference: its parties, its subscribers and what is known about the call.
+#pragma once
+
+#include <list>
+
+#include "control/focus/call_context.hpp"
+#include "control/focus/participant.hpp"
+#include "control/focus/roster.hpp"
+
+namespace tercet::focus {
+
+class Conference {
+ public:
+  /// Made for `flow`, which gives its URI. `on_ended` destroys it.
+  Conference(Services& services, std::string name, const sip::Flow& flow,
+             std::function<void(Conference&)> on_ended);
+  Conference(const Conference&) = delete;
+  Conference& operator=(const Conference&) = delete;
+
+  Participant& add(Profile profile);
+  /// For a party whose call was refused at once. May end the conference.
+  void discard(Participant& party);
+  /// Hangs up on the party. May end the conference.
+  void remove(Participant& party, Departure how, const std::string& why);
+  void remove_all(const std::vector<mixer::LegId>& legs, Departure how, const std::string& why);
+  void end_if_unused();
+  /// Hangs up on everybody, and destroys the conference.
+  void end(const std::string& why);
+  /// Keeps the conference for a while though nobody is in it.
+  void reserve();
+
+  /// Makes this conference the dialog's Contact.
+  void sign(sip::Dialog& dialog, bool as_focus) const;
+  /// Keeps the location and other data in a party's message, if they are the party that the call is about.
+  void learn(const Participant& party, const sip::Message& message);
+  void changed() { roster_.changed(); }
+
+  [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] const std::string& uri() const { return uri_; }
+  [[nodiscard]] mixer::RoomId room() const { return room_; }
+  [[nodiscard]] bool full() const { return parties_.size() >= services_.settings.max_parties; }
+  [[nodiscard]] const std::list<Participant>& parties() const { return parties_; }
+  std::list<Participant>& parties() { return parties_; }
+  [[nodiscard]] Participant* party_in(const sip::Dialog* dialog);
+  Roster& roster() { return roster_; }
+  CallContext& context() { return context_; }
+  /// The P-Asserted-Identity and Privacy of the party that the call is about.
+  [[nodiscard]] const sip::Headers& asserted() const { return asserted_; }
+
+  /// Who made it through the factory. They stay in charge, in the conference or out of it.
+  std::optional<Requester> creator;
+  bool emergency = false;
+  /// A transcoder's call has two parties, and ends with either (RFC 5370).
+  bool two_party = false;
+
+ private:
+  /// False if the conference should end with them.
+  bool take_out(Participant& party, Departure how, const std::string& why);
+  void hand_over(const Participant& leaving);
+
+  Services& services_;
+  std::string name_;
+  std::string uri_;
+  mixer::RoomId room_;
+  std::function<void(Conference&)> on_ended_;
+  CallContext context_;
+  sip::Headers asserted_;
+  std::optional<mixer::LegId> subject_;
+  Roster roster_;
+  std::list<Participant> parties_;
+  sip::Timer reservation_;
+};
+
+}  // namespace tercet::focus

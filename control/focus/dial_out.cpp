@@ -1,0 +1,55 @@
+#include "control/focus/dial_out.hpp"
+
+namespace tercet::focus {
+
+std::optional<sip::Refusal> check_destination(const Services& services, const sip::Uri& target) {
+  if (!target.is_sip() && !services.settings.agent.outbound_proxy)
+    return sip::Refusal{416, "only sip and sips URIs can be called without an outbound proxy"};
+  const std::optional<sip::Uri> service = sip::Uri::parse(target.parameters.get("serviceurn"));
+  if (target.parameters.has("serviceurn") && (!service || service->scheme != "urn"))
+    return sip::Refusal{400, "serviceurn is not a URN"};
+  if (!services.access.may_call(target, nullptr)) return sip::Refusal{403, "that destination is not allowed"};
+  return std::nullopt;
+}
+
+std::shared_ptr<sip::Dialog> dialog_to(Services& services, const Conference& conference,
+                                       const sip::Uri& target, std::string from) {
+  sip::Uri plain = target;
+  plain.parameters.remove("method");
+  plain.parameters.remove("serviceurn");
+  const std::optional<sip::Uri> service = sip::Uri::parse(target.parameters.get("serviceurn"));
+  if (from.empty()) from = "<" + conference.uri() + ">";
+  std::shared_ptr<sip::Dialog> dialog = services.agent.new_dialog(std::move(from), service.value_or(plain));
+  if (service) {
+    if (!plain.parameters.has("lr")) plain.parameters.add("lr", "");
+    dialog->routes.push_back("<" + plain.to_string() + ">");
+  }
+  conference.sign(*dialog, true);
+  return dialog;
+}
+
+void dial_out(Services& services, Conference& conference, DialOut request) {
+  const Access& access = services.access;
+  sip::Invitation invitation{
+      .dialog = dialog_to(services, conference, request.target, std::move(request.from)),
+      .headers = std::move(request.headers),
+      .parts = request.context.parts(),
+      .ring_time = services.settings.dial_out.ring_time,
+      .permits = [&access](const sip::Uri& target,
+                           const sip::Flow& flow) { return access.may_call(target, &flow); },
+      .confidential = conference.asserted(),
+      .trusts = [&access](const sip::Flow& flow) { return access.trusts(flow); }};
+  invitation.headers.append(request.context.headers());
+  std::ranges::move(request.parts, std::back_inserter(invitation.parts));
+
+  Profile& profile = request.profile;
+  const Caller asked = profile.who.caller;
+  profile.who = access.callee(request.target);
+  profile.who.caller.display_name = asked.display_name;
+  profile.who.caller.anonymous = asked.anonymous;
+  profile.joining = Joining::dialed_out;
+  if (profile.who.moderator) profile.role = Role::moderator;
+  conference.add(std::move(profile)).dial(std::move(invitation), std::move(request.report));
+}
+
+}  // namespace tercet::focus

@@ -1,0 +1,89 @@
+#include "control/focus/directory.hpp"
+
+namespace tercet::focus {
+namespace {
+
+constexpr std::size_t kRandomLength = 24;  // 120 bits.
+constexpr std::string_view kConferencePrefix = "conf-";
+constexpr std::string_view kEmergencyPrefix = "sos-";
+
+bool looks_generated(std::string_view name) {
+  return std::ranges::any_of(std::array{kConferencePrefix, kEmergencyPrefix}, [&](std::string_view prefix) {
+    return name.starts_with(prefix) && name.size() == prefix.size() + kRandomLength;
+  });
+}
+
+}  // namespace
+
+std::optional<DialogName> DialogName::read(std::string_view header, std::string_view our_tag,
+                                           std::string_view their_tag) {
+  const std::string call_id(sip::trim(sip::take_until(header, ';')));
+  const sip::Parameters tags(header);
+  if (call_id.empty() || !tags.has(our_tag) || !tags.has(their_tag)) return std::nullopt;
+  return DialogName{call_id, std::string(tags.get(our_tag)), std::string(tags.get(their_tag))};
+}
+
+Conference* Directory::find(const std::string& name) {
+  const auto found = by_name_.find(name);
+  return found != by_name_.end() ? &found->second : nullptr;
+}
+
+Conference* Directory::find(mixer::RoomId room) {
+  const auto found = by_room_.find(room);
+  return found != by_room_.end() ? found->second : nullptr;
+}
+
+Participant* Directory::find(const DialogName& name) {
+  for (const auto& usage : services_.agent.usages_of(name.call_id)) {
+    const sip::Dialog& dialog = *usage->dialog();
+    // A tag of 0 stands for none (RFC 3891 §3).
+    const bool theirs = dialog.remote_tag == name.theirs || (dialog.remote_tag.empty() && name.theirs == "0");
+    Conference* conference = dialog.local_tag == name.ours && theirs ? find(dialog.contact_user) : nullptr;
+    if (Participant* party = conference != nullptr ? conference->party_in(&dialog) : nullptr) return party;
+  }
+  return nullptr;
+}
+
+std::optional<sip::Refusal> Directory::check_name(const sip::Uri& uri) {
+  if (!uri.is_sip()) return sip::Refusal{416, "dial sip:ROOM@host or urn:service:sos"};
+  if (uri.user.empty() || uri.user == kFactory || uri.user == kTranscoder)
+    return sip::Refusal{404, "name a room, as in sip:ROOM@host"};
+  if (uri.user.size() > kMaxNameBytes)
+    return sip::Refusal{414, "a room's name has at most " + std::to_string(kMaxNameBytes) + " bytes"};
+  if (looks_generated(uri.user)) return sip::Refusal{404, "that conference has ended"};
+  return std::nullopt;
+}
+
+std::optional<sip::Refusal> Directory::check_load(bool urgent) const {
+  if (closed_) return sip::busy("shutting down");
+  if (!urgent && services_.media.congested()) return sip::busy("the media engine is overloaded");
+  if (!urgent && by_name_.size() >= kMaxConferences) return sip::busy("there are too many conferences");
+  return std::nullopt;
+}
+
+Conference& Directory::create(const std::string& name, const sip::Flow& flow) {
+  const auto on_ended = [this](Conference& ended) {
+    services_.observer.on_conference(ended.name(), false);
+    by_room_.erase(ended.room());
+    by_name_.erase(by_name_.find(ended.name()));
+  };
+  Conference& conference = by_name_.try_emplace(name, services_, name, flow, on_ended).first->second;
+  by_room_[conference.room()] = &conference;
+  services_.observer.on_conference(name, true);
+  return conference;
+}
+
+Conference& Directory::create_private(bool emergency, const sip::Flow& flow) {
+  Conference& conference = create(std::string(emergency ? kEmergencyPrefix : kConferencePrefix) +
+                                      services_.agent.tokens().text(kRandomLength),
+                                  flow);
+  conference.emergency = emergency;
+  return conference;
+}
+
+void Directory::close() {
+  closed_ = true;
+  while (!by_name_.empty()) by_name_.begin()->second.end("shutting down");
+}
+
+}  // namespace tercet::focus

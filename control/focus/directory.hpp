@@ -1,0 +1,53 @@
+// All conferences, and the names that lead to them.
+#pragma once
+
+#include "control/focus/conference.hpp"
+
+namespace tercet::focus {
+
+inline constexpr std::string_view kFactory = "factory";
+inline constexpr std::string_view kTranscoder = "transcoder";
+
+/// A dialog as Replaces, Join or Target-Dialog names it. `ours` is our own tag in it.
+struct DialogName {
+  /// Nothing if the header is absent or lacks a part.
+  static std::optional<DialogName> read(std::string_view header, std::string_view our_tag,
+                                        std::string_view their_tag);
+
+  std::string call_id;
+  std::string ours;
+  std::string theirs;
+};
+
+class Directory {
+ public:
+  static constexpr std::size_t kMaxNameBytes = 128;
+  static constexpr std::size_t kMaxConferences = 100'000;
+
+  explicit Directory(Services& services) : services_(services) {}
+
+  Conference* find(const std::string& name);
+  Conference* find(mixer::RoomId room);
+  Participant* find(const DialogName& name);
+
+  /// Why a request cannot start a room under its Request-URI's user part; nothing if it can.
+  [[nodiscard]] static std::optional<sip::Refusal> check_name(const sip::Uri& uri);
+  /// Why there is no room for another conference or party now. `urgent` calls are turned away last.
+  [[nodiscard]] std::optional<sip::Refusal> check_load(bool urgent) const;
+
+  Conference& create(const std::string& name, const sip::Flow& flow);
+  /// With a name that cannot be guessed.
+  Conference& create_private(bool emergency, const sip::Flow& flow);
+
+  /// Ends every conference, and makes check_load() refuse from now on.
+  void close();
+  [[nodiscard]] bool closed() const { return closed_; }
+
+ private:
+  Services& services_;
+  std::unordered_map<std::string, Conference> by_name_;
+  std::unordered_map<mixer::RoomId, Conference*> by_room_;
+  bool closed_ = false;
+};
+
+}  // namespace tercet::focus

@@ -1,0 +1,54 @@
+#include "control/focus/leg_streams.hpp"
+
+namespace tercet::focus {
+
+LegStreams::LegStreams(Services& services, mixer::LegRef leg, mixer::Identity identity)
+    : services_(services), leg_(leg) {
+  services_.media.join(leg_, std::move(identity));
+}
+
+LegStreams::~LegStreams() { services_.media.leave(leg_); }
+
+/// Media uses the address that the call came to. For the other IP version it takes one that we listen on.
+Address LegStreams::host_for(bool v6) const {
+  if (local_.is_v6() == v6) return local_;
+  for (const Address& address : services_.settings.listening) {
+    if (address.is_v6() == v6 && !services_.agent.advertised(address).is_any()) return address;
+  }
+  return local_.is_loopback() ? Address::loopback(v6) : Address();
+}
+
+std::optional<Address> LegStreams::open(rtp::Medium medium, bool v6) {
+  const Address host = host_for(v6);
+  if (!bound_[medium].same_host(host)) {
+    close(medium);
+    const std::optional<std::uint16_t> port = services_.media.open(leg_, medium, host);
+    if (!port) return std::nullopt;
+    bound_[medium] = host.with_port(*port);
+  }
+  return services_.agent.advertised(bound_[medium]);
+}
+
+void LegStreams::configure(const rtp::StreamConfig& config) {
+  if (holding_[config.medium()]) {
+    held_[config.medium()] = config;
+  } else {
+    services_.media.configure(leg_, config);
+  }
+}
+
+void LegStreams::close(rtp::Medium medium) {
+  held_[medium].reset();
+  if (std::exchange(bound_[medium], {})) services_.media.close(leg_, medium);
+}
+
+void LegStreams::hold_back(bool early_audio) { holding_ = {{!early_audio, true, true}}; }
+
+void LegStreams::release() {
+  holding_ = {};
+  for (const std::optional<rtp::StreamConfig>& config : std::exchange(held_, {})) {
+    if (config) configure(*config);
+  }
+}
+
+}  // namespace tercet::focus

@@ -1,0 +1,40 @@
+// One party's leg in the engine. It outlives a change of device, and so do its ports.
+#pragma once
+
+#include "control/focus/services.hpp"
+#include "control/sdp/negotiator.hpp"
+
+namespace tercet::focus {
+
+class LegStreams final : public sdp::StreamHost {
+ public:
+  LegStreams(Services& services, mixer::LegRef leg, mixer::Identity identity);
+  LegStreams(const LegStreams&) = delete;
+  LegStreams& operator=(const LegStreams&) = delete;
+  ~LegStreams() override;
+
+  [[nodiscard]] bool reaches(bool v6) const override { return static_cast<bool>(host_for(v6)); }
+  std::optional<Address> open(rtp::Medium medium, bool v6) override;
+  void configure(const rtp::StreamConfig& config) override;
+  void close(rtp::Medium medium) override;
+
+  /// The address that the party's SIP comes to.
+  void set_local(const Address& local) { local_ = local; }
+  /// Until release(), no stream starts or changes but perhaps audio. Text must not go to an announcement.
+  void hold_back(bool early_audio);
+  void release();
+
+  [[nodiscard]] mixer::LegRef leg() const { return leg_; }
+
+ private:
+  [[nodiscard]] Address host_for(bool v6) const;
+
+  Services& services_;
+  mixer::LegRef leg_;
+  Address local_;
+  rtp::PerMedium<Address> bound_;
+  rtp::PerMedium<bool> holding_{};
+  rtp::PerMedium<std::optional<rtp::StreamConfig>> held_;
+};
+
+}  // namespace tercet::focus

@@ -1,0 +1,36 @@
+#include "control/focus/rights.hpp"
+
+namespace tercet::focus {
+
+Rights::Rights(Conference& conference, Requester who, Participant* party)
+    : who_(std::move(who)), party_(party) {
+  for (Participant& each : conference.parties()) {
+    // A hidden caller has no identity to match, but is no stranger either.
+    const bool alike = who_.is(each.profile().who) || (who_.trusted && who_.caller.uri == each.caller().uri);
+    if (party_ == nullptr && alike) party_ = &each;
+  }
+  // A caller's own dialog speaks for the caller alone, whatever name they put in From.
+  const bool is_creator = party == nullptr && conference.creator && who_.is(*conference.creator);
+  const bool is_workstation = party_ == nullptr && who_.direct;
+  in_charge_ = who_.moderator || is_creator || is_workstation ||
+               (party_ != nullptr && party_->profile().role == Role::moderator);
+}
+
+bool Rights::may_add() const {
+  return in_charge_ || (who_.authorised() && (party_ == nullptr || party_->profile().role != Role::caller));
+}
+
+bool Rights::may_remove(const Participant& target) const {
+  if (in_charge_) return true;
+  const bool brought_them = party_ != nullptr && target.profile().added_by == party_->id() &&
+                            target.profile().role == Role::participant;
+  return party_ == &target || brought_them;
+}
+
+bool Rights::may_replace(const Participant& target, std::string_view referred_by) const {
+  if (in_charge_ || who_.is(target.profile().who)) return true;
+  const std::optional<sip::NameAddress> referrer = sip::NameAddress::parse(referred_by);
+  return who_.authorised() && party_ == nullptr && referrer && target.caller().is(referrer->uri);
+}
+
+}  // namespace tercet::focus

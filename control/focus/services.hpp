@@ -1,0 +1,52 @@
+// What the parts of the focus share.
+#pragma once
+
+#include <algorithm>
+
+#include "control/focus/access.hpp"
+#include "mixer/engine/media_plane.hpp"
+
+namespace tercet::focus {
+
+class Participant;
+
+/// Told what happens, for logs and metrics. The strings come from callers.
+class Observer {
+ public:
+  virtual ~Observer() = default;
+  virtual void on_conference(const std::string& /*name*/, bool /*open*/) {}
+  virtual void on_joined(const std::string& /*conference*/, const Participant& /*party*/) {}
+  /// Also for a party that was called and never joined.
+  virtual void on_left(const std::string& /*conference*/, const Participant& /*party*/,
+                       const std::string& /*why*/) {}
+  virtual void on_refused(const sip::Incoming& /*request*/, const sip::Refusal& /*refusal*/) {}
+  virtual void on_text_lost(const std::string& /*conference*/) {}
+};
+
+/// Dialogs that ended lately, since naming one gets another refusal than naming none (RFC 3891 §3).
+class EndedDialogs {
+ public:
+  static constexpr std::size_t kRemembered = 4096;
+
+  void add(const sip::Dialog& dialog) { tags_[next_++ % kRemembered] = dialog.local_tag; }
+  /// Our own tags are random, so one is enough to tell a dialog by.
+  [[nodiscard]] bool has(std::string_view local_tag) const {
+    return !local_tag.empty() && std::ranges::find(tags_, local_tag) != tags_.end();
+  }
+
+ private:
+  std::vector<std::string> tags_ = std::vector<std::string>(kRemembered);
+  std::size_t next_ = 0;
+};
+
+struct Services {
+  const FocusSettings& settings;
+  sip::UserAgent& agent;
+  mixer::MediaPlane& media;
+  Access& access;
+  Observer& observer;
+  EndedDialogs ended;
+  std::uint64_t last_id = 0;
+};
+
+}  // namespace tercet::focus

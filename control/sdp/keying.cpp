@@ -1,0 +1,206 @@
+#include "control/sdp/keying.hpp"
+
+#include <openssl/evp.h>
+
+#include <algorithm>
+
+#include "rtp/secure/dtls.hpp"
+
+namespace tercet::sdp {
+namespace {
+
+using rtp::SrtpKey;
+using sip::same;
+
+constexpr std::size_t kMaxFingerprints = 8;
+
+struct Crypto {
+  std::string tag;
+  SrtpKey key;
+};
+
+const std::shared_ptr<const rtp::DtlsIdentity>& identity() {
+  static const auto own = std::make_shared<const rtp::DtlsIdentity>();
+  return own;
+}
+
+bool is_one_of(std::string_view protocol, std::string_view profile) {
+  return same(protocol, profile) || same(protocol, std::string(profile) + "F");
+}
+bool is_plain(const Media& media) { return is_one_of(media.protocol, "RTP/AVP"); }
+bool is_dtls_only(const Media& media) { return is_one_of(media.protocol, "UDP/TLS/RTP/SAVP"); }
+
+std::vector<std::uint8_t> from_base64(std::string text) {
+  while (text.ends_with('=')) text.pop_back();
+  const std::size_t size = text.size() * 3 / 4;
+  text.append((4 - text.size() % 4) % 4, '=');
+  std::vector<std::uint8_t> bytes(text.size());
+  const bool valid =
+      EVP_DecodeBlock(bytes.data(), rtp::as_bytes(text).data(), static_cast<int>(text.size())) >= 0;
+  bytes.resize(valid ? size : 0);
+  return bytes;
+}
+
+std::optional<Crypto> read_crypto(std::string_view value) {
+  Crypto crypto{std::string(sip::take_word(value)), {}};
+  const std::string_view name = sip::take_word(value);
+  std::string_view key = sip::take_word(value);
+  const auto* suite =
+      std::ranges::find_if(rtp::kSuites, [&](const auto& each) { return same(each.sdes_name, name); });
+  if (suite == rtp::kSuites.end() || !sip::to_number<unsigned>(crypto.tag) ||
+      key.find(';') != std::string_view::npos)
+    return std::nullopt;
+  if (!same(sip::take_until(key, ':'), "inline")) return std::nullopt;
+  crypto.key = {suite->suite, from_base64(std::string(sip::take_until(key, '|')))};
+  if (const std::size_t colon = key.find(':'); colon != std::string_view::npos) {
+    crypto.key.mki_size = sip::to_number<std::uint8_t>(key.substr(colon + 1)).value_or(0);
+  }
+  // Session parameters such as UNENCRYPTED_SRTP change the protection, and we offer none of that.
+  while (!value.empty()) {
+    const std::string_view parameter = sip::take_word(value);
+    if (!parameter.starts_with("WSH=") && !parameter.starts_with('-')) return std::nullopt;
+  }
+  return crypto.key.material.size() == suite->key_size + suite->salt_size ? std::optional(crypto)
+                                                                          : std::nullopt;
+}
+
+std::vector<Crypto> cryptos_of(const Media& media) {
+  std::vector<Crypto> cryptos;
+  for (const Attribute& attribute : media.attributes) {
+    if (auto crypto = attribute.name == "crypto" ? read_crypto(attribute.value) : std::nullopt)
+      cryptos.push_back(std::move(*crypto));
+  }
+  return cryptos;
+}
+
+void add_crypto(Media& media, const std::string& tag, const SrtpKey& key) {
+  std::array<unsigned char, 128> text{};
+  const auto size = static_cast<std::size_t>(
+      EVP_EncodeBlock(text.data(), key.material.data(), static_cast<int>(key.material.size())));
+  media.attributes.push_back({"crypto", tag + " " + std::string(info(key.suite).sdes_name) +
+                                            " inline:" + std::string(rtp::as_text({text.data(), size}))});
+}
+
+SrtpKey new_key(rtp::Suite suite, sip::Tokens& tokens) {
+  SrtpKey key{suite, std::vector<std::uint8_t>(info(suite).key_size + info(suite).salt_size)};
+  tokens.fill(key.material);
+  return key;
+}
+
+/// What the peer says of its DTLS, short of the role.
+std::optional<rtp::DtlsSetup> dtls_of(const Media& media) {
+  rtp::DtlsSetup setup{.association = std::string(media.get("tls-id"))};
+  for (const Attribute& attribute : media.attributes) {
+    if (attribute.name != "fingerprint" || setup.fingerprints.size() == kMaxFingerprints) continue;
+    std::string_view value = attribute.value;
+    std::string fingerprint = sip::lowercase(sip::take_word(value)) + " ";
+    std::ranges::transform(value, std::back_inserter(fingerprint),
+                           [](unsigned char c) { return static_cast<char>(std::toupper(c)); });
+    if (rtp::DtlsIdentity::supports(fingerprint)) setup.fingerprints.push_back(std::move(fingerprint));
+  }
+  if (setup.fingerprints.empty()) return std::nullopt;
+  setup.identity = identity();
+  return setup;
+}
+
+void add_dtls(Media& media, std::string role) {
+  media.attributes.push_back({"setup", std::move(role)});
+  media.attributes.push_back({"fingerprint", identity()->fingerprint()});
+}
+
+}  // namespace
+
+bool Keying::answer_dtls(const Media& offered, Media& local, const Context& context) {
+  std::optional<rtp::DtlsSetup> setup = dtls_of(offered);
+  if (!setup) return false;
+  const auto* before = std::get_if<rtp::DtlsSetup>(&security_);
+  if (same(offered.get("setup"), "actpass")) {
+    setup->active = before != nullptr && before->fingerprints == setup->fingerprints ? before->active
+                                                                                     : !context.behind_nat;
+  } else {
+    setup->active = same(offered.get("setup"), "passive");
+  }
+  add_dtls(local, setup->active ? "active" : "passive");
+  security_ = std::move(*setup);
+  return true;
+}
+
+bool Keying::answer_sdes(const Media& offered, Media& local, const Context& context) {
+  const std::vector<Crypto> cryptos = cryptos_of(offered);
+  if (cryptos.empty()) return false;
+  const auto* before = std::get_if<rtp::SrtpKeys>(&security_);
+  const auto unchanged =
+      before != nullptr ? std::ranges::find(cryptos, before->receive, &Crypto::key) : cryptos.end();
+  const Crypto& chosen =
+      unchanged != cryptos.end()
+          ? *unchanged
+          : *std::ranges::min_element(cryptos, {}, [](const Crypto& each) { return each.key.suite; });
+  // A peer with a new key or address may have lost count of our rollovers, so it gets a new key (RFC 4568
+  // §7.1.4).
+  const rtp::SrtpKeys keys{
+      unchanged != cryptos.end() && !context.moved ? before->send : new_key(chosen.key.suite, context.tokens),
+      chosen.key};
+  tag_ = chosen.tag;
+  add_crypto(local, tag_, keys.send);
+  security_ = keys;
+  return true;
+}
+
+std::string Keying::answer(const Media& offered, Media& local, const Context& context) {
+  if (!is_plain(offered) && !is_dtls_only(offered) && !is_one_of(offered.protocol, "RTP/SAVP"))
+    return "the transport must be RTP or SRTP over UDP";
+  agreed_ = true;
+  if (answer_dtls(offered, local, context) ||
+      (!is_dtls_only(offered) && answer_sdes(offered, local, context)))
+    return {};
+  security_ = {};
+  if (!is_plain(offered)) return "SRTP needs a fingerprint, or a crypto line with AES-GCM or AES-CM";
+  return context.policy.required ? "media must be encrypted, by SDES or DTLS-SRTP" : "";
+}
+
+void Keying::offer(Media& local, const Context& context) {
+  std::erase_if(local.attributes, [](const Attribute& each) {
+    return each.name == "crypto" || each.name == "setup" || each.name == "fingerprint";
+  });
+  if (const auto* keys = std::get_if<rtp::SrtpKeys>(&security_)) add_crypto(local, tag_, keys->send);
+  if (std::holds_alternative<rtp::DtlsSetup>(security_)) add_dtls(local, "actpass");
+  if (agreed_) return;
+
+  const Encryption method = context.policy.offer;
+  local.protocol = method == Encryption::dtls   ? "UDP/TLS/RTP/SAVP"
+                   : method == Encryption::sdes ? "RTP/SAVP"
+                                                : "RTP/AVP";
+  if (method == Encryption::dtls) add_dtls(local, "actpass");
+  if (method != Encryption::sdes && method != Encryption::optional_sdes) return;
+  int tag = 0;
+  for (const rtp::Suite suite : {rtp::Suite::gcm_256, rtp::Suite::gcm_128, rtp::Suite::cm_128_80}) {
+    add_crypto(local, std::to_string(++tag), new_key(suite, context.tokens));
+  }
+}
+
+bool Keying::accept(const Media& local, const Media& answered, const Context& context) {
+  agreed_ = true;
+  if (std::optional<rtp::DtlsSetup> setup = local.has("fingerprint") ? dtls_of(answered) : std::nullopt) {
+    setup->active = !same(answered.get("setup"), "active");
+    security_ = std::move(*setup);
+    return true;
+  }
+  for (const Crypto& theirs : cryptos_of(answered)) {
+    for (const Crypto& ours : cryptos_of(local)) {
+      if (ours.key.suite != theirs.key.suite) continue;
+      tag_ = ours.tag;
+      security_ = rtp::SrtpKeys{ours.key, theirs.key};
+      return true;
+    }
+  }
+  security_ = {};
+  return is_plain(local) && is_plain(answered) && !context.policy.required;
+}
+
+std::string describe(const rtp::Security& security) {
+  if (const auto* keys = std::get_if<rtp::SrtpKeys>(&security))
+    return "SDES " + std::string(info(keys->send.suite).sdes_name);
+  return std::holds_alternative<rtp::DtlsSetup>(security) ? "DTLS-SRTP" : "";
+}
+
+}  // namespace tercet::sdp

@@ -1,0 +1,93 @@
+#include "control/sip/authenticator.hpp"
+
+#include <openssl/crypto.h>
+
+#include <algorithm>
+
+#include "control/sip/digest.hpp"
+
+namespace tercet::sip {
+namespace {
+
+constexpr std::size_t kMaxTrackedAddresses = 65536;
+
+bool equal_secrets(std::string_view a, std::string_view b) {
+  return a.size() == b.size() && CRYPTO_memcmp(a.data(), b.data(), a.size()) == 0;
+}
+
+}  // namespace
+
+Authenticator::Authenticator(std::string realm, std::vector<std::string> algorithms, const Timers& timers,
+                             Tokens& tokens)
+    : realm_(std::move(realm)),
+      algorithms_(std::move(algorithms)),
+      timers_(timers),
+      tokens_(tokens),
+      secret_(tokens.text(48)) {}
+
+std::string Authenticator::seal(std::string_view stamp, const Address& client) const {
+  // Half the hash is kept back, so it cannot be extended.
+  return digest_hash("SHA-256", secret_ + " " + client.host() + " " + std::string(stamp)).substr(0, 32);
+}
+
+Refusal Authenticator::challenge(const Address& client, bool stale) {
+  const std::string stamp = std::to_string(timers_.now().time_since_epoch() / 1s) + "-" + tokens_.text(12);
+  const std::string fields = "Digest realm=" + quote(realm_) +
+                             ", nonce=" + quote(stamp + "." + seal(stamp, client)) + ", qop=\"auth\"" +
+                             (stale ? ", stale=true" : "") + ", algorithm=";
+  Refusal refusal{401};
+  for (const std::string& algorithm : algorithms_)
+    refusal.headers.add("WWW-Authenticate", fields + algorithm);
+  return refusal;
+}
+
+/// False if the nonce has expired, or this use of it is a replay.
+bool Authenticator::use_nonce(const Parameters& fields) {
+  std::string_view nonce = fields.get("nonce");
+  const Time issued(std::chrono::seconds(to_number<std::uint32_t>(take_until(nonce, '-')).value_or(0)));
+  const Time oldest = timers_.now() - kNonceLifetime;
+  counts_.erase(counts_.begin(), counts_.lower_bound({oldest, {}}));
+  if (issued < oldest) return false;
+  std::uint32_t count =
+      1;  // Without qop the count is not covered by the response, so the nonce is good once.
+  const std::string_view hex = fields.get("nc");
+  if (fields.has("qop")) std::from_chars(hex.data(), hex.data() + hex.size(), count, 16);
+  std::uint32_t& last = counts_[{issued, std::string(nonce)}];
+  return count > std::exchange(last, std::max(last, count));
+}
+
+Authenticator::Result Authenticator::check(const Incoming& request, const PasswordOf& password_of) {
+  const Address& client = request.flow.remote;
+  if (timers_.now() - failures_since_ >= 1min) {
+    failures_.clear();
+    failures_since_ = timers_.now();
+  }
+  for (const Header& header : request.headers().all()) {
+    const std::optional<Parameters> fields =
+        same(header.name, "Authorization") ? digest_fields(header.value) : std::nullopt;
+    if (!fields || fields->get("realm") != realm_) continue;
+    std::string_view sealed = fields->get("nonce");
+    const std::string_view stamp = take_until(sealed, '.');
+    // Only a client that got our challenge has its failures counted, so a forged source locks nobody out.
+    if (!equal_secrets(sealed, seal(stamp, client))) return {.refusal = challenge(client, true)};
+    const auto failed = failures_.find(client.host());
+    if (failed != failures_.end() && failed->second >= kMaxFailures)
+      return {.refusal = {403, "too many wrong passwords; wait a minute"}};
+
+    const std::string_view algorithm = fields->has("algorithm") ? fields->get("algorithm") : "MD5";
+    const bool offered =
+        std::ranges::any_of(algorithms_, [&](const std::string& each) { return same(each, algorithm); });
+    const std::string* password = password_of(fields->get("username"));
+    const std::string expected =
+        digest_response(*fields, request.method(), password != nullptr ? *password : secret_);
+    if (!offered || !equal_secrets(lowercase(fields->get("response")), expected)) {
+      if (failures_.size() < kMaxTrackedAddresses || failed != failures_.end()) ++failures_[client.host()];
+      break;
+    }
+    if (!use_nonce(*fields)) return {.refusal = challenge(client, true)};
+    return {.user = std::string(fields->get("username"))};
+  }
+  return {.refusal = challenge(client, false)};
+}
+
+}  // namespace tercet::sip
