@@ -39,6 +39,7 @@ std::optional<sip::Refusal> Participant::take(const sip::Incoming& invite, bool 
 }
 
 void Participant::answer() {
+  streams_.release();  // The engine is told first, so that it is ready for the caller's first packet.
   call_->session().accept();
   connect();
 }

@@ -46,7 +46,10 @@ Connection::Connection(rtp::Loop& loop, sip::Timers& timers, TcpHandle accepted,
       outgoing_(!tcp_) {
   if (outgoing_ && flow_.host.empty()) flow_.host = flow_.remote.host();
   if (tls != nullptr) tls_.emplace(*tls, outgoing_ ? flow_.host : "");
-  timer_.start(outgoing_ ? kConnectTime : kMessageTime, [this] { close("timed out"); });
+  timer_.start(!outgoing_        ? kMessageTime
+               : flow_.tentative ? kTentativeConnectTime
+                                 : kConnectTime,
+               [this] { close("timed out"); });
   if (outgoing_) {
     connect(loop);
   } else {

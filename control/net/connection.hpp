@@ -20,6 +20,7 @@ class Connection {
   /// A peer that lets this much pile up unread is cut off.
   static constexpr std::size_t kMaxUnsent = 4 << 20;
   static constexpr Duration kConnectTime = 8s;
+  static constexpr Duration kTentativeConnectTime = 700ms;
   /// For the first message to come, and for any message to be completed.
   static constexpr Duration kMessageTime = 30s;
 

@@ -93,9 +93,13 @@ void Client::attempt() {
     agent_.network().send(flow, request.to_string());
     return;
   }
-  if (!flow.reliable() && may_upgrade_ && request.to_string().size() > kLongestDatagram) {
+  if (!flow.reliable() && may_upgrade_ && !dialog_->lacks_tcp &&
+      request.to_string().size() > kLongestDatagram) {
     may_upgrade_ = false;
-    flows_.insert(flows_.begin(), flow)->transport = Transport::tcp;  // UDP stays next in line.
+    // UDP stays next in line.
+    flows_.insert(
+        flows_.begin(),
+        {.transport = Transport::tcp, .local = flow.local, .remote = flow.remote, .tentative = true});
     attempt();
     return;
   }
@@ -127,6 +131,7 @@ void Client::on_response(const std::string& branch, const Flow& flow, const Mess
   // An address that was given up on may still answer, and then has a call that must be ended or used.
   if (branch != branch_ && !(request_.method == "INVITE" && response.succeeded())) return;
   if (branch == branch_) patience_.stop();
+  dialog_->lacks_tcp = dialog_->lacks_tcp || (local && flow.tentative);
   if (!cancelled_ && (local || response.status == 503) && flows_.size() > 1) {
     flows_.erase(flows_.begin());
     attempt();

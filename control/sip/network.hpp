@@ -27,6 +27,8 @@ struct Flow {
   std::uint64_t connection = 0;  ///< Used while it is open; otherwise one is made to `remote`.
   std::string host;              ///< The name that the remote's certificate must have, if we connect.
   bool certified = false;        ///< The remote showed a certificate from the authority we trust for clients.
+  bool tentative =
+      false;  ///< TCP in place of UDP for a long message: give up soon, since a firewall may be in the way.
 
   [[nodiscard]] bool reliable() const { return transport != Transport::udp; }
 };

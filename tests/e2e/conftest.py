@@ -3,6 +3,7 @@ import contextlib
 
 import pytest
 
+from harness.certificates import Authority
 from harness.party import Party
 from harness.programs import Bridge, Process
 
@@ -31,3 +32,8 @@ def spawn(cleanup, tmp_path):
 @pytest.fixture
 def party(cleanup):
     return lambda *arguments, **options: cleanup(Party(*arguments, **options))
+
+
+@pytest.fixture
+def authority(tmp_path):
+    return Authority(tmp_path)

@@ -43,11 +43,23 @@ def test_media_follows_a_caller_behind_nat_and_a_stray_cannot_take_it(bridge, pa
         stray.close()
 
 
+def test_text_follows_a_nat_that_rebinds_after_a_new_offer(bridge, party):
+    caller, reader, rebound = party(bridge, "Caller"), party(bridge), party(bridge, join=False)
+    caller.text.write("one ")
+    caller.join(caller.description().replace("cps=90", "cps=80"))
+    caller.text.outlet = rebound.text.outlet
+    caller.text.write("two ")
+    caller.text.write("three")
+    reader.text.reads({"Caller": "one two three"})
+
+
 def test_dtmf_is_passed_on(bridge, party):
     caller, other = party(bridge), party(bridge)
     for index, duration in enumerate((160, 320, 480, 640, 640, 640)):
         caller.audio.send(101, 8000, struct.pack("!BBH", 7, 10 | (index > 2) << 7, duration), marker=index == 0)
-    ends = wait_for(lambda: [each.payload for each in other.audio.packets if each.type == 101 and each.payload[1] & 0x80])
+    ends = wait_for(
+        lambda: [each.payload for each in other.audio.packets if each.type == 101 and each.payload[1] & 0x80]
+    )
     assert struct.unpack("!BBH", ends[0]) == (7, 0x8A, 640)
 
 
@@ -80,11 +92,14 @@ def test_the_last_words_before_a_hang_up_arrive(bridge, party):
     reader.text.reads({"Caller": "a\ufffdcde"})
 
 
-@pytest.mark.parametrize("headers, label", [
-    ({"From": '"Eve] \x1b[2J[Taker" <sip:eve@example.org>;tag=1'}, "Eve) (2J(Taker"),
-    ({"From": "<sip:+12025551212@example.org>;tag=1"}, "***1212"),
-    ({"Privacy": "id"}, "Anonymous"),
-])
+@pytest.mark.parametrize(
+    "headers, label",
+    [
+        ({"From": '"Eve] \x1b[2J[Taker" <sip:eve@example.org>;tag=1'}, "Eve) (2J(Taker"),
+        ({"From": "<sip:+12025551212@example.org>;tag=1"}, "***1212"),
+        ({"Privacy": "id"}, "Anonymous"),
+    ],
+)
 def test_a_label_is_safe_and_discreet(bridge, party, headers, label):
     reader, _ = party(bridge, media=("one-stream-text",)), party(bridge)
     caller = party(bridge, join=False)

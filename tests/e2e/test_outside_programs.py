@@ -12,22 +12,87 @@ from harness.sip import Dialog, Transport
 
 def test_baresip_sipp_and_ffmpeg_share_a_room(bridge, party, spawn, tmp_path):
     reader = party(bridge, "Reader")
-    echo = sipp(spawn, "echo", "-s", "room", "-key", "kind", "text", "-key", "rtpmap", "t140/1000", "-rtp_echo", "%s:%d" % bridge.address)
+    echo = sipp(
+        spawn,
+        "echo.xml",
+        "-s",
+        "room",
+        "-key",
+        "kind",
+        "text",
+        "-key",
+        "rtpmap",
+        "t140/1000",
+        "-rtp_echo",
+        "%s:%d" % bridge.address,
+    )
 
     # ffmpeg has no SIP. One of it sends and another receives, on ports that we signal for them.
     port = free_port()
     offer = describe([("audio", port, "RTP/AVP 9"), ("video", port + 2, SECTIONS["video"][1])])
     (tmp_path / "ffmpeg.sdp").write_text(offer)
     answer = Dialog(Transport(bridge.address), bridge.uri(), "ffmpeg").request("INVITE", offer).body
-    audio, video = ("rtp://%s:%d?localaddr=127.0.0.1&pkt_size=1200" % media_address(answer, kind) for kind in ("audio", "video"))
-    spawn("ffmpeg", "-nostdin", "-re", "-f", "lavfi", "-i", "sine=1100:sample_rate=16000:samples_per_frame=320:d=30",
-          "-re", "-f", "lavfi", "-i", colour_source("blue"), "-map", 0, "-c:a", "g722", "-f", "rtp", audio,
-          "-map", 1, "-c:v", "libx264", "-preset", "ultrafast", "-tune", "zerolatency", "-g", 30, "-payload_type", 97, "-f", "rtp", video)
+    audio, video = (
+        "rtp://%s:%d?localaddr=127.0.0.1&pkt_size=1200" % media_address(answer, kind) for kind in ("audio", "video")
+    )
+    spawn(
+        "ffmpeg",
+        "-nostdin",
+        "-re",
+        "-f",
+        "lavfi",
+        "-i",
+        "sine=1100:sample_rate=16000:samples_per_frame=320:d=30",
+        "-re",
+        "-f",
+        "lavfi",
+        "-i",
+        colour_source("blue"),
+        "-map",
+        0,
+        "-c:a",
+        "g722",
+        "-f",
+        "rtp",
+        audio,
+        "-map",
+        1,
+        "-c:v",
+        "libx264",
+        "-preset",
+        "ultrafast",
+        "-tune",
+        "zerolatency",
+        "-g",
+        30,
+        "-payload_type",
+        97,
+        "-f",
+        "rtp",
+        video,
+    )
     reader.audio.sing(1700)
-    recorder = spawn("ffmpeg", "-nostdin", "-protocol_whitelist", "file,rtp,udp", "-localaddr", "127.0.0.1", "-i", "ffmpeg.sdp",
-                     "-t", 8, "-c:a", "pcm_s16le", "-c:v", "copy", "ffmpeg.mkv")
+    recorder = spawn(
+        "ffmpeg",
+        "-nostdin",
+        "-protocol_whitelist",
+        "file,rtp,udp",
+        "-localaddr",
+        "127.0.0.1",
+        "-i",
+        "ffmpeg.sdp",
+        "-t",
+        8,
+        "-c:a",
+        "pcm_s16le",
+        "-c:v",
+        "copy",
+        "ffmpeg.mkv",
+    )
     wait_for(lambda: is_bound(port + 2))  # ffmpeg cannot ask for a keyframe, so it must not miss the first.
-    softphone = baresip(spawn, tmp_path / "baresip", bridge.uri(), "opus/48000/1", 48000, 600, colour_file(tmp_path / "red.mp4", "red"))
+    softphone = baresip(
+        spawn, tmp_path / "baresip", bridge.uri(), "opus/48000/1", 48000, 600, colour_file(tmp_path / "red.mp4", "red")
+    )
     softphone.expect("Call established")
     reader.audio.hears(600, 1100)
     wait_for(lambda: bridge.metric("tercet_participants") == 4)
@@ -62,8 +127,31 @@ def test_baresip_is_heard_in_each_codec_and_holds_and_hangs_up(bridge, party, sp
 
 def test_sipps_own_scenario_completes_every_call(bridge, spawn):
     port = free_port()
-    spawn("sipp", "-sn", "uac", "-i", "127.0.0.1", "-p", port, "-ci", "127.0.0.1", "-cp", port + 2, "-mi", "127.0.0.1", "-mp", port + 4,
-          "-m", 100, "-r", 100, "-d", 100, "-nostdin", "%s:%d" % bridge.address).finish()
+    spawn(
+        "sipp",
+        "-sn",
+        "uac",
+        "-i",
+        "127.0.0.1",
+        "-p",
+        port,
+        "-ci",
+        "127.0.0.1",
+        "-cp",
+        port + 2,
+        "-mi",
+        "127.0.0.1",
+        "-mp",
+        port + 4,
+        "-m",
+        100,
+        "-r",
+        100,
+        "-d",
+        100,
+        "-nostdin",
+        "%s:%d" % bridge.address,
+    ).finish()
     assert bridge.metric("tercet_calls_total") == 100
 
 
@@ -93,14 +181,38 @@ def test_tshark_finds_nothing_malformed(bridge, party, spawn, tmp_path):
 
     # The SIP comes first, so that tshark learns the ports and payload types from our own SDP.
     sip = [(5060, judge.sip.port, message.raw) for message in judge.sip.log]
-    write_capture(tmp_path / "call.pcap", sip[:-1] + judge.audio.datagrams + judge.video.datagrams + judge.text.datagrams + sip[-1:])
+    write_capture(
+        tmp_path / "call.pcap",
+        sip[:-1] + judge.audio.datagrams + judge.video.datagrams + judge.text.datagrams + sip[-1:],
+    )
 
     def count(condition):
-        result = run("tshark", "-n", "-r", tmp_path / "call.pcap", "-d", "udp.port==5060,sip", "-d", "rtp.pt==100,rtp_rfc2198", "-Y", condition)
+        result = run(
+            "tshark",
+            "-n",
+            "-r",
+            tmp_path / "call.pcap",
+            "-d",
+            "udp.port==5060,sip",
+            "-d",
+            "rtp.pt==100,rtp_rfc2198",
+            "-Y",
+            condition,
+        )
         assert result.returncode == 0, result.stderr
         return len(result.stdout.splitlines())
 
-    assert count("_ws.malformed || _ws.expert.severity >= warning || rtcp.length_check == 0 || !(sip || rtp || rtcp)") == 0
-    for expected in ("sdp", 'sip.Method == "BYE"', "rtpevent", "rtp.follow && rtp.csrc.item", "rtcp.pt == 200", "rtcp.pt == 203",
-                     "rtcp.psfb.fmt == 1", 'rtcp.sdes.text contains "ther"'):
+    assert (
+        count("_ws.malformed || _ws.expert.severity >= warning || rtcp.length_check == 0 || !(sip || rtp || rtcp)") == 0
+    )
+    for expected in (
+        "sdp",
+        'sip.Method == "BYE"',
+        "rtpevent",
+        "rtp.follow && rtp.csrc.item",
+        "rtcp.pt == 200",
+        "rtcp.pt == 203",
+        "rtcp.psfb.fmt == 1",
+        'rtcp.sdes.text contains "ther"',
+    ):
         assert count(expected) > 0, expected

@@ -32,10 +32,26 @@ def test_an_emergency_call_with_json_output(bridge, party, spawn):
 
 
 def test_it_plays_and_saves_sound_and_video(bridge, spawn, tmp_path):
-    phones = [spawn(TERCET, "call", bridge.uri(), "--codec", codec, "--duration", 4,
-                    "--send-audio", tone_file(tmp_path / f"{codec}.wav", hertz, 44100, 8), "--save-audio", f"{codec}-heard.wav",
-                    "--send-video", colour_file(tmp_path / f"{codec}.mp4", colour, 8), "--save-video", f"{codec}.h264")
-              for codec, hertz, colour in (("opus", 500, "red"), ("g722", 1200, "blue"))]
+    phones = [
+        spawn(
+            TERCET,
+            "call",
+            bridge.uri(),
+            "--codec",
+            codec,
+            "--duration",
+            4,
+            "--send-audio",
+            tone_file(tmp_path / f"{codec}.wav", hertz, 44100, 8),
+            "--save-audio",
+            f"{codec}-heard.wav",
+            "--send-video",
+            colour_file(tmp_path / f"{codec}.mp4", colour, 8),
+            "--save-video",
+            f"{codec}.h264",
+        )
+        for codec, hertz, colour in (("opus", 500, "red"), ("g722", 1200, "blue"))
+    ]
     for phone in phones:
         phone.finish()
     for codec, tones, colour in (("opus", (1200, 500), "blue"), ("g722", (500, 1200), "red")):
@@ -54,6 +70,7 @@ def test_on_a_terminal_each_party_has_a_live_pane(bridge, party, tmp_path):
     def shows(*rows):
         def screen():
             return [row.strip() for row in tmux("capture-pane", "-p").splitlines() if row.strip()]
+
         wait_for(lambda: screen()[1:] == list(rows), what=screen)
 
     tmux("new-session", "-d", "-x", 80, "-y", 20, f"exec {TERCET} call {bridge.uri()} --name Me")
@@ -73,19 +90,24 @@ def test_on_a_terminal_each_party_has_a_live_pane(bridge, party, tmp_path):
         tmux("kill-server")
 
 
-@pytest.mark.parametrize("arguments, status, cause", [
-    (["http://127.0.0.1/"], 2, "is not a SIP URI"),
-    (["urn:service:sos"], 2, "--proxy"),
-    (["sip:a@127.0.0.1:{port}"], 1, "Connection refused"),
-    (["sip:a@127.0.0.1:{port};transport=tcp"], 1, "connection refused"),
-    (["sip:127.0.0.1:{bridge}"], 1, "404 Not Found (name a room"),
-    (["sip:a@127.0.0.1:{bridge}", "--send-audio", "/nonexistent.wav"], 1, "cannot play /nonexistent.wav"),
-    (["sip:a@127.0.0.1:{bridge}", "--send-video", __file__], 1, "as video"),
-    (["sip:a@127.0.0.1:{bridge}", "--save-video", "out.mp4"], 2, ".h264"),
-    (["sip:a@127.0.0.1:{bridge}", "--media", "audio"], 1, "the input was not sent"),
-])
+@pytest.mark.parametrize(
+    "arguments, status, cause",
+    [
+        (["http://127.0.0.1/"], 2, "is not a SIP URI"),
+        (["urn:service:sos"], 2, "--proxy"),
+        (["sip:a@127.0.0.1:{port}"], 1, "Connection refused"),
+        (["sip:a@127.0.0.1:{port};transport=tcp"], 1, "connection refused"),
+        (["sip:127.0.0.1:{bridge}"], 1, "404 Not Found (name a room"),
+        (["sip:a@127.0.0.1:{bridge}", "--send-audio", "/nonexistent.wav"], 1, "cannot play /nonexistent.wav"),
+        (["sip:a@127.0.0.1:{bridge}", "--send-video", __file__], 1, "as video"),
+        (["sip:a@127.0.0.1:{bridge}", "--save-video", "out.mp4"], 2, ".h264"),
+        (["sip:a@127.0.0.1:{bridge}", "--media", "audio"], 1, "the input was not sent"),
+    ],
+)
 def test_a_call_that_cannot_work_says_why(bridge, arguments, status, cause):
-    result = run(TERCET, "call", *(word.format(port=free_port(), bridge=bridge.address[1]) for word in arguments), input="hi")
+    result = run(
+        TERCET, "call", *(word.format(port=free_port(), bridge=bridge.address[1]) for word in arguments), input="hi"
+    )
     assert (result.returncode, cause in result.stderr) == (status, True), result.stderr
 
 

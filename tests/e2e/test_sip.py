@@ -71,7 +71,10 @@ def test_an_untidy_emergency_call_is_answered_and_can_end(bridge, party):
     caller = party(bridge, join=False)
     offer = f"v=0\ns=-\nt=0 0\nc=IN IP4 127.0.0.1\nm=text {caller.text.port} RTP/AVP 96 \na=rtpmap:96 T140/1000\n"
     body = f"--b\nContent-Type: application/pidf+xml\n\n<presence><oops>\n--b\nContent-Type: application/sdp\n\n{offer}"
-    head = f'urn:service:sos.fire SIP/2.0\nv: SIP/2.0/UDP {caller.sip.where}\nf: "Unclosed <tel:+15551230000>\nt: urn:service:sos\ni: 1\n'
+    head = (
+        f"urn:service:sos.fire SIP/2.0\nv: SIP/2.0/UDP {caller.sip.where}\n"
+        'f: "Unclosed <tel:+15551230000>\nt: urn:service:sos\ni: 1\n'
+    )
     for length in (99999, 10):
         caller.sip.send(f"INVITE {head}Cseq: 1 INVITE\nstray line\nc: multipart/mixed\nl: {length}\n\n{body}".encode())
         answer = caller.sip.receive()
@@ -91,25 +94,45 @@ def test_options_lists_what_the_focus_can_do(dialog):
 OFFER = describe([("audio", 9, "RTP/AVP 0")])
 
 
-@pytest.mark.parametrize("method, body, headers, status, header, text", [
-    ("PUBLISH", "", {}, 405, "Allow", "INVITE"),
-    ("INVITE", OFFER, {"Require": "teleport, timer"}, 420, "Unsupported", "teleport"),
-    ("INVITE", OFFER, {"Call-ID": None}, 400, "Warning", "no Call-ID"),
-    ("INVITE", OFFER, {"CSeq": "one INVITE"}, 400, "Warning", "CSeq"),
-    ("INVITE", OFFER, {"CSeq": "1 BYE"}, 400, "Warning", "another method"),
-    ("INVITE", "v=0\r\nm=audio many RTP/AVP 0\r\n", {}, 400, "Warning", "m-line"),
-    ("INVITE", "hello", {"Content-Type": "text/plain"}, 415, "Accept", "application/sdp"),
-    ("INVITE", describe([("message", 9, "TCP/MSRP *")]), {}, 488, "Warning", "304 "),
-    ("INVITE", describe([("audio", 9, "RTP/AVP 18")]), {}, 488, "Warning", "305 "),
-    ("BYE", "", {"To": "<sip:a@b>;tag=unknown"}, 481, "Warning", "no such"),
-])
+@pytest.mark.parametrize(
+    "method, body, headers, status, header, text",
+    [
+        ("PUBLISH", "", {}, 405, "Allow", "INVITE"),
+        ("INVITE", OFFER, {"Require": "teleport, timer"}, 420, "Unsupported", "teleport"),
+        ("INVITE", OFFER, {"Call-ID": None}, 400, "Warning", "no Call-ID"),
+        ("INVITE", OFFER, {"CSeq": "one INVITE"}, 400, "Warning", "CSeq"),
+        ("INVITE", OFFER, {"CSeq": "1 BYE"}, 400, "Warning", "another method"),
+        ("INVITE", "v=0\r\nm=audio many RTP/AVP 0\r\n", {}, 400, "Warning", "m-line"),
+        ("INVITE", "hello", {"Content-Type": "text/plain"}, 415, "Accept", "application/sdp"),
+        ("INVITE", describe([("message", 9, "TCP/MSRP *")]), {}, 488, "Warning", "304 "),
+        ("INVITE", describe([("audio", 9, "RTP/AVP 18")]), {}, 488, "Warning", "305 "),
+        ("BYE", "", {"To": "<sip:a@b>;tag=unknown"}, 481, "Warning", "no such"),
+    ],
+)
 def test_a_refusal_says_why(bridge, dialog, method, body, headers, status, header, text):
     response = dialog.request(method, body, headers)
     assert (response.status, text in response[header]) == (status, True), response
     assert bridge.metric("tercet_conferences") == 0
 
 
-@pytest.mark.parametrize("uri, status", [("sip:127.0.0.1", 404), ("mailto:a@b", 416), (f"sip:{'x' * 129}@127.0.0.1", 414), ("sip:@", 400)])
+@pytest.mark.parametrize(
+    "headers, offer",
+    [
+        ({"Content-Type": "text/plain"}, OFFER),
+        ({"Content-Type": "multipart/mixed;boundary=x"}, OFFER),
+        ({"From": '"Anonymous" <>;tag=1'}, OFFER),
+        ({"CSeq": "1"}, OFFER),
+        ({}, OFFER + "m=video 0\r\n"),
+    ],
+)
+def test_an_emergency_calls_offer_is_answered_whatever_surrounds_it(dialog, headers, offer):
+    dialog.target = "urn:service:sos"
+    assert re.search(r"m=audio \d+ RTP/AVP 0\r\n", dialog.request("INVITE", offer, headers).body)
+
+
+@pytest.mark.parametrize(
+    "uri, status", [("sip:127.0.0.1", 404), ("mailto:a@b", 416), (f"sip:{'x' * 129}@127.0.0.1", 414), ("sip:@", 400)]
+)
 def test_a_uri_that_names_no_room_is_refused(dialog, uri, status):
     dialog.target = uri
     assert dialog.request("INVITE", OFFER).status == status
@@ -120,10 +143,16 @@ def test_tcp_takes_dribbled_requests_and_pings_and_refuses_a_huge_one(bridge):
     transport.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     transport.send(b"\r\n\r\n")
     assert transport.socket.recv(10) == b"\r\n"
-    headers = [("Via", f"SIP/2.0/TCP {transport.where};branch=z9hG4bK1"), ("From", "<sip:a@b>;tag=1"), ("To", "<sip:a@b>"), ("Call-ID", "1"), ("CSeq", "1 OPTIONS")]
+    headers = [
+        ("Via", f"SIP/2.0/TCP {transport.where};branch=z9hG4bK1"),
+        ("From", "<sip:a@b>;tag=1"),
+        ("To", "<sip:a@b>"),
+        ("Call-ID", "1"),
+        ("CSeq", "1 OPTIONS"),
+    ]
     request = compose(f"OPTIONS {bridge.uri()} SIP/2.0", headers, "")
     for at in range(0, len(request), 7):
-        transport.send(request[at:at + 7])
+        transport.send(request[at : at + 7])
         time.sleep(0.001)
     assert transport.receive().status == 200
     transport.send(request.replace(b"Length: 0", b"Length: 99999999"))

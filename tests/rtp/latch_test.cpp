@@ -85,6 +85,12 @@ TEST_F(LatchTest, TextLatchesOnOnePacketFromTheCallersHostButNotFromAnother) {
   EXPECT_EQ(latch.destination(), nat);
 }
 
+TEST_F(LatchTest, AListenersMultiplexedReportsShowTheWay) {
+  latch.configure({inside, inside, true, nat}, now);
+  EXPECT_TRUE(latch.admit_rtcp(1, nat, now));
+  EXPECT_EQ(latch.destination(), nat);
+}
+
 TEST_F(LatchTest, RtcpFollowsThePeerAlone) {
   send(nat, 1, 10, 3);
   EXPECT_FALSE(latch.admit_rtcp(1, stranger, now));

@@ -27,7 +27,7 @@ MU_LAW = np.array([_mu_law_value(code) for code in range(256)], dtype=float)
 def tone_level(samples, hertz, rate):
     """The median amplitude of one frequency over windows of 20 ms, so that a hiccup does not count."""
     size = rate // 50
-    windows = np.asarray(samples[:len(samples) // size * size], dtype=float).reshape(-1, size)
+    windows = np.asarray(samples[: len(samples) // size * size], dtype=float).reshape(-1, size)
     assert len(windows) >= 10
     return float(np.median(2 * np.abs(windows @ np.exp(2j * np.pi * hertz * np.arange(size) / rate)) / size))
 
@@ -60,6 +60,7 @@ class Stream:
             except (OSError, OverflowError):
                 self._close_sockets()
         self.sockets[0].setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 21)
+        self.outlet = self.sockets[0]
         self.remote, self.ssrc, self.sequence = None, random.getrandbits(32), 100
         self.packets, self.rtcp, self.datagrams = [], [], []
         self._open = True
@@ -93,7 +94,7 @@ class Stream:
         self.sequence = (self.sequence + 1) & 0xFFFF
         header = struct.pack("!BBHII", 0x80, payload_type | marker << 7, self.sequence, timestamp, self.ssrc)
         if not lost:
-            self.sockets[0].sendto(header + payload, self.remote)
+            self.outlet.sendto(header + payload, self.remote)
 
     def send_rtcp(self, kind, count, body):
         report = struct.pack("!BBHI", 0x80, 201, 1, self.ssrc)
@@ -121,9 +122,10 @@ class Audio(Stream):
         def play():
             start, frame = time.monotonic(), 0
             while self._open and frame < 6000:
-                self.send(0, 160 * frame, codes[frame % 50 * 160:][:160])
+                self.send(0, 160 * frame, codes[frame % 50 * 160 :][:160])
                 frame += 1
                 time.sleep(max(0, start + frame / 50 - time.monotonic()))
+
         self._threads.append(threading.Thread(target=play))
         self._threads[-1].start()
 
@@ -158,9 +160,9 @@ class Text(Stream):
                 source, at = struct.unpack("!I", body[:4])[0], 4
                 while body[at]:
                     if body[at] == 2:
-                        names[source] = body[at + 2:at + 2 + body[at + 1]].decode()
+                        names[source] = body[at + 2 : at + 2 + body[at + 1]].decode()
                     at += 2 + body[at + 1]
-                body = body[at // 4 * 4 + 4:]
+                body = body[at // 4 * 4 + 4 :]
         return names
 
     def read(self):

@@ -13,9 +13,33 @@ COLOURS = {"red": (255, 0, 0), "lime": (0, 255, 0), "blue": (0, 0, 255)}
 
 def sipp(spawn, scenario, *arguments, port=None, calls=1):
     port = port or free_port()
-    return spawn("sipp", "-sf", SCENARIOS / f"{scenario}.xml", "-i", "127.0.0.1", "-p", port, "-ci", "127.0.0.1",
-                 "-cp", port + 2, "-mi", "127.0.0.1", "-mp", port + 4, "-m", calls, "-nostdin", "-timeout", "40",
-                 "-timeout_error", "-key", "echo_port", port + 4, *arguments)
+    return spawn(
+        "sipp",
+        "-sf",
+        SCENARIOS / scenario,
+        "-i",
+        "127.0.0.1",
+        "-p",
+        port,
+        "-ci",
+        "127.0.0.1",
+        "-cp",
+        port + 2,
+        "-mi",
+        "127.0.0.1",
+        "-mp",
+        port + 4,
+        "-m",
+        calls,
+        "-nostdin",
+        "-timeout",
+        "40",
+        "-timeout_error",
+        "-key",
+        "echo_port",
+        port + 4,
+        *arguments,
+    )
 
 
 def tone_file(path, hertz, rate=8000, seconds=30):
@@ -55,13 +79,32 @@ def baresip(spawn, folder, uri, codec="PCMU/8000", rate=8000, hertz=600, video=N
     port = free_port()
     modules = ["stdio", "g711", "g722", "opus", "aufile", "aubridge", "sndfile", "srtp", "dtls_srtp"]
     modules += ["avcodec", "avformat", "fakevideo", "snapshot"] if video else []
-    (folder / "config").write_text("\n".join([
-        f"sip_listen 127.0.0.1:{port}", "net_interface 127.0.0.1", "dns_server 127.0.0.1:9",
-        f"audio_source aufile,{tone_file(folder / 'tone.wav', hertz, rate)}", "audio_player aubridge,unused",
-        "audio_alert aubridge,unused", "opus_stereo no", "opus_sprop_stereo no", f"snd_path {folder}",
-        *([f"video_source avformat,{video}", "video_display fakevideo", "video_size 320x240", "video_fps 30"]
-          if video else []),
-        "module_path /usr/lib/baresip/modules", *(f"module {name}.so" for name in modules),
-        "module_app account.so", "module_app menu.so", ""]))
-    (folder / "accounts").write_text(f"<sip:baresip@127.0.0.1>;regint=0;audio_codecs={codec};video_codecs=H264{account}\n")
+    (folder / "config").write_text(
+        "\n".join(
+            [
+                f"sip_listen 127.0.0.1:{port}",
+                "net_interface 127.0.0.1",
+                "dns_server 127.0.0.1:9",
+                f"audio_source aufile,{tone_file(folder / 'tone.wav', hertz, rate)}",
+                "audio_player aubridge,unused",
+                "audio_alert aubridge,unused",
+                "opus_stereo no",
+                "opus_sprop_stereo no",
+                f"snd_path {folder}",
+                *(
+                    [f"video_source avformat,{video}", "video_display fakevideo", "video_size 320x240", "video_fps 30"]
+                    if video
+                    else []
+                ),
+                "module_path /usr/lib/baresip/modules",
+                *(f"module {name}.so" for name in modules),
+                "module_app account.so",
+                "module_app menu.so",
+                "",
+            ]
+        )
+    )
+    (folder / "accounts").write_text(
+        f"<sip:baresip@127.0.0.1>;regint=0;audio_codecs={codec};video_codecs=H264{account}\n"
+    )
     return spawn("stdbuf", "-oL", "baresip", "-4", "-f", folder, "-e", f"/dial {uri}", stdin=subprocess.PIPE)

@@ -36,8 +36,9 @@ def free_port():
     raise AssertionError("no port is free")
 
 
-def is_bound(udp_port):
-    return f":{udp_port:04X} " in Path("/proc/net/udp").read_text()
+def is_bound(port, protocol="udp"):
+    rows = [line.split() for line in Path(f"/proc/net/{protocol}").read_text().splitlines()]
+    return any(row[1].endswith(f":{port:04X}") and row[2].endswith(":0000") for row in rows)
 
 
 def run(*command, **options):
@@ -54,8 +55,9 @@ class Process:
         name = f"{Path(str(command[0])).name}-{next(_numbers)}"
         self._paths = folder / f"{name}.out", folder / f"{name}.err"
         with open(self._paths[0], "wb") as out, open(self._paths[1], "wb") as err:
-            self.process = subprocess.Popen([str(word) for word in command], stdin=stdin, stdout=out, stderr=err,
-                                            cwd=folder, **options)
+            self.process = subprocess.Popen(
+                [str(word) for word in command], stdin=stdin, stdout=out, stderr=err, cwd=folder, **options
+            )
 
     @property
     def output(self):
@@ -73,7 +75,7 @@ class Process:
         self.process.stdin.flush()
 
     def finish(self, timeout=40):
-        assert self.process.wait(timeout) == 0, self.output[-3000:] + self.errors[-3000:]
+        assert self.process.wait(timeout) == 0, self.output[-300:] + self.errors[-1000:]
 
     def stop(self):
         self.process.terminate()
@@ -93,8 +95,19 @@ class Process:
 class Bridge(Process):
     def __init__(self, folder, *flags, host="127.0.0.1", config=None):
         first = 10000 + 1000 * WORKER
-        command = [TERCET, "serve", "--sip", f"[{host}]:0" if ":" in host else f"{host}:0", "--http", "127.0.0.1:0",
-                   "--rtp-ports", f"{first}-{first + 999}", "--log-level", "debug", *flags]
+        command = [
+            TERCET,
+            "serve",
+            "--sip",
+            f"[{host}]:0" if ":" in host else f"{host}:0",
+            "--http",
+            "127.0.0.1:0",
+            "--rtp-ports",
+            f"{first}-{first + 999}",
+            "--log-level",
+            "debug",
+            *flags,
+        ]
         if config:
             path = folder / f"config-{next(_numbers)}.toml"
             path.write_text(config)

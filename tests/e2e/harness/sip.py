@@ -110,16 +110,26 @@ class Dialog:
         """A header set to None is left out."""
         self.cseq += method not in ("ACK", "CANCEL")
         self.branch = branch or "z9hG4bK" + token()
-        fields = {"Via": f"SIP/2.0/{self.transport.kind.upper()} {self.transport.where};branch={self.branch};rport",
-                  "Max-Forwards": 70, "From": self.local, "To": self.remote, "Call-ID": self.call_id,
-                  "CSeq": f"{self.cseq} {method}", "Contact": f"<{self.contact}>",
-                  "Content-Type": "application/sdp" if body else None, **(headers or {})}
+        fields = {
+            "Via": f"SIP/2.0/{self.transport.kind.upper()} {self.transport.where};branch={self.branch};rport",
+            "Max-Forwards": 70,
+            "From": self.local,
+            "To": self.remote,
+            "Call-ID": self.call_id,
+            "CSeq": f"{self.cseq} {method}",
+            "Contact": f"<{self.contact}>",
+            "Content-Type": "application/sdp" if body else None,
+            **(headers or {}),
+        }
         self.transport.send(compose(f"{method} {self.target} SIP/2.0", fields.items(), body))
 
     def final_response(self, method, branch=None):
         branch = branch or self.branch
-        return self.transport.receive(lambda message: (message.status or 0) >= 200 and branch in message["Via"]
-                                      and method in (message["CSeq"] or method))
+        return self.transport.receive(
+            lambda message: (message.status or 0) >= 200
+            and branch in message["Via"]
+            and method in (message["CSeq"] or method)
+        )
 
     def request(self, method, body="", headers=None, ack=True):
         self.send(method, body, headers)

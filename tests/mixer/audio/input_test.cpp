@@ -143,6 +143,17 @@ TEST_F(Input, DelayComesBackDownAfterABurst) {
   EXPECT_EQ(counters.audio_discarded.get(), 0U);
 }
 
+TEST_F(Input, StallsLongerThanTheBufferDoNotSilenceWhatFollows) {
+  for (int stall = 0; stall < 2; ++stall) {
+    const Time stall_ends = sender_time + 1500ms;
+    network = [this, stall_ends](int) { return std::max<Duration>(stall_ends - sender_time, 0s); };
+    talk(2s);
+    const std::uint64_t before = concealed();
+    talk(3s);
+    EXPECT_LE(concealed() - before, 1U);
+  }
+}
+
 TEST_F(Input, RecurringSpikesAreRiddenOutInsteadOfRelearnt) {
   network = [&](int) { return std::max<Duration>(100ms - (sender_time - test::kStart) % 4s, 0s); };
   talk(20s);

@@ -145,6 +145,34 @@ TEST_F(Multiparty, TextWaitsForAPartyOnHold) {
   EXPECT_EQ(reader.from("B"), "still there?");
 }
 
+TEST_F(Multiparty, ALongCharacterSequenceAtABlocksEndKeepsItsPlace) {
+  reader.config.send = false;
+  reader.configure(reader.config);
+  const std::string first = std::string(247, 'x') + "👨\u200D👩\u200D👧\u200D👦 end.";
+  for (const std::string& text : {first, std::string("second")}) {
+    a.type(text);
+    sim.run(2s);
+  }
+  reader.config.send = true;
+  reader.configure(reader.config);
+  sim.run(2s);
+  EXPECT_EQ(reader.from("A"), first + "second");
+}
+
+TEST_F(Multiparty, AMixerThatInventsAuthorsIsHeldToALimitWithMarks) {
+  for (std::uint16_t i = 0; i < 1000; ++i)
+    b.inject({.payload_type = 98,
+              .sequence = i,
+              .timestamp = 20000U * i,
+              .ssrc = 5,
+              .csrc = 100U + i,
+              .payload = rtp::as_bytes("x")});
+  sim.run(30s);
+  EXPECT_LE(reader.read.size(), Authors::kMaxRelayed + 3);
+  EXPECT_TRUE(
+      std::ranges::any_of(reader.read, [](const auto& entry) { return entry.second.starts_with("\uFFFD"); }));
+}
+
 TEST_F(Multiparty, TextTypedAloneReachesTheFirstToJoin) {
   Room& empty = sim.add_room();
   sim.join(empty, "Caller", text_format(true)).type("14 Mill Lane");

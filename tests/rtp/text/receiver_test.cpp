@@ -146,6 +146,20 @@ TEST_F(TextReceiverTest, ANewSsrcIsFollowedAndTheOldOnesRepeatsStayRepeats) {
   EXPECT_EQ(own, "abx");
 }
 
+TEST_F(TextReceiverTest, RedundancyKeptAcrossANewSsrcIsNotRepeated) {
+  letters({0, 1});
+  ssrc = 2;
+  letters({2, 3}, 900);
+  EXPECT_EQ(own, "abcd");
+}
+
+TEST_F(TextReceiverTest, ACountThatBeganBeforeThisCallIsNoLoss) {
+  plain(40, "\uFEFFhello");
+  receiver.on_packet_count(ssrc, 41, now);
+  wait(5s);
+  EXPECT_EQ(own, "hello");
+}
+
 TEST_F(TextReceiverTest, AnUnreadablePacketIsRecoveredOrElseMarked) {
   letters({0});
   raw(100, 1, 300, "\xE2\x01\x03\xFF\x62short");
