@@ -25,6 +25,9 @@ class ConcealingDecoder : public AudioDecoder {
   }
 
   void conceal(std::span<std::int16_t> pcm) final {
+    // SpanDSP 0.0.6 unwraps its history with an overlapping memcpy, unless that has been done for it.
+    std::ranges::rotate(plc_.history, std::begin(plc_.history) + plc_.buf_ptr);
+    plc_.buf_ptr = 0;
     // plc_fillin begins with a cross-fade of up to PLC_PITCH_OVERLAP_MAX samples, whatever length it is
     // given.
     std::array<std::int16_t, PLC_PITCH_OVERLAP_MAX> least{};
