@@ -137,18 +137,19 @@ class Reader {
 }  // namespace
 
 void read_config_file(const std::string& path, Config& config) {
-  const std::string text = to_utf8(read_bytes(path), path);
+  std::string text = to_utf8(read_bytes(path), path);
+  if (text.find('\n') == std::string::npos) std::ranges::replace(text, '\r', '\n');
   try {
     Reader(path, config).read(toml::parse(text), "");
   } catch (const toml::parse_error& error) {
     // The parser quotes what it could not read, which may be a password.
     std::string_view rest = text;
     for (auto line = error.source().begin.line; line > 1; --line) sip::take_line(rest);
-    if (sip::take_line(rest).find("password") != std::string_view::npos) {
+    const bool encoding = error.description().find("utf-8") != std::string_view::npos;
+    if (!encoding && sip::take_line(rest).find("password") != std::string_view::npos) {
       throw UsageError(fmt::format("{}, line {}: this is not valid TOML. Put the password in 'single quotes'",
                                    path, error.source().begin.line));
     }
-    const bool encoding = error.description().find("utf-8") != std::string_view::npos;
     throw UsageError(fmt::format("{}, line {}: {}{}", path, error.source().begin.line, error.description(),
                                  encoding ? ". Save the file as UTF-8" : ""));
   }
