@@ -35,11 +35,14 @@ void Protection::configure(const Security& security, const Path& path, Time now)
 
 void Protection::use(Side& side, const SrtpKeys& keys, bool moved, Time now) {
   side.receiver.set_key(keys.receive, moved, now);
-  if (side.sender && side.sender->key() == keys.send) return;
+  const bool same_key = side.sender && side.sender->key() == keys.send;
+  const bool same_peer = std::exchange(side.peer_key, keys.receive) == keys.receive && !moved;
+  if (same_key && same_peer) return;
+  // A peer with a new key or address may have lost count of our rollovers, even if our own key stays.
   if (&side == sides_.data() &&
       (std::exchange(rolled_over_, false) || (side.sender && side.sender->has_rolled_over(ssrc_))))
     on_new_key_();
-  side.sender.emplace(keys.send);
+  if (!same_key) side.sender.emplace(keys.send);
 }
 
 void Protection::begin_handshake(Channel channel, const DtlsSetup& setup) {

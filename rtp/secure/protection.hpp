@@ -37,6 +37,7 @@ class Protection {
     SrtpReceiver receiver;
     std::optional<DtlsAssociation> association;
     Address peer;
+    SrtpKey peer_key;
   };
 
   Side& side(Channel channel) { return sides_[channel == Channel::rtcp && sides_[1].association ? 1 : 0]; }

@@ -113,20 +113,22 @@ INSTANTIATE_TEST_SUITE_P(Suites, Srtp,
                          testing::Values(Suite::gcm_256, Suite::gcm_128, Suite::cm_256_80, Suite::cm_128_80,
                                          Suite::cm_128_32));
 
-TEST(SecureLeg, AfterOurRolloverANewKeyComesWithANewSsrcThatAFreshReceiverCanRead) {
-  test::Simulation sim;
-  test::Peer& peer = sim.join(sim.add_room(), "A", test::audio_format(codecs::AudioCodec::pcmu, 10));
-  peer.config.security = SrtpKeys{key(Suite::gcm_128, 1), key(Suite::gcm_128, 2)};
-  peer.configure(peer.config);
-  sim.run(12min);
-  const std::uint32_t first_ssrc = peer.down.rtp.back().packet().ssrc;
-  peer.config.security = SrtpKeys{key(Suite::gcm_128, 3), key(Suite::gcm_128, 4)};
-  peer.configure(peer.config);
-  sim.run(1s);
-  EXPECT_NE(peer.down.rtp.back().packet().ssrc, first_ssrc);
-  SrtpReceiver fresh;
-  fresh.set_key(key(Suite::gcm_128, 3), false, sim.now);
-  EXPECT_EQ(fresh.unprotect(peer.down.rtp.back().bytes, false, sim.now), 12U + 80);
+TEST(SecureLeg, AfterOurRolloverANewKeyOnEitherSideBringsANewSsrcThatAFreshReceiverCanRead) {
+  for (const std::uint8_t ours : {3, 1}) {
+    test::Simulation sim;
+    test::Peer& peer = sim.join(sim.add_room(), "A", test::audio_format(codecs::AudioCodec::pcmu, 10));
+    peer.config.security = SrtpKeys{key(Suite::gcm_128, 1), key(Suite::gcm_128, 2)};
+    peer.configure(peer.config);
+    sim.run(12min);
+    const std::uint32_t first_ssrc = peer.down.rtp.back().packet().ssrc;
+    peer.config.security = SrtpKeys{key(Suite::gcm_128, ours), key(Suite::gcm_128, 4)};
+    peer.configure(peer.config);
+    sim.run(1s);
+    EXPECT_NE(peer.down.rtp.back().packet().ssrc, first_ssrc);
+    SrtpReceiver fresh;
+    fresh.set_key(key(Suite::gcm_128, ours), false, sim.now);
+    EXPECT_EQ(fresh.unprotect(peer.down.rtp.back().bytes, false, sim.now), 12U + 80);
+  }
 }
 
 }  // namespace
