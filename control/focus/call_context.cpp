@@ -61,16 +61,41 @@ void CallContext::merge(const sip::Message& message, bool trusted) {
     });
   });
   std::ranges::move(added, std::back_inserter(parts_));
+  trim();
+}
+
+void CallContext::trim() {
   std::size_t bytes = 0;
   for (const sip::Part& part : parts_) bytes += part.content.size();
   while (bytes > kMaxBytes || parts_.size() >= sip::kMaxParts) {
     // The location is the last thing to give up.
     auto victim =
         std::ranges::find_if(parts_, [](const sip::Part& part) { return part.type() != kLocation; });
-    if (victim == parts_.end()) victim = parts_.begin();
+    if (victim == parts_.end()) victim = parts_.end() - 1;
     bytes -= victim->content.size();
     parts_.erase(victim);
   }
+}
+
+void CallContext::supplement(const sip::Message& message, bool trusted) {
+  const CallContext before = *this;
+  merge(message, trusted);
+  // Locations known before stay, and stay first, since recipients go by the first (RFC 6442 §4.1).
+  std::string references(before.headers_.get("Geolocation"));
+  for (const std::string_view value : headers_.list("Geolocation")) {
+    if (references.find(value) == std::string::npos)
+      references.append(references.empty() ? "" : ", ").append(value);
+  }
+  if (!references.empty()) headers_.set("Geolocation", references);
+  std::vector<sip::Part> locations = before.parts_;
+  std::erase_if(locations, [](const sip::Part& part) { return part.type() != kLocation; });
+  std::erase_if(parts_, [&](const sip::Part& part) {
+    return std::ranges::any_of(locations, [&](const sip::Part& old) {
+      return part.type() == kLocation && part.headers.get("Content-ID") == old.headers.get("Content-ID");
+    });
+  });
+  parts_.insert(parts_.begin(), locations.begin(), locations.end());
+  trim();
 }
 
 void CallContext::mint_identifiers(sip::Tokens& tokens, const std::string& domain) {

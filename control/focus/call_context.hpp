@@ -16,6 +16,8 @@ class CallContext {
   /// Takes what a message has. A new location or identifier replaces the old one. Priority marks count only
   /// if the sender is `trusted`.
   void merge(const sip::Message& message, bool trusted);
+  /// The same, except that a location is added to those known and replaces none.
+  void supplement(const sip::Message& message, bool trusted);
   void merge(const sip::Headers& headers, bool trusted);
   /// Makes the call and incident identifiers that are missing.
   void mint_identifiers(sip::Tokens& tokens, const std::string& domain);
@@ -25,6 +27,7 @@ class CallContext {
   [[nodiscard]] const std::vector<sip::Part>& parts() const { return parts_; }
 
  private:
+  void trim();
   void add_reference(std::string_view call_info);
 
   sip::Headers headers_;

@@ -47,8 +47,8 @@ class Referral {
       call.profile.role = Role::moderator;
     }
     conference_.emergency = conference_.emergency || transfer;
-    call.context.merge(request_.message, rights_.who().trusted);
-    call.context.merge(escaped_, rights_.who().trusted);
+    call.context.supplement(request_.message, rights_.who().trusted);
+    call.context.supplement({.headers = escaped_}, rights_.who().trusted);
     if (conference_.emergency)
       call.context.mint_identifiers(services_.agent.tokens(), services_.settings.domain);
     // What a call taker says of the call holds for later transfers too.

@@ -5,19 +5,25 @@ namespace tercet::focus {
 Rights::Rights(Conference& conference, Requester who, Participant* party)
     : who_(std::move(who)), party_(party) {
   for (Participant& each : conference.parties()) {
-    // A hidden caller has no identity to match, but is no stranger either.
-    const bool alike = who_.is(each.profile().who) || (who_.trusted && who_.caller.uri == each.caller().uri);
-    if (party_ == nullptr && alike) party_ = &each;
+    // A name that a stranger gave proves nothing, so it must not draw a trusted requester to their leg.
+    const bool vouched = each.profile().who.authorised() || each.profile().joining == Joining::dialed_out;
+    if (party_ == nullptr && vouched && who_.is(each.profile().who)) party_ = &each;
   }
+  // A hidden caller has no identity to match. It gets no leg's rights, and is no workstation either.
+  const bool may_be_party = std::ranges::any_of(conference.parties(), [&](const Participant& each) {
+    return who_.caller.uri == each.caller().uri && !each.caller().is(each.caller().uri);
+  });
   // A caller's own dialog speaks for the caller alone, whatever name they put in From.
   const bool is_creator = party == nullptr && conference.creator && who_.is(*conference.creator);
-  const bool is_workstation = party_ == nullptr && who_.direct;
+  const bool is_workstation = party_ == nullptr && !may_be_party && who_.direct;
+  hidden_ = party_ == nullptr && may_be_party;
   in_charge_ = who_.moderator || is_creator || is_workstation ||
                (party_ != nullptr && party_->profile().role == Role::moderator);
 }
 
 bool Rights::may_add() const {
-  return in_charge_ || (who_.authorised() && (party_ == nullptr || party_->profile().role != Role::caller));
+  return in_charge_ ||
+         (who_.authorised() && !hidden_ && (party_ == nullptr || party_->profile().role != Role::caller));
 }
 
 bool Rights::may_remove(const Participant& target) const {
@@ -30,7 +36,8 @@ bool Rights::may_remove(const Participant& target) const {
 bool Rights::may_replace(const Participant& target, std::string_view referred_by) const {
   if (in_charge_ || who_.is(target.profile().who)) return true;
   const std::optional<sip::NameAddress> referrer = sip::NameAddress::parse(referred_by);
-  return who_.authorised() && party_ == nullptr && referrer && target.caller().is(referrer->uri);
+  return who_.trusted && party_ == nullptr && !hidden_ && target.profile().role != Role::moderator &&
+         referrer && target.caller().is(referrer->uri);
 }
 
 }  // namespace tercet::focus

@@ -23,6 +23,7 @@ class Rights {
   Requester who_;
   Participant* party_;
   bool in_charge_ = false;
+  bool hidden_ = false;
 };
 
 }  // namespace tercet::focus

@@ -25,7 +25,7 @@ std::shared_ptr<Session> Dialer::dial(UserAgent& agent, Invitation invitation, S
   dialer->ring_timer_.start(dialer->invitation_.ring_time, [raw = dialer.get()] {
     raw->session_->end({Ending::Cause::refused, "nobody answered", 408, std::string(reason_phrase(408))});
   });
-  dialer->tried_.push_back(dialer->invitation_.dialog->remote_target);
+  dialer->tried_.push_back(agent.destination(*dialer->invitation_.dialog).to_string());
   dialer->send();
   return session;
 }
@@ -156,10 +156,16 @@ void Dialer::on_failure(const Message& response) {
   }
   if (!longer_interval) {
     Dialog& dialog = *invitation_.dialog;
-    dialog.remote_target = untried_.front();
+    const std::size_t own_routes = agent_.settings().outbound_proxy ? 1 : 0;
+    if (dialog.routes.size() > own_routes) {
+      // A service URN was dialled by way of the target, so the way changes and the URN stays.
+      Uri way = Uri::parse(untried_.front()).value_or(Uri());
+      if (!way.parameters.has("lr")) way.parameters.add("lr", "");
+      dialog.routes.back() = "<" + way.to_string() + ">";
+    } else {
+      dialog.remote_target = untried_.front();
+    }
     untried_.erase(untried_.begin());
-    dialog.routes.resize(agent_.settings().outbound_proxy ? 1
-                                                          : 0);  // A route to the old target is of no use.
   }
   forks_.clear();
   session_->dialog_ = std::make_shared<Dialog>(*invitation_.dialog);

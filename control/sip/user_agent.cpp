@@ -139,6 +139,10 @@ void UserAgent::dispatch(const Incoming& request) {
     return;
   }
   const std::shared_ptr<Dialog> dialog = usages.front()->dialog();
+  if (dialog->flow.transport == Transport::tls && request.flow.transport != Transport::tls) {
+    refuse(request, {403, "this dialog runs over TLS"});
+    return;
+  }
   // An equal number is let through: some clients use it again for another method.
   if (request.cseq.number < dialog->remote_cseq) {
     refuse(request, {500, "CSeq is lower than that of an earlier request"});
