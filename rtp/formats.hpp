@@ -5,7 +5,7 @@
 #include <variant>
 #include <vector>
 
-#include "codecs/audio.hpp"
+#include "codecs/h264.hpp"
 #include "rtp/address.hpp"
 #include "rtp/secure/keys.hpp"
 
@@ -22,6 +22,35 @@ template <class T>
 struct PerMedium : std::array<T, kMedia.size()> {
   T& operator[](Medium medium) { return this->data()[static_cast<std::size_t>(medium)]; }
   const T& operator[](Medium medium) const { return this->data()[static_cast<std::size_t>(medium)]; }
+};
+
+/// A leg has one stream per medium, except that video may have further lanes, which only we send on.
+inline constexpr std::size_t kMaxVideoLanes = 8;
+
+struct StreamKey {
+  constexpr StreamKey(Medium of = Medium::audio, std::size_t nth = 0)
+      : medium(of), lane(static_cast<std::uint8_t>(nth)) {}
+
+  [[nodiscard]] constexpr std::size_t index() const {
+    return lane == 0 ? static_cast<std::size_t>(medium) : kMedia.size() - 1 + lane;
+  }
+  bool operator==(const StreamKey&) const = default;
+
+  Medium medium;
+  std::uint8_t lane;
+};
+
+inline constexpr auto kStreams = [] {
+  std::array<StreamKey, kMedia.size() + kMaxVideoLanes - 1> keys{Medium::audio, Medium::video, Medium::text};
+  for (std::size_t lane = 1; lane < kMaxVideoLanes; ++lane)
+    keys[kMedia.size() - 1 + lane] = {Medium::video, lane};
+  return keys;
+}();
+
+template <class T>
+struct PerStream : std::array<T, kStreams.size()> {
+  T& operator[](StreamKey key) { return this->data()[key.index()]; }
+  const T& operator[](StreamKey key) const { return this->data()[key.index()]; }
 };
 
 using PayloadType = std::uint8_t;
@@ -69,6 +98,19 @@ struct VideoFormat {
   int packetization_mode = 1;
   bool pli = false;  ///< The peer declared these kinds of feedback.
   bool fir = false;
+  bool nack = false;
+  codecs::VideoCodec codec = codecs::VideoCodec::h264;
+
+  // What the peer can decode.
+  codecs::h264::Profile profile = codecs::h264::Profile::baseline;
+  int max_macroblocks = 3600;
+  int max_macroblocks_per_second = 108000;
+  int max_bitrate = 14'000'000;
+  int cif_interval = 0;  ///< For H.263, in 30ths of a second; 0 if that size is not taken.
+  int qcif_interval = 0;
+
+  std::vector<std::vector<std::uint8_t>> parameter_sets;  ///< For the peer's own stream.
+  bool signs = false;                                     ///< The peer named a sign language for this stream.
   bool operator==(const VideoFormat&) const = default;
 };
 
@@ -87,8 +129,10 @@ struct StreamConfig {
   bool receive = true;
   std::variant<AudioFormat, VideoFormat, TextFormat> format;  ///< In the order of Medium.
   Security security;
+  std::uint8_t lane = 0;
 
   [[nodiscard]] Medium medium() const { return static_cast<Medium>(format.index()); }
+  [[nodiscard]] StreamKey key() const { return {medium(), lane}; }
   bool operator==(const StreamConfig&) const = default;
 };
 

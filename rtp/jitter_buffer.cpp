@@ -173,7 +173,7 @@ int JitterBuffer::begin_frame(Time now, int decoded, bool quiet) {
   frames_since_cut_ = std::min(frames_since_cut_ + 1, kRecurrenceFrames);
   if (starved_ > 0 || buckets_used_ == 0) return 0;
 
-  const std::int64_t slack = delay_ - need_;
+  const std::int64_t slack = delay_ - need_ - extra_;
   if (slack < 0 || (slack < kLeastSlack && quiet)) return entries_.empty() && decoded < kFrame ? 0 : kFrame;
 
   frames_with_excess_ = slack > kMostSlack && buckets_used_ > 2 ? frames_with_excess_ + 1 : 0;
@@ -186,6 +186,12 @@ int JitterBuffer::begin_frame(Time now, int decoded, bool quiet) {
     return -kFrame;
   }
   return -realign(decoded);
+}
+
+std::optional<std::pair<std::uint32_t, Time>> JitterBuffer::natural_playout() const {
+  if (!newest_ || starved_ > 0 || buckets_used_ == 0) return std::nullopt;
+  const std::int64_t samples = newest_->position + (extra_ > 0 ? need_ + kFrame / 2 : delay_);
+  return std::pair(newest_->timestamp, Time(std::chrono::milliseconds(samples / kMs)));
 }
 
 JitterBuffer::Step JitterBuffer::next(int wanted) {

@@ -46,6 +46,11 @@ class JitterBuffer {
   /// The next piece of the stream. Only concealment keeps to `wanted`; a packet has its own length.
   Step next(int wanted);
 
+  /// Holds this much more than the network needs, to wait for the sender's video.
+  void set_extra_delay(Duration delay) { extra_ = to_ticks(delay, codecs::kFullRate); }
+  /// The newest packet's timestamp, and the tick at which it would play without the extra delay.
+  [[nodiscard]] std::optional<std::pair<std::uint32_t, Time>> natural_playout() const;
+
   /// For how long there has been nothing to play.
   [[nodiscard]] std::int64_t starved() const { return starved_; }
   [[nodiscard]] bool empty() const { return entries_.empty(); }
@@ -95,6 +100,7 @@ class JitterBuffer {
   std::int64_t starved_ = 0;
 
   std::int64_t need_ = 0;  ///< The greatest in the window.
+  std::int64_t extra_ = 0;
   int bucket_fill_ = 0;
   std::size_t buckets_used_ = 0;
   int wary_buckets_ = 0;  ///< While above 0, the long window applies.

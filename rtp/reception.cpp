@@ -17,7 +17,6 @@ void Reception::on_packet(const Packet& packet, Time arrival, int clock_rate) {
     highest_ += static_cast<std::uint32_t>(step);
   }
   ++received_;
-  last_arrival_ = arrival;
   if (clock_rate == 0) return;
   const auto transit =
       static_cast<std::uint32_t>(to_ticks(arrival.time_since_epoch(), clock_rate)) - packet.timestamp;
@@ -28,8 +27,15 @@ void Reception::on_packet(const Packet& packet, Time arrival, int clock_rate) {
 }
 
 void Reception::on_sender_info(const SenderInfo& info, Time arrival) {
-  last_report_ = static_cast<std::uint32_t>(info.ntp_time >> 16);
+  sender_ = info;
   last_report_arrival_ = arrival;
+}
+
+std::optional<Duration> Reception::capture_time(std::uint32_t timestamp, int clock_rate) const {
+  if (sender_.ntp_time == 0) return std::nullopt;
+  const Duration reported = std::chrono::seconds(sender_.ntp_time >> 32) +
+                            Duration((sender_.ntp_time & 0xFFFFFFFF) * 1'000'000'000 >> 32);
+  return reported + Duration(1s) * ahead(timestamp, sender_.timestamp) / clock_rate;
 }
 
 std::optional<ReportBlock> Reception::report(Time now) {
@@ -46,9 +52,10 @@ std::optional<ReportBlock> Reception::report(Time now) {
           std::clamp<std::int64_t>(ahead(expected, received_), -0x800000, 0x7FFFFF)),
       .highest_sequence = highest_,
       .jitter = static_cast<std::uint32_t>(jitter_ / 16),
-      .last_report = last_report_,
-      .delay_since_report =
-          last_report_ == 0 ? 0 : static_cast<std::uint32_t>(to_ticks(now - last_report_arrival_, 65536))};
+      .last_report = static_cast<std::uint32_t>(sender_.ntp_time >> 16),
+      .delay_since_report = sender_.ntp_time == 0
+                                ? 0
+                                : static_cast<std::uint32_t>(to_ticks(now - last_report_arrival_, 65536))};
 }
 
 }  // namespace tercet::rtp

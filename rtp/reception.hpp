@@ -14,7 +14,8 @@ class Reception {
   void on_sender_info(const SenderInfo& info, Time arrival);
 
   [[nodiscard]] std::optional<std::uint32_t> ssrc() const { return ssrc_; }
-  [[nodiscard]] Time last_arrival() const { return last_arrival_; }
+
+  [[nodiscard]] std::optional<Duration> capture_time(std::uint32_t timestamp, int clock_rate) const;
 
   /// Covers the time since the last call; nothing if no packet came.
   std::optional<ReportBlock> report(Time now);
@@ -28,9 +29,8 @@ class Reception {
   std::uint32_t received_before_ = 0;
   std::optional<std::uint32_t> transit_;
   std::int64_t jitter_ = 0;  ///< In sixteenths of a tick.
-  std::uint32_t last_report_ = 0;
+  SenderInfo sender_;
   Time last_report_arrival_;
-  Time last_arrival_;
 };
 
 }  // namespace tercet::rtp

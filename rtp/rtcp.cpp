@@ -12,6 +12,11 @@ constexpr std::uint8_t kReceiverReport = 201;
 constexpr std::uint8_t kSdes = 202;
 constexpr std::uint8_t kBye = 203;
 constexpr std::uint8_t kPayloadFeedback = 206;
+constexpr std::uint8_t kTransportFeedback = 205;
+constexpr std::uint8_t kNack = 1;
+constexpr std::uint8_t kTmmbr = 3;
+constexpr std::uint8_t kTmmbn = 4;
+constexpr std::uint8_t kApplication = 15;
 constexpr std::uint8_t kPli = 1;
 constexpr std::uint8_t kFir = 4;
 constexpr std::uint8_t kCname = 1;
@@ -50,6 +55,20 @@ void read_descriptions(Bytes body, int count, RtcpHandler& handler) {
   }
 }
 
+int bitrate_of(std::uint32_t mantissa, std::uint32_t exponent) {
+  return static_cast<int>(
+      std::min<std::uint64_t>(std::uint64_t{mantissa} << std::min(exponent, 31U), 1U << 30));
+}
+
+void read_nacks(Bytes items, RtcpHandler& handler) {
+  for (; items.size() >= 4; items = items.subspan(4)) {
+    const std::uint32_t mask = std::uint32_t{read16(&items[2])} << 1 | 1;
+    for (unsigned bit = 0; bit <= 16; ++bit) {
+      if ((mask >> bit & 1) != 0) handler.on_nack(static_cast<std::uint16_t>(read16(items.data()) + bit));
+    }
+  }
+}
+
 void read_one(std::uint8_t type, int count, Bytes body, RtcpHandler& handler) {
   const std::uint8_t* at = body.data();
   if (type == kSenderReport && body.size() >= 24) {
@@ -67,6 +86,13 @@ void read_one(std::uint8_t type, int count, Bytes body, RtcpHandler& handler) {
     handler.on_keyframe_request(std::nullopt);
   } else if (type == kPayloadFeedback && count == kFir && body.size() >= 16) {
     handler.on_keyframe_request(body[12]);
+  } else if (type == kPayloadFeedback && count == kApplication && body.size() >= 16 &&
+             as_text(body.subspan(8, 4)) == "REMB") {
+    handler.on_bitrate_limit(BitrateLimit::remb, bitrate_of(read32(at + 12) & 0x3FFFF, body[13] >> 2));
+  } else if (type == kTransportFeedback && count == kTmmbr && body.size() >= 16) {
+    handler.on_bitrate_limit(BitrateLimit::tmmbr, bitrate_of(read32(at + 12) >> 9 & 0x1FFFF, body[12] >> 2));
+  } else if (type == kTransportFeedback && count == kNack && body.size() >= 12) {
+    read_nacks(body.subspan(8), handler);
   }
 }
 
@@ -149,6 +175,32 @@ void RtcpWriter::pli(std::uint32_t media_ssrc) {
   begin(kPayloadFeedback, kPli);
   put(ssrc_);
   put(media_ssrc);
+  end();
+}
+
+void RtcpWriter::nack(std::uint32_t media_ssrc, std::span<const std::uint16_t> missing) {
+  begin(kTransportFeedback, kNack);
+  put(ssrc_);
+  put(media_ssrc);
+  for (std::size_t i = 0; i < missing.size();) {
+    const std::uint16_t first = missing[i++];
+    std::uint32_t mask = 0;
+    for (; i < missing.size() && ahead(missing[i], first) <= 16; ++i)
+      mask |= 1U << (ahead(missing[i], first) - 1);
+    put(std::uint32_t{first} << 16 | mask);
+  }
+  end();
+}
+
+void RtcpWriter::tmmbn(std::uint32_t owner, int bitrate) {
+  auto mantissa = static_cast<std::uint32_t>(bitrate);
+  std::uint32_t exponent = 0;
+  for (; mantissa > 0x1FFFF; mantissa >>= 1) ++exponent;
+  begin(kTransportFeedback, kTmmbn);
+  put(ssrc_);
+  put(0);
+  put(owner);
+  put(exponent << 26 | mantissa << 9);
   end();
 }
 

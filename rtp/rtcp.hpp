@@ -1,4 +1,4 @@
-// Compound RTCP packets: reports, SDES and BYE (RFC 3550 §6), PLI (RFC 4585) and FIR (RFC 5104).
+// Compound RTCP packets: reports, SDES and BYE (RFC 3550 §6), and feedback (RFC 4585, RFC 5104, REMB).
 #pragma once
 
 #include <optional>
@@ -31,6 +31,8 @@ struct SourceDescription {
   std::string_view name;
 };
 
+enum class BitrateLimit : std::uint8_t { remb, tmmbr };
+
 /// Called for each thing a compound packet holds, in order.
 class RtcpHandler {
  public:
@@ -41,6 +43,8 @@ class RtcpHandler {
   virtual void on_bye(std::uint32_t /*ssrc*/) {}
   /// A FIR has a request number, a PLI none.
   virtual void on_keyframe_request(std::optional<std::uint8_t> /*fir_number*/) {}
+  virtual void on_nack(std::uint16_t /*sequence*/) {}
+  virtual void on_bitrate_limit(BitrateLimit /*kind*/, int /*bitrate*/) {}
 };
 
 /// The sender's SSRC, if the datagram is framed as RTCP.
@@ -60,6 +64,10 @@ class RtcpWriter {
   void bye();
   void pli(std::uint32_t media_ssrc);
   void fir(std::uint32_t media_ssrc, std::uint8_t number);
+  /// `missing` is in order, and has at most 64 numbers.
+  void nack(std::uint32_t media_ssrc, std::span<const std::uint16_t> missing);
+  /// Confirms a TMMBR from `owner`.
+  void tmmbn(std::uint32_t owner, int bitrate);
 
   [[nodiscard]] Bytes bytes() const { return {buffer_.data(), size_}; }
 

@@ -131,18 +131,25 @@ void Session::on_keyframe_request(std::optional<std::uint8_t> fir_number) {
   handler_->on_keyframe_request(fir_number);
 }
 
-void Session::send(Packet packet, std::uint32_t clock_now, Time now) {
-  packet.sequence = sequence_;
-  relay(packet, clock_now, now);
+void Session::on_bitrate_limit(BitrateLimit kind, int bitrate) {
+  handler_->on_bitrate_limit(kind, bitrate);
+  if (kind != BitrateLimit::tmmbr || setup_.medium != Medium::video) return;
+  RtcpWriter writer = begin_report(last_heard_);
+  writer.tmmbn(reporter_, bitrate);
+  send_rtcp(writer);
 }
 
-void Session::relay(Packet packet, std::uint32_t clock_now, Time now) {
+void Session::send(Packet packet, std::uint32_t clock_now, Time now) {
   if (!can_send()) return;
-  if (ahead(packet.sequence, sequence_) >= 0) sequence_ = static_cast<std::uint16_t>(packet.sequence + 1);
+  packet.sequence = sequence_++;
   ++packets_sent_;
   octets_sent_ += static_cast<std::uint32_t>(packet.payload.size());
   clock_reading_ = clock_now;
   clock_read_at_ = now;
+  resend(packet);
+}
+
+void Session::resend(Packet packet) {
   if (!latch_.destination()) return;
   packet.ssrc = ssrc_;
   alignas(8) std::array<std::uint8_t, kMaxHeader + kMaxDatagram + kMaxSrtpTrailer> buffer;
@@ -195,6 +202,12 @@ void Session::request_keyframe(bool as_fir, Time now) {
   } else {
     writer.pli(target);
   }
+  send_rtcp(writer);
+}
+
+void Session::request_packets(std::span<const std::uint16_t> missing, Time now) {
+  RtcpWriter writer = begin_report(now);
+  writer.nack(reception_.ssrc().value_or(0), missing);
   send_rtcp(writer);
 }
 

@@ -56,11 +56,13 @@ class Session final : private RtcpHandler {
 
   /// Sends under our SSRC with the next sequence number. `clock_now` is what our RTP clock reads at `now`.
   void send(Packet packet, std::uint32_t clock_now, Time now);
-  /// The same with the packet's own sequence number, for a relayed stream whose gaps must stay.
-  void relay(Packet packet, std::uint32_t clock_now, Time now);
+  /// Sends a packet again, under its own sequence number.
+  void resend(Packet packet);
+  void skip_sequence() { ++sequence_; }
 
   void send_report(Time now);
   void request_keyframe(bool as_fir, Time now);
+  void request_packets(std::span<const std::uint16_t> missing, Time now);
   /// Sends BYE.
   void close(Time now);
 
@@ -77,6 +79,10 @@ class Session final : private RtcpHandler {
   [[nodiscard]] std::uint16_t next_sequence() const { return sequence_; }
   [[nodiscard]] std::uint32_t first_timestamp() const { return first_timestamp_; }
   [[nodiscard]] std::optional<std::uint32_t> peer_ssrc() const { return reception_.ssrc(); }
+  /// When the peer captured what has this timestamp, on its own clock; nothing until it has sent a report.
+  [[nodiscard]] std::optional<Duration> capture_time(std::uint32_t timestamp) const {
+    return reception_.capture_time(timestamp, clock_rate_);
+  }
   [[nodiscard]] bool rtcp_mux() const { return latch_.path().rtcp_mux; }
   /// Whether an SSRC in the RTCP now being handled is the peer's own, as opposed to a source it relays.
   [[nodiscard]] bool is_peer(std::uint32_t ssrc) const {
@@ -92,6 +98,9 @@ class Session final : private RtcpHandler {
   void on_description(const SourceDescription& source) override { handler_->on_description(source); }
   void on_bye(std::uint32_t ssrc) override { handler_->on_bye(ssrc); }
   void on_keyframe_request(std::optional<std::uint8_t> fir_number) override;
+
+  void on_nack(std::uint16_t sequence) override { handler_->on_nack(sequence); }
+  void on_bitrate_limit(BitrateLimit kind, int bitrate) override;
 
   bool receive_protected(Channel channel, const Datagram& datagram, bool rtcp);
   bool receive_rtp(const Datagram& datagram);

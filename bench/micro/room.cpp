@@ -34,7 +34,7 @@ struct Fixture {
   Discard link;
   mixer::RoomSettings settings;
   mixer::Counters counters;
-  mixer::Room room{settings, 1, counters, [](const mixer::Notice& /*notice*/) {}};
+  mixer::Room room{settings, 1, counters, [](const mixer::Notice& /*notice*/) {}, nullptr};
   std::vector<rtp::Session*> sessions;
 };
 

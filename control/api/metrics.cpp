@@ -128,6 +128,16 @@ std::string render_metrics(const mixer::Engine& engine, const ControlCounters& c
       .media(&Counters::text_marks_dropped, {{"cause", "overload"}});
   report.family("tercet_video_keyframe_requests_total", "Keyframe requests sent.")
       .media(&Counters::keyframe_requests);
+  report
+      .family("tercet_video_frames_total",
+              "Frames that the video workers decoded, encoded or skipped as too late.")
+      .sum([](const ShardCounters& shard) -> auto& { return shard.video.decoded; }, {{"work", "decoded"}})
+      .sum([](const ShardCounters& shard) -> auto& { return shard.video.encoded; }, {{"work", "encoded"}})
+      .sum([](const ShardCounters& shard) -> auto& { return shard.video.skipped; }, {{"work", "skipped"}});
+  report.family("tercet_video_pressure",
+                "Steps by which a video worker has cut its pictures down to keep up.");
+  for (std::size_t shard = 0; shard < engine.shard_count(); ++shard)
+    report.value(engine.counters(shard).video.pressure.load(), {{"shard", std::to_string(shard)}});
   report.family("tercet_ticks_total", "Audio ticks run.").per_shard(&ShardCounters::ticks);
   report.family("tercet_late_ticks_total", "Audio ticks begun over 10 ms late.")
       .per_shard(&ShardCounters::late_ticks);

@@ -160,10 +160,9 @@ class Call final : private phone::PhoneOwner {
     if (recording_) guarded([&] { recording_->write(heard); });
   }
 
-  void on_video(Bytes nal) override {
+  void on_video(const codecs::CodedFrame& frame) override {
     if (!video_file_) return;
-    const bool written = std::fwrite("\0\0\0\1", 4, 1, video_file_.get()) == 1 &&
-                         std::fwrite(nal.data(), nal.size(), 1, video_file_.get()) == 1;
+    const bool written = std::fwrite(frame.bytes.data(), frame.bytes.size(), 1, video_file_.get()) == 1;
     if (!written || std::fflush(video_file_.get()) != 0)
       failure_ = "cannot write " + options_.save_video + ": " + std::generic_category().message(errno);
   }

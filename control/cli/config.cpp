@@ -69,6 +69,12 @@ constexpr auto kSettings = std::to_array<Setting>({
      [](Config& c, Values v) {
        c.engine.io = static_cast<rtp::IoMode>(to_choice(v[0], {"auto", "uring", "plain"}));
      }},
+    {.key = "video.mode", .apply = [](Config& c, Values v) { c.focus.video.forward_only = to_choice(v[0], {"auto", "forward"}) == 1; }},
+    {.key = "video.layout", .apply = [](Config& c, Values v) {
+       const std::size_t choice = to_choice(v[0], {"grid", "side", "large", "auto"});
+       c.focus.video.layout = choice < 3 ? std::optional(static_cast<mixer::Layout>(choice)) : std::nullopt;
+     }},
+    {.key = "video.max_height", .apply = [](Config& c, Values v) { c.engine.rooms.video.max_height = static_cast<int>(to_count(v[0], 144, 720)); }},
     {.key = "media.timeout_seconds", .apply = [](Config& c, Values v) { c.engine.rooms.media_timeout = to_seconds(v[0], 1); }},
     {.key = "media.require_encryption", .apply = [](Config& c, Values v) { c.focus.require_encryption = to_bool(v[0]); }},
     {.key = "media.offer_encryption", .apply = [](Config& c, Values v) {

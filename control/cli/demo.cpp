@@ -15,10 +15,33 @@ using codecs::AudioCodec;
 namespace t140 = codecs::t140;
 
 constexpr auto kRoles = std::to_array<DemoRole>({
-    {"Caller", AudioCodec::opus, true, 600, 0ms, 500ms,
-     "Fire at 14 Mill Lnae\b\b\bane, flat 3. My son is inside!"},
-    {"Call taker", AudioCodec::g722, true, 1000, 400ms, 900ms, "Help is on its way. Can you get out?"},
-    {"Interpreter", AudioCodec::pcmu, false, 1400, 800ms, 4800ms, "I am here to sign."},
+    {"Caller",
+     AudioCodec::opus,
+     true,
+     600,
+     0ms,
+     500ms,
+     "Fire at 14 Mill Lnae\b\b\bane, flat 3. My son is inside!",
+     {90, 104, 200},
+     "caller"},
+    {"Call taker",
+     AudioCodec::g722,
+     true,
+     1000,
+     400ms,
+     900ms,
+     "Help is on its way. Can you get out?",
+     {110, 100, 84},
+     ""},
+    {"Interpreter",
+     AudioCodec::pcmu,
+     false,
+     1400,
+     800ms,
+     4800ms,
+     "I am here to sign.",
+     {70, 186, 110},
+     "interpreter"},
 });
 constexpr Duration kSettling = 1500ms;
 constexpr Duration kTimeLimit = 40s;
@@ -49,7 +72,7 @@ class Report {
     });
   }
 
-  /// False if any text or sound went astray without a mark.
+  /// False if any text, sound or video went astray without a mark.
   bool print() {
     for (const DemoParty& party : parties_) {
       const phone::Line* line = party.phone().line(rtp::Medium::text);
@@ -57,15 +80,16 @@ class Report {
                  party.phone().media().summary(), line->dropped(), line->packets());
       print_text(party);
       print_sound(party);
+      print_picture(party);
     }
     fmt::print("\nDelay from phone to phone\n  text, key to screen:  {}\n  audio, mouth to ear:  {}\n",
                spread(text_delays_), spread(audio_delays_));
-    const bool passed = heard_right_ && text_accounted_for();
+    const bool passed = heard_right_ && saw_right_ && text_accounted_for();
     fmt::print("  Phones gather keys for up to 300 ms, and lost text waits for its next copy.\n\n{}\n",
-               !passed ? "FAILED: some text or sound did not arrive as it should."
+               !passed ? "FAILED: some text, sound or video did not arrive as it should."
                : std::ranges::any_of(parties_, has_mark)
                    ? "Where text may have been lost for good, it is marked with \uFFFD."
-                   : "Every character arrived under the right name, and nobody heard themselves.");
+                   : "Every character arrived under the right name, and nobody heard or saw themselves.");
     return passed;
   }
 
@@ -122,10 +146,26 @@ class Report {
     }
   }
 
+  void print_picture(const DemoParty& viewer) {
+    constexpr double kVisible = 0.003;
+    constexpr double kLarge = 0.07;
+    std::string seen;
+    for (const DemoParty& other : parties_) {
+      const Patch shirt = find_colour(viewer.screen(), other.role().shirt);
+      saw_right_ = saw_right_ && (shirt.share < kVisible) == (&other == &viewer);
+      if (shirt.share < kVisible) continue;
+      seen += fmt::format("{}{} on the {}, ", other.role().name, shirt.share > kLarge ? " large" : "",
+                          shirt.centre_x < 0.5 ? "left" : "right");
+    }
+    fmt::print("  saw    {}{}x{} at {:.0f} frames a second\n", seen, viewer.screen().size.width,
+               viewer.screen().size.height, viewer.frame_rate());
+  }
+
   const std::list<DemoParty>& parties_;
   std::vector<Duration> text_delays_;
   std::vector<Duration> audio_delays_;
   bool heard_right_ = true;
+  bool saw_right_ = true;
 };
 
 /// Runs the loop until `done`. Throws if a call fails or time runs out.

@@ -20,10 +20,11 @@ double amplitude_of(double tone, std::span<const std::int16_t> window) {
   return 2 * std::abs(sum) / static_cast<double>(window.size());
 }
 
-phone::PhoneSettings cast_as(const DemoRole& role, phone::PhoneSettings settings) {
+phone::PhoneSettings cast_as(const DemoRole& role, DemoCamera& camera, phone::PhoneSettings settings) {
   settings.name = role.name;
-  settings.capabilities = {
-      .media = {{true, false, true}}, .audio_codecs = {role.codec}, .multiparty_text = role.multiparty_text};
+  settings.camera = &camera;
+  if (!role.uri_role.empty()) settings.target.parameters.add("role", std::string(role.uri_role));
+  settings.capabilities = {.audio_codecs = {role.codec}, .multiparty_text = role.multiparty_text};
   return settings;
 }
 
@@ -32,7 +33,8 @@ phone::PhoneSettings cast_as(const DemoRole& role, phone::PhoneSettings settings
 DemoParty::DemoParty(rtp::Loop& loop, const DemoRole& role, std::span<const DemoRole> all,
                      phone::PhoneSettings settings)
     : role_(role),
-      phone_(loop, cast_as(role, std::move(settings)), *this),
+      camera_({352, 288}, role.shirt),
+      phone_(loop, cast_as(role, camera_, std::move(settings)), *this),
       typing_(phone_.timers()),
       unwritten_(role.script) {
   for (const DemoRole& each : all) ears_[each.tone];
@@ -60,6 +62,14 @@ void DemoParty::on_text(const phone::Writer& writer, const rtp::ReceivedText& te
   reading.name = writer.name;
   reading.display.feed(text.text);
   reading.arrivals.insert(reading.arrivals.end(), codecs::t140::count_characters(text.text), Clock::now());
+}
+
+void DemoParty::on_video(const codecs::CodedFrame& frame) {
+  if (decoder_ && decoder_->decode(frame.bytes, screen_).has_picture && begun_) ++pictures_;
+}
+
+double DemoParty::frame_rate() const {
+  return begun_ ? pictures_ / std::chrono::duration<double>(Clock::now() - *begun_).count() : 0;
 }
 
 void DemoParty::beep(std::span<std::int16_t> spoken, Time now) {

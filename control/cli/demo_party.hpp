@@ -2,6 +2,7 @@
 #pragma once
 
 #include "codecs/t140.hpp"
+#include "control/cli/demo_camera.hpp"
 #include "control/phone/phone.hpp"
 
 namespace tercet::cli {
@@ -14,6 +15,8 @@ struct DemoRole {
   Duration beep_offset;  ///< Within each period.
   Duration typing_start;
   std::string_view script;
+  Colour shirt;
+  std::string_view uri_role;
 };
 
 class DemoParty final : private phone::PhoneOwner {
@@ -45,6 +48,9 @@ class DemoParty final : private phone::PhoneOwner {
   [[nodiscard]] const std::map<rtp::TextAuthor, Reading>& readings() const { return readings_; }
   /// When each beep of that tone began to sound here.
   [[nodiscard]] const std::vector<Time>& onsets(double tone) const { return ears_.at(tone).onsets; }
+  [[nodiscard]] const codecs::Picture& screen() const { return screen_; }
+  /// Pictures decoded per second since begin().
+  [[nodiscard]] double frame_rate() const;
 
  private:
   struct Ear {
@@ -56,10 +62,15 @@ class DemoParty final : private phone::PhoneOwner {
   void on_ended(const std::string& failure) override { ending_ = failure; }
   void on_text(const phone::Writer& writer, const rtp::ReceivedText& text) override;
   void on_audio(std::span<const std::int16_t> heard, std::span<std::int16_t> spoken, Time now) override;
+  void on_video(const codecs::CodedFrame& frame) override;
   void beep(std::span<std::int16_t> spoken, Time now);
   void type_next(Duration delay);
 
   const DemoRole& role_;
+  DemoCamera camera_;
+  std::unique_ptr<codecs::VideoDecoder> decoder_ = codecs::make_video_decoder(codecs::VideoCodec::h264, true);
+  codecs::Picture screen_;
+  int pictures_ = 0;
   phone::Phone phone_;
   sip::Timer typing_;
   std::string_view unwritten_;

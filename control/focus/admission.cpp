@@ -44,8 +44,14 @@ std::optional<Refusal> Admission::replace(const sip::Incoming& invite, const Req
   }
   if (party->status() == Status::connected && sip::Qualified(header).parameters.has("early-only"))
     return Refusal{486, "that call has been answered"};
-  if (const std::optional<Refusal> sent = party->replace(invite))
+  if (const std::optional<Refusal> sent = party->replace(invite)) {
     services_.observer.on_refused(invite, *sent);
+    return std::nullopt;
+  }
+  // The new device has the standing that it proved itself, not that of the old one.
+  party->profile().who.trusted = who.trusted;
+  party->profile().who.account = who.account;
+  party->conference().learn(*party, invite.message);
   return std::nullopt;
 }
 
@@ -125,14 +131,17 @@ std::optional<Refusal> Admission::enter(Conference& conference, const sip::Incom
   const Role role = invite.to_service() && conference.parties().empty() ? Role::caller
                     : is_creator || who.moderator                       ? Role::moderator
                                                                         : Role::participant;
+  if (conference.parties().empty() && sip::same(invite.uri->parameters.get("room-video"), "forward"))
+    conference.forward_video = true;
+  const std::optional<sip::Uri> referrer = sip::uri_of(invite.headers().get("Referred-By"));
   const bool by_reinvite = from_factory && settings.factory_answer == FactoryAnswer::reinvite;
-  Participant* party =
-      seat(conference, invite,
-           {.who = who,
-            .role = role,
-            .joining = owns ? Joining::focus_owner : Joining::dialed_in,
-            .referred_by = sip::uri_of(invite.headers().get("Referred-By")).value_or(sip::Uri()).address()},
-           !by_reinvite);
+  Participant* party = seat(conference, invite,
+                            {.who = who,
+                             .role = role,
+                             .joining = owns ? Joining::focus_owner : Joining::dialed_in,
+                             .referred_by = referrer && who.authorised() ? referrer->address() : "",
+                             .options = invite.uri.value_or(sip::Uri())},
+                            !by_reinvite);
   if (party == nullptr) return std::nullopt;
   if (conference.emergency) conference.context().mint_identifiers(services_.agent.tokens(), settings.domain);
   party->answer();

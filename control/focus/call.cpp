@@ -23,7 +23,9 @@ Call::Call(Services& services, LegStreams& streams, CallOwner& owner, const sip:
     : services_(services),
       streams_(streams),
       owner_(owner),
-      negotiator_({.multiparty_text = may_use_multiparty_text(services.settings, invite.uri,
+      negotiator_({.video_lanes = true,
+                   .h263 = codecs::kHasLibav,
+                   .multiparty_text = may_use_multiparty_text(services.settings, invite.uri,
                                                               invite.headers().get("User-Agent"))},
                   streams, services.agent.tokens()),
       session_(sip::Session::incoming(services.agent, invite, *this)) {
@@ -35,7 +37,9 @@ Call::Call(Services& services, LegStreams& streams, CallOwner& owner, sip::Invit
     : services_(services),
       streams_(streams),
       owner_(owner),
-      negotiator_({.multiparty_text = may_use_multiparty_text(
+      negotiator_({.video_lanes = true,
+                   .h263 = codecs::kHasLibav,
+                   .multiparty_text = may_use_multiparty_text(
                        services.settings, services.agent.destination(*invitation.dialog), "")},
                   streams, services.agent.tokens()),
       session_(sip::Dialer::dial(services.agent, std::move(invitation), *this)) {}
@@ -56,6 +60,7 @@ void Call::use_flow(const sip::Flow& flow) {
 
 std::string Call::make_offer(const sip::Flow& flow, bool everything) {
   use_flow(flow);
+  if (session_ && !session_->was_confirmed()) negotiator_.forget_keys();
   return negotiator_.offer(everything);
 }
 

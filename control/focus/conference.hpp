@@ -50,6 +50,7 @@ class Conference {
   /// Who made it through the factory. They stay in charge, in the conference or out of it.
   std::optional<Requester> creator;
   bool emergency = false;
+  bool forward_video = false;  ///< Nobody in it gets a composite.
   /// A transcoder's call has two parties, and ends with either (RFC 5370).
   bool two_party = false;
 

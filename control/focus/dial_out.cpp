@@ -1,5 +1,7 @@
 #include "control/focus/dial_out.hpp"
 
+#include "control/focus/video_control.hpp"
+
 namespace tercet::focus {
 
 std::optional<sip::Refusal> check_destination(const Services& services, const sip::Uri& target) {
@@ -17,6 +19,7 @@ std::shared_ptr<sip::Dialog> dialog_to(Services& services, const Conference& con
   sip::Uri plain = target;
   plain.parameters.remove("method");
   plain.parameters.remove("serviceurn");
+  remove_video_wishes(plain);
   const std::optional<sip::Uri> service = sip::Uri::parse(target.parameters.get("serviceurn"));
   if (from.empty()) from = "<" + conference.uri() + ">";
   std::shared_ptr<sip::Dialog> dialog = services.agent.new_dialog(std::move(from), service.value_or(plain));
@@ -47,6 +50,7 @@ void dial_out(Services& services, Conference& conference, DialOut request) {
   profile.who = access.callee(request.target);
   profile.who.caller.display_name = asked.display_name;
   profile.who.caller.anonymous = asked.anonymous;
+  profile.options = request.target;
   profile.joining = Joining::dialed_out;
   if (profile.who.moderator) profile.role = Role::moderator;
   conference.add(std::move(profile)).dial(std::move(invitation), std::move(request.report));

@@ -1,6 +1,7 @@
 #include "control/focus/focus.hpp"
 
 #include "control/focus/referrals.hpp"
+#include "control/focus/video_control.hpp"
 
 namespace tercet::focus {
 namespace {
@@ -8,11 +9,11 @@ namespace {
 using sip::Refusal;
 
 sip::AgentSettings agent_settings(sip::AgentSettings agent) {
-  agent.methods.insert(agent.methods.end(), {"REFER", "SUBSCRIBE", "NOTIFY", "PRACK"});
+  agent.methods.insert(agent.methods.end(), {"REFER", "SUBSCRIBE", "NOTIFY", "PRACK", "INFO"});
   agent.extensions.insert(agent.extensions.end(),
                           {"replaces", "join", "gruu", "tdialog", "norefersub", "recipient-list-invite",
                            "geolocation", "resource-priority"});
-  agent.accept += ", message/sipfrag, application/resource-lists+xml";
+  agent.accept += ", message/sipfrag, application/resource-lists+xml, " + std::string(kMediaControl);
   agent.events = "conference, refer";
   return agent;
 }
@@ -50,6 +51,11 @@ void Focus::on_request(const sip::Incoming& request, const std::shared_ptr<sip::
     refusal = on_options(request, dialog.get());
   } else if (method == "REFER" || method == "SUBSCRIBE") {
     refusal = on_control(request, dialog);
+  } else if (method == "INFO" && dialog) {
+    Conference* conference = directory_.find(dialog->contact_user);
+    if (Participant* party = conference != nullptr ? conference->party_in(dialog.get()) : nullptr)
+      refusal = party->on_info(request.message);
+    if (!refusal) agent_.respond(request, 200);
   } else if (method == "INVITE" && !dialog) {
     Refusal challenge;
     const Requester who = access_.identify(request, challenge);
@@ -93,6 +99,7 @@ std::optional<Refusal> Focus::on_control(const sip::Incoming& request,
   Refusal challenge;
   const Requester who = party != nullptr ? party->profile().who : access_.identify(request, challenge);
   if (party == nullptr && !who.authorised()) return challenge;
+  if (!refers && !who.authorised()) return Refusal{403, "only trusted parties may see the roster"};
   if (const auto named = DialogName::read(request.headers().get("Target-Dialog"), "remote-tag", "local-tag");
       named && !dialog) {
     const Participant* target = directory_.find(*named);
@@ -123,7 +130,7 @@ std::optional<Refusal> Focus::on_control(const sip::Incoming& request,
   }
   const std::optional<mixer::LegId> leg =
       rights.party() != nullptr ? std::optional(rights.party()->id()) : std::nullopt;
-  return conference->roster().subscribe(request, own, leg, rights.may_add());
+  return conference->roster().subscribe(request, own, leg, rights.in_charge());
 }
 
 void Focus::on_event(const mixer::Event& event) {

@@ -18,31 +18,34 @@ Address LegStreams::host_for(bool v6) const {
   return local_.is_loopback() ? Address::loopback(v6) : Address();
 }
 
-std::optional<Address> LegStreams::open(rtp::Medium medium, bool v6) {
+std::optional<Address> LegStreams::open(rtp::StreamKey stream, bool v6) {
   const Address host = host_for(v6);
-  if (!bound_[medium].same_host(host)) {
-    close(medium);
-    const std::optional<std::uint16_t> port = services_.media.open(leg_, medium, host);
+  if (!bound_[stream].same_host(host)) {
+    close(stream);
+    const std::optional<std::uint16_t> port = services_.media.open(leg_, stream, host);
     if (!port) return std::nullopt;
-    bound_[medium] = host.with_port(*port);
+    bound_[stream] = host.with_port(*port);
   }
-  return services_.agent.advertised(bound_[medium]);
+  return services_.agent.advertised(bound_[stream]);
 }
 
 void LegStreams::configure(const rtp::StreamConfig& config) {
-  if (holding_[config.medium()]) {
-    held_[config.medium()] = config;
+  if (holding_[config.key()]) {
+    held_[config.key()] = config;
   } else {
     services_.media.configure(leg_, config);
   }
 }
 
-void LegStreams::close(rtp::Medium medium) {
-  held_[medium].reset();
-  if (std::exchange(bound_[medium], {})) services_.media.close(leg_, medium);
+void LegStreams::close(rtp::StreamKey stream) {
+  held_[stream].reset();
+  if (std::exchange(bound_[stream], {})) services_.media.close(leg_, stream);
 }
 
-void LegStreams::hold_back(bool early_audio) { holding_ = {{!early_audio, true, true}}; }
+void LegStreams::hold_back(bool early_audio) {
+  holding_.fill(true);
+  holding_[rtp::Medium::audio] = !early_audio;
+}
 
 void LegStreams::release() {
   holding_ = {};

@@ -14,9 +14,9 @@ class LegStreams final : public sdp::StreamHost {
   ~LegStreams() override;
 
   [[nodiscard]] bool reaches(bool v6) const override { return static_cast<bool>(host_for(v6)); }
-  std::optional<Address> open(rtp::Medium medium, bool v6) override;
+  std::optional<Address> open(rtp::StreamKey stream, bool v6) override;
   void configure(const rtp::StreamConfig& config) override;
-  void close(rtp::Medium medium) override;
+  void close(rtp::StreamKey stream) override;
 
   /// The address that the party's SIP comes to.
   void set_local(const Address& local) { local_ = local; }
@@ -32,9 +32,9 @@ class LegStreams final : public sdp::StreamHost {
   Services& services_;
   mixer::LegRef leg_;
   Address local_;
-  rtp::PerMedium<Address> bound_;
-  rtp::PerMedium<bool> holding_{};
-  rtp::PerMedium<std::optional<rtp::StreamConfig>> held_;
+  rtp::PerStream<Address> bound_;
+  rtp::PerStream<bool> holding_{};
+  rtp::PerStream<std::optional<rtp::StreamConfig>> held_;
 };
 
 }  // namespace tercet::focus

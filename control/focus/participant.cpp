@@ -1,6 +1,7 @@
 #include "control/focus/participant.hpp"
 
 #include "control/focus/conference.hpp"
+#include "control/focus/video_control.hpp"
 
 namespace tercet::focus {
 
@@ -8,7 +9,16 @@ Participant::Participant(Services& services, Conference& conference, Profile pro
     : services_(services),
       conference_(conference),
       profile_(std::move(profile)),
-      streams_(services, {conference.room(), mixer::LegId{++services.last_id}}, caller().identity()) {}
+      streams_(services, {conference.room(), mixer::LegId{++services.last_id}}, identity()) {}
+
+mixer::Identity Participant::identity() const {
+  mixer::Identity identity = caller().identity();
+  mixer::VideoWishes usual = services_.settings.video;
+  usual.forward_only = usual.forward_only || conference_.forward_video;
+  if (profile_.role == Role::caller) usual.part = mixer::Part::caller;
+  identity.video = read_video_wishes(profile_.options, std::move(usual));
+  return identity;
+}
 
 Participant::~Participant() {
   if (report_) report_(487, std::string(sip::reason_phrase(487)));
@@ -76,9 +86,10 @@ std::optional<sip::Refusal> Participant::replace(const sip::Incoming& invite) {
     return refusal;
   }
   services_.media.swap_device(streams_.leg());
-  for (const rtp::Medium medium : rtp::kMedia) {
-    if (!next->media().has_port_for(medium)) streams_.close(medium);
+  for (const rtp::StreamKey stream : rtp::kStreams) {
+    if (!next->media().has_port_for(stream)) streams_.close(stream);
   }
+  takes_info_ = std::make_shared<bool>(true);
   call_ = std::move(next);
   streams_.release();
   conference_.changed();
@@ -97,7 +108,10 @@ void Participant::on_progress(const sip::Message& response) {
     // Somebody we called may use the conference as far as their address is trusted.
     profile_.who.trusted = services_.access.trusts(call_->dialog().flow);
     profile_.who.caller.anonymous |= Caller::from({}, response.headers).anonymous;
-    if (caller().anonymous) name_endpoint();
+    if (caller().anonymous) {
+      name_endpoint();
+      services_.media.identify(streams_.leg(), identity());
+    }
     conference_.learn(*this, response);
     connect();
   } else {
@@ -121,11 +135,36 @@ void Participant::on_ended(const sip::Ending& ending) {
                      ending.detail);
 }
 
+std::optional<sip::Refusal> Participant::on_info(const sip::Message& info) {
+  if (info.body.empty()) return std::nullopt;
+  if (!sip::same(sip::Qualified(info.headers.get("Content-Type")).value, kMediaControl))
+    return sip::Refusal{415, "INFO can carry only " + std::string(kMediaControl)};
+  if (asks_for_keyframe(info)) services_.media.refresh_video(streams_.leg());
+  return std::nullopt;
+}
+
+void Participant::ask_for_keyframe() {
+  if (!call_->session().confirmed() || !std::exchange(*takes_info_, false)) return;
+  sip::Message info = call_->dialog().request("INFO");
+  info.set_body(kMediaControl, std::string(kFastUpdate));
+  sip::Client::send(
+      services_.agent, call_->session().dialog(), std::move(info),
+      {.on_response = [takes = takes_info_](const sip::Message& response, const sip::Flow& /*flow*/) {
+        *takes = response.status >= 200 && response.status != 405 && response.status != 415 &&
+                 response.status != 501;
+      }});
+}
+
 void Participant::on_notice(const mixer::Notice& notice) {
   using Kind = mixer::Notice::Kind;
   if (notice.kind == Kind::source) {
     sources_[notice.medium] = notice.ssrc;
     conference_.changed();
+  } else if (notice.kind == Kind::showing) {
+    shown_[notice.lane] = notice.shown;
+    if (call_->media().agreed({rtp::Medium::video, 1}) != nullptr) conference_.changed();
+  } else if (notice.kind == Kind::keyframe_wanted) {
+    ask_for_keyframe();
   } else if (notice.kind == Kind::wrong_certificate) {
     call_->session().fail("the DTLS certificate does not match its fingerprint");
   } else {

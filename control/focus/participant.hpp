@@ -22,6 +22,7 @@ struct Profile {
   Joining joining = Joining::dialed_in;
   std::string referred_by;
   std::optional<mixer::LegId> added_by;
+  sip::Uri options;  ///< The URI they dialled, or were dialled by, for its parameters.
 };
 
 class Participant final : private CallOwner {
@@ -37,6 +38,8 @@ class Participant final : private CallOwner {
   void dial(sip::Invitation invitation, Report report);
   /// Moves the party to a new call and hangs up the old one, which a refusal leaves untouched.
   std::optional<sip::Refusal> replace(const sip::Incoming& invite);
+  /// Returns a refusal, or else the INFO is to be answered with 200.
+  std::optional<sip::Refusal> on_info(const sip::Message& info);
   /// May remove the party.
   void on_notice(const mixer::Notice& notice);
 
@@ -49,6 +52,8 @@ class Participant final : private CallOwner {
   [[nodiscard]] Call& call() const { return *call_; }
   /// The SSRC or CSRC that others know a medium of theirs by.
   [[nodiscard]] std::optional<std::uint32_t> source(rtp::Medium medium) const { return sources_[medium]; }
+  /// The one party that a video lane of theirs shows.
+  [[nodiscard]] std::optional<mixer::LegId> shown(std::size_t lane) const { return shown_[lane]; }
   /// Their URI in the roster: their own, or a made-up one if they asked for privacy.
   [[nodiscard]] std::string entity() const;
   /// Their device in the roster. It stays the same when the device changes.
@@ -60,6 +65,8 @@ class Participant final : private CallOwner {
   void on_ended(const sip::Ending& ending) override;
   [[nodiscard]] bool media_alive() const override { return heard_; }
 
+  [[nodiscard]] mixer::Identity identity() const;
+  void ask_for_keyframe();
   void name_endpoint();
   void connect();
 
@@ -72,6 +79,9 @@ class Participant final : private CallOwner {
   std::string endpoint_;
   Report report_;
   rtp::PerMedium<std::optional<std::uint32_t>> sources_;
+  std::array<std::optional<mixer::LegId>, rtp::kMaxVideoLanes> shown_;
+  /// False while an INFO is open, and for good once the device has said that it takes none.
+  std::shared_ptr<bool> takes_info_ = std::make_shared<bool>(true);
   bool heard_ = false;
 };
 

@@ -57,18 +57,29 @@ std::string_view status_of(const Participant& party) {
 }
 
 void add_media(pugi::xml_node endpoint, const Participant& party) {
-  for (const rtp::Medium medium : rtp::kMedia) {
-    const rtp::StreamConfig* config = party.call().media().agreed(medium);
+  const sdp::Negotiator& streams = party.call().media();
+  const bool has_lanes = streams.agreed({rtp::Medium::video, 1}) != nullptr;
+  for (const rtp::StreamKey key : rtp::kStreams) {
+    const rtp::Medium medium = key.medium;
+    const rtp::StreamConfig* config = streams.agreed(key);
     if (config == nullptr) continue;
     pugi::xml_node media = endpoint.append_child("media");
-    media.append_attribute("id") = static_cast<int>(medium) + 1;
+    media.append_attribute("id") = key.index() + 1;
     add_text(media, "type", rtp::name_of(medium));
     add_text(media, "label", rtp::name_of(medium));
-    if (const auto source = party.source(medium)) add_text(media, "src-id", std::to_string(*source));
+    if (const auto source = party.source(medium); source && key.lane == 0)
+      add_text(media, "src-id", std::to_string(*source));
     // From the participant's side, so what we receive they send.
     add_text(media, "status",
              word((config->receive ? 2 : 0) + (config->send ? 1 : 0),
                   {"inactive", "recvonly", "sendonly", "sendrecv"}));
+    if (!has_lanes || medium != rtp::Medium::video) continue;
+    const std::list<Participant>& all = party.conference().parties();
+    const auto shown = std::ranges::find(all, party.shown(key.lane), &Participant::id);
+    if (shown == all.end()) continue;
+    pugi::xml_node shows = add_keyed(media, "shows", shown->entity(), nullptr);
+    shows.append_attribute("xmlns") = "urn:tercet:conference-info";
+    shows.append_attribute("line") = streams.line_of(key) + 1;
   }
 }
 

@@ -3,6 +3,7 @@
 
 #include "control/sdp/keying.hpp"
 #include "control/sip/user_agent.hpp"
+#include "mixer/routing/identity.hpp"
 
 namespace tercet::focus {
 
@@ -51,6 +52,7 @@ struct FocusSettings {
   bool end_with_creator = false;
   std::size_t max_parties = 500;
   Duration notify_spacing = 200ms;
+  mixer::VideoWishes video;  ///< For legs that say nothing else.
   bool require_encryption = false;
   std::optional<sdp::Encryption> offer_encryption;  ///< By default it follows the transport.
   /// Clients that offer `a=rtt-mixer` but cannot keep authors apart, by a part of their User-Agent.

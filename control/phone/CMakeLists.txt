@@ -1,5 +1,4 @@
 tercet_needs(sndfile sndfile)
-pkg_check_modules(libav QUIET IMPORTED_TARGET GLOBAL libavformat libavcodec libavutil libswscale)
 
 tercet_library(control_phone
   SOURCES line.cpp phone.cpp text_stream.cpp video_stream.cpp wav.cpp

@@ -137,7 +137,8 @@ Writer Phone::writer(rtp::TextAuthor id) const {
   return {id, id && name.empty() ? "Party " + std::to_string(*id % 10000) : name};
 }
 
-std::optional<Address> Phone::open(Medium medium, bool /*v6*/) {
+std::optional<Address> Phone::open(rtp::StreamKey key, bool /*v6*/) {
+  const Medium medium = key.medium;
   std::optional<rtp::SocketPair> sockets = ports_.open(local_, medium);
   if (!sockets) return std::nullopt;
   const auto tell = [this](rtp::Session::News news) {
@@ -168,13 +169,15 @@ void Phone::configure(const rtp::StreamConfig& config) {
     text_->configure(*text, config.send, now);
   } else {
     if (!video_)
-      video_.emplace(line.session(), settings_.camera, [this](Bytes nal) { owner_.on_video(nal); });
+      video_.emplace(line.session(), settings_.camera,
+                     [this](const codecs::CodedFrame& frame) { owner_.on_video(frame); });
     video_->configure(std::get<rtp::VideoFormat>(config.format), config.send, now);
   }
   line.start(loop_);
 }
 
-void Phone::close(Medium medium) {
+void Phone::close(rtp::StreamKey key) {
+  const Medium medium = key.medium;
   if (!lines_[medium]) return;
   lines_[medium]->read();
   if (medium == Medium::text && text_) text_->flush(Clock::now());

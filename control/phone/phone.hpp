@@ -41,7 +41,8 @@ class PhoneOwner {
   /// One frame at codecs::kFullRate each way, every 20 ms. `spoken` starts out silent.
   virtual void on_audio(std::span<const std::int16_t> /*heard*/, std::span<std::int16_t> /*spoken*/,
                         Time /*now*/) {}
-  virtual void on_video(Bytes /*nal*/) {}
+  /// H.264 with start codes, from the first keyframe on.
+  virtual void on_video(const codecs::CodedFrame& /*frame*/) {}
 };
 
 class Phone final : private sip::Application, private sip::SessionHandler, private sdp::StreamHost {
@@ -82,9 +83,9 @@ class Phone final : private sip::Application, private sip::SessionHandler, priva
   [[nodiscard]] bool media_alive() const override;
 
   [[nodiscard]] bool reaches(bool v6) const override { return v6 == local_.is_v6(); }
-  std::optional<Address> open(rtp::Medium medium, bool v6) override;
+  std::optional<Address> open(rtp::StreamKey key, bool v6) override;
   void configure(const rtp::StreamConfig& config) override;
-  void close(rtp::Medium medium) override;
+  void close(rtp::StreamKey key) override;
 
   void watch_far_end();
   void run_media();

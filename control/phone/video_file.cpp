@@ -8,18 +8,11 @@ extern "C" {
 #include <array>
 #include <stdexcept>
 
+#include "codecs/libav_handle.hpp"
 #include "control/phone/video_source.hpp"
 
 namespace tercet::phone {
 namespace {
-
-template <auto release>
-struct Release {
-  template <class T>
-  void operator()(T* object) const {
-    release(&object);
-  }
-};
 
 class VideoFile final : public VideoSource {
  public:
@@ -81,17 +74,18 @@ class VideoFile final : public VideoSource {
     const int shorter = std::min(frame_->width, frame_->height);
     const double factor = std::min({1.0, 640.0 / longer, 480.0 / shorter});
     const auto side = [&](int size) { return std::max(static_cast<int>(size * factor) / 2 * 2, 16); };
-    picture.resize(side(frame_->width), side(frame_->height));
-    scaler_.reset(sws_getCachedContext(
-        scaler_.release(), frame_->width, frame_->height, static_cast<AVPixelFormat>(frame_->format),
-        picture.width, picture.height, AV_PIX_FMT_YUV420P, SWS_BILINEAR, nullptr, nullptr, nullptr));
+    picture.resize({side(frame_->width), side(frame_->height)});
+    scaler_.reset(sws_getCachedContext(scaler_.release(), frame_->width, frame_->height,
+                                       static_cast<AVPixelFormat>(frame_->format), picture.size.width,
+                                       picture.size.height, AV_PIX_FMT_YUV420P, SWS_BILINEAR, nullptr,
+                                       nullptr, nullptr));
     check(scaler_ ? 0 : AVERROR(EINVAL));
     picture.pixels.reserve(picture.pixels.size() +
                            AV_INPUT_BUFFER_PADDING_SIZE);  // The scaler writes whole vectors.
     std::array<std::uint8_t*, 4> planes{};
     std::array<int, 4> strides{};
     for (int plane = 0; plane < 3; ++plane) {
-      planes[static_cast<std::size_t>(plane)] = picture.pixels.data() + picture.offset(plane);
+      planes[static_cast<std::size_t>(plane)] = picture.at(plane);
       strides[static_cast<std::size_t>(plane)] = picture.stride(plane);
     }
     sws_scale(scaler_.get(), frame_->data, frame_->linesize, 0, frame_->height, planes.data(),
@@ -100,10 +94,10 @@ class VideoFile final : public VideoSource {
 
   std::string path_;
   bool loop_;
-  std::unique_ptr<AVFormatContext, Release<avformat_close_input>> input_;
-  std::unique_ptr<AVCodecContext, Release<avcodec_free_context>> decoder_;
-  std::unique_ptr<AVFrame, Release<av_frame_free>> frame_{av_frame_alloc()};
-  std::unique_ptr<AVPacket, Release<av_packet_free>> packet_{av_packet_alloc()};
+  codecs::LibavHandle<AVFormatContext, avformat_close_input> input_;
+  codecs::LibavHandle<AVCodecContext, avcodec_free_context> decoder_;
+  codecs::LibavHandle<AVFrame, av_frame_free> frame_{av_frame_alloc()};
+  codecs::LibavHandle<AVPacket, av_packet_free> packet_{av_packet_alloc()};
   std::unique_ptr<SwsContext, void (*)(SwsContext*)> scaler_{nullptr, sws_freeContext};
   int index_ = 0;
   Duration frame_time_{};

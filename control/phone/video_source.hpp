@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "codecs/h264_encoder.hpp"
+#include "codecs/video.hpp"
 #include "rtp/time.hpp"
 
 namespace tercet::phone {

@@ -1,6 +1,10 @@
 #include "control/sdp/description.hpp"
 
+#include <openssl/evp.h>
+
 #include <algorithm>
+
+#include "rtp/wire.hpp"
 
 namespace tercet::sdp {
 namespace {
@@ -181,6 +185,17 @@ std::string Description::to_string() const {
   out += "s=Tercet\r\nc=" + address_line(host) + "t=0 0\r\n";
   for (const Media& each : media) write_media(each, host, out);
   return out;
+}
+
+std::vector<std::uint8_t> from_base64(std::string text) {
+  while (text.ends_with('=')) text.pop_back();
+  const std::size_t size = text.size() * 3 / 4;
+  text.append((4 - text.size() % 4) % 4, '=');
+  std::vector<std::uint8_t> bytes(text.size());
+  const bool valid =
+      EVP_DecodeBlock(bytes.data(), rtp::as_bytes(text).data(), static_cast<int>(text.size())) >= 0;
+  bytes.resize(valid ? size : 0);
+  return bytes;
 }
 
 }  // namespace tercet::sdp

@@ -60,4 +60,7 @@ struct Description {
   [[nodiscard]] std::string to_string() const;
 };
 
+/// Empty if the text is not base64.
+std::vector<std::uint8_t> from_base64(std::string text);
+
 }  // namespace tercet::sdp

@@ -30,17 +30,6 @@ bool is_one_of(std::string_view protocol, std::string_view profile) {
 bool is_plain(const Media& media) { return is_one_of(media.protocol, "RTP/AVP"); }
 bool is_dtls_only(const Media& media) { return is_one_of(media.protocol, "UDP/TLS/RTP/SAVP"); }
 
-std::vector<std::uint8_t> from_base64(std::string text) {
-  while (text.ends_with('=')) text.pop_back();
-  const std::size_t size = text.size() * 3 / 4;
-  text.append((4 - text.size() % 4) % 4, '=');
-  std::vector<std::uint8_t> bytes(text.size());
-  const bool valid =
-      EVP_DecodeBlock(bytes.data(), rtp::as_bytes(text).data(), static_cast<int>(text.size())) >= 0;
-  bytes.resize(valid ? size : 0);
-  return bytes;
-}
-
 std::optional<Crypto> read_crypto(std::string_view value) {
   Crypto crypto{std::string(sip::take_word(value)), {}};
   const std::string_view name = sip::take_word(value);
@@ -135,8 +124,7 @@ bool Keying::answer_sdes(const Media& offered, Media& local, const Context& cont
       unchanged != cryptos.end()
           ? *unchanged
           : *std::ranges::min_element(cryptos, {}, [](const Crypto& each) { return each.key.suite; });
-  // A peer with a new key or address may have lost count of our rollovers, so it gets a new key (RFC 4568
-  // §7.1.4).
+  // A peer with a new key or address may have lost count of our rollovers, so it gets a new key.
   const rtp::SrtpKeys keys{
       unchanged != cryptos.end() && !context.moved ? before->send : new_key(chosen.key.suite, context.tokens),
       chosen.key};

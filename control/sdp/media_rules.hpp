@@ -10,6 +10,8 @@ struct Capabilities {
   rtp::PerMedium<bool> media{{true, true, true}};
   std::vector<codecs::AudioCodec> audio_codecs{codecs::AudioCodec::opus, codecs::AudioCodec::g722,
                                                codecs::AudioCodec::pcmu, codecs::AudioCodec::pcma};
+  bool video_lanes = false;  ///< We send on further video m-lines.
+  bool h263 = false;
   bool multiparty_text = true;
   bool peer_is_mixer = false;
   int cps = 90;

@@ -6,6 +6,7 @@ namespace tercet::sdp {
 namespace {
 
 using rtp::Medium;
+using rtp::StreamKey;
 
 const MediaRules& rules_for(Medium medium) {
   return *std::array{&kAudioRules, &kVideoRules, &kTextRules}[static_cast<std::size_t>(medium)];
@@ -32,8 +33,8 @@ Negotiator::Negotiator(Capabilities capabilities, StreamHost& host, sip::Tokens&
       tokens_(tokens),
       local_{.id = tokens.number() >> 33} {}
 
-Keying::Context Negotiator::keying_context(Medium medium, const rtp::Path& path) const {
-  const rtp::StreamConfig* before = agreed(medium);
+Keying::Context Negotiator::keying_context(StreamKey key, const rtp::Path& path) const {
+  const rtp::StreamConfig* before = agreed(key);
   return {.policy = capabilities_.keying,
           .tokens = tokens_,
           .moved = before != nullptr && path.rtp && before->path.rtp != path.rtp,
@@ -80,42 +81,47 @@ rtp::Path Negotiator::path_of(const Media& local, const Media& remote) const {
   return path;
 }
 
-std::optional<rtp::StreamConfig> Negotiator::agree(Medium medium, const Media& local,
+std::optional<rtp::StreamConfig> Negotiator::agree(StreamKey key, const Media& local,
                                                    const Media& remote) const {
-  std::optional<StreamFormat> format = rules_for(medium).agree(capabilities_, local, remote);
+  std::optional<StreamFormat> format = rules_for(key.medium).agree(capabilities_, local, remote);
   if (!format) return std::nullopt;
   const rtp::Path path = path_of(local, remote);
   // An address of 0.0.0.0 is the old way to hold a call (RFC 3264 §8.4).
   return rtp::StreamConfig{.path = path,
                            .send = local.sends && remote.receives && path.rtp,
                            .receive = local.receives && remote.sends,
-                           .format = std::move(*format)};
+                           .format = std::move(*format),
+                           .lane = key.lane};
 }
 
-/// Our answer to one m-line as `medium`. If there is none, `why` may get a more telling reason.
-std::optional<Negotiator::Candidate> Negotiator::consider(Medium medium, const Description& offered,
+/// Our answer to one m-line as `key`. If there is none, `why` may get a more telling reason.
+std::optional<Negotiator::Candidate> Negotiator::consider(StreamKey key, const Description& offered,
                                                           std::size_t line, sip::Refusal& why) const {
   const Media& remote = offered.media[line];
-  if (remote.port == 0 || !capabilities_.media[medium] || !sip::same(remote.kind, rtp::name_of(medium)))
+  if (remote.port == 0 || !capabilities_.media[key.medium] ||
+      !sip::same(remote.kind, rtp::name_of(key.medium)))
+    return std::nullopt;
+  if (key.lane > 0 && (!capabilities_.video_lanes || remote.get("content") == "slides" ||
+                       (!remote.receives && !streams_[key])))
     return std::nullopt;
   Media local = refused(remote);
   local.sends = remote.receives;
-  local.receives = remote.sends && !hold_;
+  local.receives = remote.sends && !hold_ && key.lane == 0;
   if (remote.has("rtcp-mux")) local.attributes.push_back({"rtcp-mux", ""});
-  rules_for(medium).answer(capabilities_, remote, local);
-  std::optional<rtp::StreamConfig> config = agree(medium, local, remote);
+  rules_for(key.medium).answer(capabilities_, remote, local);
+  std::optional<rtp::StreamConfig> config = agree(key, local, remote);
   if (!config) {
     why = {488, "Incompatible media format: use Opus, G722, PCMU, PCMA, H264 or t140", 305};
     return std::nullopt;
   }
-  const Address& current = streams_[medium] ? streams_[medium]->address : signalling_;
+  const Address& current = streams_[key] ? streams_[key]->address : signalling_;
   const bool v6 = (config->path.rtp ? config->path.rtp : current).is_v6();
   if (!host_.reaches(v6)) {
     why = {488, "Incompatible network address formats: we do not listen on that IP version", 301};
     return std::nullopt;
   }
-  Keying keying = streams_[medium] ? streams_[medium]->keying : Keying();
-  if (const std::string obstacle = keying.answer(remote, local, keying_context(medium, config->path));
+  Keying keying = streams_[key] ? streams_[key]->keying : Keying();
+  if (const std::string obstacle = keying.answer(remote, local, keying_context(key, config->path));
       !obstacle.empty()) {
     why = {488, "Incompatible media format: " + obstacle, 305};
     return std::nullopt;
@@ -124,20 +130,37 @@ std::optional<Negotiator::Candidate> Negotiator::consider(Medium medium, const D
   return Candidate{line, std::move(local), std::move(*config), std::move(keying), v6};
 }
 
+/// Gives each stream an m-line: the one it has, or else the first free one that fits.
+auto Negotiator::choose(const Description& offered, sip::Refusal& why) const
+    -> rtp::PerStream<std::optional<Candidate>> {
+  rtp::PerStream<std::optional<Candidate>> chosen;
+  std::vector<bool> taken(offered.media.size());
+  const auto attempt = [&](StreamKey key, std::size_t line) {
+    if (chosen[key] || line >= taken.size() || taken[line]) return;
+    chosen[key] = consider(key, offered, line, why);
+    taken[line] = chosen[key].has_value();
+  };
+  for (const StreamKey key : rtp::kStreams) {
+    if (const std::optional<Stream>& current = streams_[key]) attempt(key, current->line);
+  }
+  // Only the first video lane receives, so it goes to the line that has the peer's camera.
+  for (std::size_t line = 0; line < taken.size(); ++line) {
+    if (offered.media[line].sends && offered.media[line].get("content") != "slides")
+      attempt(Medium::video, line);
+  }
+  for (const StreamKey key : rtp::kStreams) {
+    for (std::size_t line = 0; line < taken.size(); ++line) attempt(key, line);
+  }
+  return chosen;
+}
+
 sip::Answer Negotiator::answer(std::string_view offer) {
   std::string error;
   const std::optional<Description> offered = Description::parse(offer, error);
   if (!offered) return {.refusal = sip::Refusal{400, error}};
 
   sip::Refusal why{488, "Media type not available: offer audio, video or text", 304};
-  rtp::PerMedium<std::optional<Candidate>> chosen;
-  for (const Medium medium : rtp::kMedia) {
-    const std::optional<Stream>& current = streams_[medium];
-    if (current && current->line < offered->media.size())
-      chosen[medium] = consider(medium, *offered, current->line, why);
-    for (std::size_t line = 0; line < offered->media.size() && !chosen[medium]; ++line)
-      chosen[medium] = consider(medium, *offered, line, why);
-  }
+  rtp::PerStream<std::optional<Candidate>> chosen = choose(*offered, why);
   const auto any_chosen = [&] {
     return std::ranges::any_of(chosen, [](const auto& each) { return each.has_value(); });
   };
@@ -147,18 +170,18 @@ sip::Answer Negotiator::answer(std::string_view offer) {
   if (!any_chosen() && !drops_all) return {.refusal = why};
 
   // Short of ports, a call with fewer media is better than none.
-  for (const Medium medium : rtp::kMedia) {
-    if (chosen[medium] && open(medium, chosen[medium]->v6) == nullptr) chosen[medium].reset();
+  for (const StreamKey key : rtp::kStreams) {
+    if (chosen[key] && open(key, chosen[key]->v6) == nullptr) chosen[key].reset();
   }
   if (!any_chosen() && !drops_all) return {.refusal = sip::busy("no media ports are free")};
 
   std::vector<Media> media;
   std::ranges::transform(offered->media, std::back_inserter(media), refused);
-  for (const Medium medium : rtp::kMedia) {
-    std::optional<Candidate>& candidate = chosen[medium];
-    std::optional<Stream>& stream = streams_[medium];
+  for (const StreamKey key : rtp::kStreams) {
+    std::optional<Candidate>& candidate = chosen[key];
+    std::optional<Stream>& stream = streams_[key];
     if (!candidate || !stream) {
-      close(medium);
+      close(key);
       continue;
     }
     stream->line = candidate->line;
@@ -173,20 +196,20 @@ sip::Answer Negotiator::answer(std::string_view offer) {
 std::string Negotiator::offer(bool everything) {
   std::vector<Media> media;
   std::ranges::transform(local_.media, std::back_inserter(media), refused);
-  for (const Medium medium : rtp::kMedia) {
-    const bool is_new = !streams_[medium];
-    if (!capabilities_.media[medium] || (is_new && !everything)) continue;
-    const bool settled = !is_new && streams_[medium]->config;
-    Stream* stream = open(medium, (settled ? streams_[medium]->address : signalling_).is_v6());
+  for (const StreamKey key : rtp::kStreams) {
+    const bool is_new = !streams_[key];
+    if (!capabilities_.media[key.medium] || (is_new && (!everything || key.lane > 0))) continue;
+    const bool settled = !is_new && streams_[key]->config;
+    Stream* stream = open(key, (settled ? streams_[key]->address : signalling_).is_v6());
     if (stream == nullptr) continue;
     if (is_new) {
       const auto unused = std::ranges::find_if(local_.media, [&](const Media& line) {
-        return line.port == 0 && line.kind == rtp::name_of(medium);
+        return line.port == 0 && line.kind == rtp::name_of(key.medium);
       });
       stream->line = unused != local_.media.end() ? static_cast<std::size_t>(unused - local_.media.begin())
                                                   : media.size();
       if (stream->line == media.size()) media.emplace_back();
-      media[stream->line] = {.kind = std::string(rtp::name_of(medium)), .protocol = "RTP/AVP"};
+      media[stream->line] = {.kind = std::string(rtp::name_of(key.medium)), .protocol = "RTP/AVP"};
     }
     Media& line = media[stream->line];
     if (settled && !everything) {
@@ -194,12 +217,12 @@ std::string Negotiator::offer(bool everything) {
     } else {
       if (!is_new) line.formats = local_.media[stream->line].formats;
       line.attributes.push_back({"rtcp-mux", ""});
-      rules_for(medium).offer(capabilities_, line);
+      rules_for(key.medium).offer(capabilities_, line);
     }
-    stream->keying.offer(line, keying_context(medium, {}));
+    stream->keying.offer(line, keying_context(key, {}));
     // An offer says what we want, not what the peer's hold has left of it (RFC 6337 §5.3).
     line.sends = true;
-    line.receives = !hold_;
+    line.receives = !hold_ && key.lane == 0;
     place(line, stream->address);
   }
   return std::ranges::any_of(media, [](const Media& line) { return line.port != 0; }) || !everything
@@ -213,18 +236,19 @@ bool Negotiator::accept(std::string_view answer) {
   if (!answered) return false;
   note_languages(*answered);
   bool any = false;
-  for (const Medium medium : rtp::kMedia) {
-    std::optional<Stream>& stream = streams_[medium];
+  for (const StreamKey key : rtp::kStreams) {
+    std::optional<Stream>& stream = streams_[key];
     if (!stream) continue;
     // Answers should keep the order of the offer, but some leave out the lines they refuse.
-    const auto fits = [&](const Media& line) { return sip::same(line.kind, rtp::name_of(medium)); };
+    const auto fits = [&](const Media& line) { return sip::same(line.kind, rtp::name_of(key.medium)); };
     const bool in_place = stream->line < answered->media.size() && fits(answered->media[stream->line]);
-    const auto remote = in_place ? answered->media.begin() + static_cast<std::ptrdiff_t>(stream->line)
-                                 : std::ranges::find_if(answered->media, fits);
+    const auto remote = in_place       ? answered->media.begin() + static_cast<std::ptrdiff_t>(stream->line)
+                        : key.lane > 0 ? answered->media.end()
+                                       : std::ranges::find_if(answered->media, fits);
     const Media& local = local_.media[stream->line];
     const bool accepted = remote != answered->media.end() && remote->port != 0 &&
-                          stream->keying.accept(local, *remote, keying_context(medium, {}));
-    std::optional<rtp::StreamConfig> config = accepted ? agree(medium, local, *remote) : std::nullopt;
+                          stream->keying.accept(local, *remote, keying_context(key, {}));
+    std::optional<rtp::StreamConfig> config = accepted ? agree(key, local, *remote) : std::nullopt;
     if (config) {
       config->security = stream->keying.security();
       apply(*stream, *config);
@@ -236,17 +260,23 @@ bool Negotiator::accept(std::string_view answer) {
   return any;
 }
 
-void Negotiator::settle() {
-  for (const Medium medium : rtp::kMedia) {
-    if (!streams_[medium] || streams_[medium]->config) continue;
-    Media& line = local_.media[streams_[medium]->line];
-    line = refused(line);
-    close(medium);
+void Negotiator::forget_keys() {
+  for (std::optional<Stream>& stream : streams_) {
+    if (stream) stream->keying = {};
   }
 }
 
-const rtp::StreamConfig* Negotiator::agreed(Medium medium) const {
-  const std::optional<Stream>& stream = streams_[medium];
+void Negotiator::settle() {
+  for (const StreamKey key : rtp::kStreams) {
+    if (!streams_[key] || streams_[key]->config) continue;
+    Media& line = local_.media[streams_[key]->line];
+    line = refused(line);
+    close(key);
+  }
+}
+
+const rtp::StreamConfig* Negotiator::agreed(StreamKey key) const {
+  const std::optional<Stream>& stream = streams_[key];
   return stream && stream->config ? &*stream->config : nullptr;
 }
 
@@ -260,18 +290,19 @@ std::string Negotiator::summary() const {
       text += codecs::info(audio->codec).name;
     if (const auto* t140 = std::get_if<rtp::TextFormat>(&config->format))
       text += t140->multiparty ? "multiparty" : "one stream";
-    if (medium == Medium::video) text += "H264";
+    if (const auto* video = std::get_if<rtp::VideoFormat>(&config->format))
+      text += video->codec == codecs::VideoCodec::h264 ? "H264" : "H263";
     if (const std::string security = describe(config->security); !security.empty()) text += " " + security;
   }
   return text.empty() ? "no media yet" : text;
 }
 
-Negotiator::Stream* Negotiator::open(Medium medium, bool v6) {
-  std::optional<Stream>& stream = streams_[medium];
+Negotiator::Stream* Negotiator::open(StreamKey key, bool v6) {
+  std::optional<Stream>& stream = streams_[key];
   if (stream && stream->address.is_v6() == v6) return &*stream;
   const std::size_t line = stream ? stream->line : 0;
-  close(medium);
-  const std::optional<Address> address = host_.open(medium, v6);
+  close(key);
+  const std::optional<Address> address = host_.open(key, v6);
   return address ? &stream.emplace(Stream{line, *address}) : nullptr;
 }
 
@@ -281,8 +312,8 @@ void Negotiator::apply(Stream& stream, const rtp::StreamConfig& config) {
   host_.configure(config);
 }
 
-void Negotiator::close(Medium medium) {
-  if (std::exchange(streams_[medium], std::nullopt)) host_.close(medium);
+void Negotiator::close(StreamKey key) {
+  if (std::exchange(streams_[key], std::nullopt)) host_.close(key);
 }
 
 std::string Negotiator::publish(std::vector<Media> media) {

@@ -13,9 +13,9 @@ class StreamHost {
   /// Whether media can use this address family.
   [[nodiscard]] virtual bool reaches(bool v6) const = 0;
   /// Returns the address to give the peer; nothing if no port is free.
-  virtual std::optional<Address> open(rtp::Medium medium, bool v6) = 0;
+  virtual std::optional<Address> open(rtp::StreamKey key, bool v6) = 0;
   virtual void configure(const rtp::StreamConfig& config) = 0;
-  virtual void close(rtp::Medium medium) = 0;
+  virtual void close(rtp::StreamKey key) = 0;
 };
 
 class Negotiator {
@@ -35,12 +35,18 @@ class Negotiator {
   std::string offer(bool everything);
   /// False if the answer cannot be read or accepts nothing. It may be called again for another fork.
   bool accept(std::string_view answer);
+  /// Our offer is about to go to another peer, who must not get the keys or method agreed with the last.
+  void forget_keys();
   /// Closes what the last offer opened in vain. Call it once no further answer can come.
   void settle();
 
-  /// What is agreed for a medium; null if the call does not have it.
-  [[nodiscard]] const rtp::StreamConfig* agreed(rtp::Medium medium) const;
-  [[nodiscard]] bool has_port_for(rtp::Medium medium) const { return streams_[medium].has_value(); }
+  /// What is agreed for a stream; null if the call does not have it.
+  [[nodiscard]] const rtp::StreamConfig* agreed(rtp::StreamKey key) const;
+  [[nodiscard]] bool has_port_for(rtp::StreamKey key) const { return streams_[key].has_value(); }
+  /// Which m-line an agreed stream has, from 0.
+  [[nodiscard]] std::size_t line_of(rtp::StreamKey key) const {
+    return streams_[key].value_or(Stream()).line;
+  }
   /// The language tags in the peer's last description (RFC 8373, or `a=lang`).
   [[nodiscard]] const std::vector<std::string>& languages() const { return languages_; }
   /// Such as `audio PCMU, text multiparty`.
@@ -61,16 +67,18 @@ class Negotiator {
     bool v6;
   };
 
-  [[nodiscard]] std::optional<Candidate> consider(rtp::Medium medium, const Description& offered,
+  [[nodiscard]] std::optional<Candidate> consider(rtp::StreamKey key, const Description& offered,
                                                   std::size_t line, sip::Refusal& why) const;
-  [[nodiscard]] std::optional<rtp::StreamConfig> agree(rtp::Medium medium, const Media& local,
+  [[nodiscard]] rtp::PerStream<std::optional<Candidate>> choose(const Description& offered,
+                                                                sip::Refusal& why) const;
+  [[nodiscard]] std::optional<rtp::StreamConfig> agree(rtp::StreamKey key, const Media& local,
                                                        const Media& remote) const;
   [[nodiscard]] rtp::Path path_of(const Media& local, const Media& remote) const;
-  [[nodiscard]] Keying::Context keying_context(rtp::Medium medium, const rtp::Path& path) const;
+  [[nodiscard]] Keying::Context keying_context(rtp::StreamKey key, const rtp::Path& path) const;
   void note_languages(const Description& remote);
-  Stream* open(rtp::Medium medium, bool v6);
+  Stream* open(rtp::StreamKey key, bool v6);
   void apply(Stream& stream, const rtp::StreamConfig& config);
-  void close(rtp::Medium medium);
+  void close(rtp::StreamKey key);
   std::string publish(std::vector<Media> media);
 
   Capabilities capabilities_;
@@ -81,7 +89,7 @@ class Negotiator {
   bool hold_ = false;
   Description local_;  ///< As last sent.
   std::string published_;
-  rtp::PerMedium<std::optional<Stream>> streams_;
+  rtp::PerStream<std::optional<Stream>> streams_;
 };
 
 }  // namespace tercet::sdp

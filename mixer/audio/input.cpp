@@ -9,6 +9,9 @@
 namespace tercet::mixer {
 namespace {
 
+/// Speech is this loud for this long. A click or a key is shorter.
+constexpr int kSpeechPeak = 2000;
+constexpr int kSpeechFrames = 6;
 using rtp::JitterBuffer;
 using Kind = JitterBuffer::Step::Kind;
 
@@ -125,7 +128,10 @@ bool AudioInput::pull(Time now, std::span<std::int16_t> frame) {
   if (concealed_) counters_.audio_concealed.add();
 
   const auto ready = std::span(pcm_).first(samples(JitterBuffer::kFrame));
-  quiet_ = kernels::peak(ready) < kQuietPeak;
+  const std::int32_t peak = kernels::peak(ready);
+  quiet_ = peak < kQuietPeak;
+  loud_frames_ = peak < kSpeechPeak ? 0 : std::min(loud_frames_ + 1, kSpeechFrames);
+  if (loud_frames_ == kSpeechFrames) last_spoke_ = now;
   if (resampler_) {
     resampler_->convert(ready, frame);
   } else {

@@ -25,6 +25,9 @@ class AudioInput {
   }
   void prefetch() const;
 
+  [[nodiscard]] Time last_spoke() const { return last_spoke_; }
+  rtp::JitterBuffer& buffer() { return buffer_; }
+
  private:
   void use(codecs::AudioCodec codec);
   [[nodiscard]] std::size_t samples(int duration) const {
@@ -45,6 +48,8 @@ class AudioInput {
   int scale_ = 6;  ///< Full-rate samples to one of the decoder's.
   std::vector<std::int16_t> pcm_;
   std::size_t decoded_ = 0;
+  int loud_frames_ = 0;
+  Time last_spoke_;
   bool quiet_ = true;
   bool concealed_ = false;
   float noise_level_ = 0;  ///< Above 0 while the sender has asked for comfort noise.

@@ -40,6 +40,11 @@ void AudioMixer::remove(Seat seat) {
   std::erase_if(parties_, [&](const auto& party) { return party->seat == seat; });
 }
 
+AudioPort* AudioMixer::port_of(Seat seat) {
+  const auto found = std::ranges::find(parties_, seat, &Party::seat);
+  return found != parties_.end() ? &(*found)->port : nullptr;
+}
+
 void AudioMixer::pass_keys(Party& from) {
   for (const auto& to : parties_) {
     if (!routes_.allows(from.seat, to->seat)) continue;

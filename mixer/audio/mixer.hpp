@@ -14,6 +14,8 @@ class AudioMixer {
   /// Adds the party if it is new.
   void configure(Seat seat, rtp::Session& session, const rtp::AudioFormat& format);
   void remove(Seat seat);
+  /// Null if the party has no audio.
+  AudioPort* port_of(Seat seat);
 
   /// Mixes and sends one frame.
   void tick(Time now);

@@ -4,5 +4,5 @@ if(NOT READERWRITERQUEUE_INCLUDE)
 endif()
 
 tercet_library(mixer_engine
-  SOURCES engine.cpp shard.cpp shard_thread.cpp stream_sockets.cpp
+  SOURCES engine.cpp shard.cpp shard_thread.cpp stream_sockets.cpp video_worker.cpp
   PUBLIC mixer_room Threads::Threads)

@@ -50,11 +50,11 @@ void Engine::leave(LegRef leg) {
   if (--room.legs == 0) rooms_.erase(leg.room);
 }
 
-std::optional<std::uint16_t> Engine::open(LegRef leg, rtp::Medium medium, const Address& host) {
-  std::optional<rtp::SocketPair> sockets = ports_.open(host, medium);
+std::optional<std::uint16_t> Engine::open(LegRef leg, rtp::StreamKey stream, const Address& host) {
+  std::optional<rtp::SocketPair> sockets = ports_.open(host, stream.medium);
   if (!sockets) return std::nullopt;
-  const std::uint16_t port = leg_ports_.at(leg.leg)[medium] = sockets->port;
-  submit({leg, Command::Open{medium, std::move(*sockets)}});
+  const std::uint16_t port = leg_ports_.at(leg.leg)[stream] = sockets->port;
+  submit({leg, Command::Open{stream, std::move(*sockets)}});
   return port;
 }
 
@@ -62,10 +62,10 @@ void Engine::configure(LegRef leg, rtp::StreamConfig config) {
   submit({leg, Command::Configure{std::move(config)}});
 }
 
-void Engine::close(LegRef leg, rtp::Medium medium) {
-  const std::uint16_t port = std::exchange(leg_ports_.at(leg.leg)[medium], 0);
+void Engine::close(LegRef leg, rtp::StreamKey stream) {
+  const std::uint16_t port = std::exchange(leg_ports_.at(leg.leg)[stream], 0);
   if (port == 0) return;
-  submit({leg, Command::Close{medium}});
+  submit({leg, Command::Close{stream}});
   ports_.release(port);  // Until the shard has closed it, binding it fails and the pool moves on.
 }
 

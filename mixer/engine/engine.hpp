@@ -22,9 +22,13 @@ class Engine final : public MediaPlane {
   void join(LegRef leg, Identity identity) override;
   void leave(LegRef leg) override;
   void swap_device(LegRef leg) override { submit({leg, Command::Swap{}}); }
-  std::optional<std::uint16_t> open(LegRef leg, rtp::Medium medium, const Address& host) override;
+  void identify(LegRef leg, Identity identity) override {
+    submit({leg, Command::Identify{std::move(identity)}});
+  }
+  void refresh_video(LegRef leg) override { submit({leg, Command::Refresh{}}); }
+  std::optional<std::uint16_t> open(LegRef leg, rtp::StreamKey stream, const Address& host) override;
   void configure(LegRef leg, rtp::StreamConfig config) override;
-  void close(LegRef leg, rtp::Medium medium) override;
+  void close(LegRef leg, rtp::StreamKey stream) override;
   [[nodiscard]] bool congested() const override;
 
   void poll(const std::function<void(const Event&)>& handle);
@@ -47,7 +51,7 @@ class Engine final : public MediaPlane {
   std::vector<std::unique_ptr<ShardThread>> shards_;
   std::vector<std::size_t> legs_per_shard_;
   std::unordered_map<RoomId, Placement> rooms_;
-  std::unordered_map<LegId, rtp::PerMedium<std::uint16_t>> leg_ports_;  ///< 0 for none.
+  std::unordered_map<LegId, rtp::PerStream<std::uint16_t>> leg_ports_;  ///< 0 for none.
   rtp::Counter full_queues_;
 };
 

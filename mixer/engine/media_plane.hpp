@@ -20,12 +20,15 @@ class MediaPlane {
   virtual void leave(LegRef leg) = 0;
   /// The configurations that follow are for a new device of the same party.
   virtual void swap_device(LegRef leg) = 0;
+  virtual void identify(LegRef leg, Identity identity) = 0;
+  /// The party wants a keyframe.
+  virtual void refresh_video(LegRef leg) = 0;
 
   /// Binds a pair of ports on `host` and returns the first; nothing if there is none to be had. Packets wait
   /// in the socket until the stream is configured.
-  virtual std::optional<std::uint16_t> open(LegRef leg, rtp::Medium medium, const Address& host) = 0;
+  virtual std::optional<std::uint16_t> open(LegRef leg, rtp::StreamKey stream, const Address& host) = 0;
   virtual void configure(LegRef leg, rtp::StreamConfig config) = 0;
-  virtual void close(LegRef leg, rtp::Medium medium) = 0;
+  virtual void close(LegRef leg, rtp::StreamKey stream) = 0;
 
   /// Commands are piling up, so new calls should be turned away.
   [[nodiscard]] virtual bool congested() const = 0;

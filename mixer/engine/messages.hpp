@@ -13,19 +13,23 @@ struct Command {
   };
   struct Leave {};
   struct Swap {};
+  struct Identify {
+    Identity identity;
+  };
+  struct Refresh {};
   struct Open {
-    rtp::Medium medium;
+    rtp::StreamKey stream;
     rtp::SocketPair sockets;
   };
   struct Configure {
     rtp::StreamConfig config;
   };
   struct Close {
-    rtp::Medium medium;
+    rtp::StreamKey stream;
   };
 
   LegRef leg;
-  std::variant<Leave, Join, Swap, Open, Configure, Close> action;
+  std::variant<Leave, Join, Swap, Identify, Refresh, Open, Configure, Close> action;
 };
 
 struct Event {

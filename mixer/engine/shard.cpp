@@ -40,14 +40,20 @@ Shard::Shard(rtp::Loop& loop, ShardSettings settings, ShardCounters& counters,
       emit_(std::move(emit)),
       seeds_(settings_.seed),
       batch_(rtp::make_batch_io(settings_.io, settings_.max_sockets)),
+      video_worker_(loop, counters.video, [this](const VideoResult& result) { on_video(result); }),
       alarm_(loop, [this] { on_alarm(); }),
       before_sleep_(rtp::Handle::before_sleep(loop, [this] { prepare_to_sleep(); })) {
   counters_.heartbeat.store(Clock::now(), std::memory_order_relaxed);
 }
 
 Shard::Hosted& Shard::host(RoomId id) {
-  const auto [entry, added] = rooms_.try_emplace(id, id, settings_.rooms, seeds_(), counters_.media,
-                                                 [this, id](const Notice& notice) { emit_({id, notice}); });
+  const auto [entry, added] = rooms_.try_emplace(
+      id, id, settings_.rooms, seeds_(), counters_.media,
+      [this, id](const Notice& notice) { emit_({id, notice}); },
+      [this, id](VideoJob job) {
+        job.room = id;
+        return video_worker_.submit(std::move(job));
+      });
   if (added) entry->second.timer = timers_.emplace(kNever, &entry->second).first;
   return entry->second;
 }
@@ -60,14 +66,18 @@ void Shard::apply(Command command) {
     hosted.room.join(leg, std::move(joining->identity), now);
   } else if (std::holds_alternative<Command::Swap>(command.action)) {
     hosted.room.swap_device(leg);
+  } else if (auto* naming = std::get_if<Command::Identify>(&command.action)) {
+    hosted.room.identify(leg, std::move(naming->identity), now);
+  } else if (std::holds_alternative<Command::Refresh>(command.action)) {
+    hosted.room.refresh_video(leg, now);
   } else if (auto* opening = std::get_if<Command::Open>(&command.action)) {
     open(hosted, leg, std::move(*opening));
   } else if (const auto* change = std::get_if<Command::Configure>(&command.action)) {
     configure(hosted, leg, change->config, now);
   } else if (const auto* closing = std::get_if<Command::Close>(&command.action)) {
-    close(hosted, leg, closing->medium, now);
+    close(hosted, leg, closing->stream, now);
   } else {
-    for (const rtp::Medium medium : rtp::kMedia) close(hosted, leg, medium, now);
+    for (const rtp::StreamKey stream : rtp::kStreams) close(hosted, leg, stream, now);
     hosted.streams.erase(leg);
     hosted.room.leave(leg, now);
   }
@@ -78,16 +88,16 @@ void Shard::apply(Command command) {
 }
 
 void Shard::open(Hosted& hosted, LegId leg, Command::Open open) {
-  const rtp::Medium medium = open.medium;
-  hosted.streams[leg][medium] = std::make_unique<StreamSockets>(std::move(open.sockets), medium, *batch_,
-                                                                [this, &hosted, medium](Time now) {
-                                                                  hosted.room.received(medium, now);
-                                                                  settle(hosted);
-                                                                });
+  const rtp::Medium medium = open.stream.medium;
+  hosted.streams[leg][open.stream] = std::make_unique<StreamSockets>(std::move(open.sockets), medium, *batch_,
+                                                                     [this, &hosted, medium](Time now) {
+                                                                       hosted.room.received(medium, now);
+                                                                       settle(hosted);
+                                                                     });
 }
 
 void Shard::configure(Hosted& hosted, LegId leg, const rtp::StreamConfig& config, Time now) {
-  StreamSockets& sockets = *hosted.streams[leg][config.medium()];
+  StreamSockets& sockets = *hosted.streams[leg][config.key()];
   const bool had_slot = sockets.slot().has_value();
   sockets.start(loop_, hosted.room.configure(leg, sockets, config, now));
   if (const auto slot = sockets.slot(); slot && !had_slot) add_audio(hosted, *slot, now);
@@ -111,11 +121,11 @@ void Shard::add_audio(Hosted& hosted, rtp::BatchIo::Slot slot, Time now) {
   hosted.phase->sockets.insert(end, slot);
 }
 
-void Shard::close(Hosted& hosted, LegId leg, rtp::Medium medium, Time now) {
-  std::unique_ptr<StreamSockets>& sockets = hosted.streams[leg][medium];
+void Shard::close(Hosted& hosted, LegId leg, rtp::StreamKey stream, Time now) {
+  std::unique_ptr<StreamSockets>& sockets = hosted.streams[leg][stream];
   if (!sockets) return;
   sockets->drain();
-  hosted.room.close(leg, medium, now);
+  hosted.room.close(leg, stream, now);
   if (const auto slot = sockets->slot()) {
     Phase& phase = *hosted.phase;
     const auto member = phase.find(hosted.room).first;
@@ -138,6 +148,13 @@ void Shard::settle(Hosted& hosted) {
   const std::uint64_t marks =
       counters_.media.text_marks_received.get() + counters_.media.text_marks_dropped.get();
   if (std::exchange(marks_reported_, marks) != marks) emit_({hosted.id, {Notice::Kind::text_lost}});
+}
+
+void Shard::on_video(const VideoResult& result) {
+  const auto found = rooms_.find(result.room);
+  if (found == rooms_.end()) return;
+  found->second.room.on_video(result, Clock::now());
+  settle(found->second);
 }
 
 void Shard::tick(Phase& phase, Time now) {

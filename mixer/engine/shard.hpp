@@ -6,12 +6,14 @@
 
 #include "mixer/engine/messages.hpp"
 #include "mixer/engine/stream_sockets.hpp"
+#include "mixer/engine/video_worker.hpp"
 #include "mixer/room/room.hpp"
 
 namespace tercet::mixer {
 
 struct ShardCounters {
   Counters media;
+  CompositorCounters video;
   rtp::Counter ticks;
   rtp::Counter late_ticks;     ///< Begun more than 10 ms late.
   rtp::Counter skipped_ticks;  ///< Given up after a stall.
@@ -56,11 +58,11 @@ class Shard {
   };
   struct Hosted {
     Hosted(RoomId room_id, const RoomSettings& settings, std::uint64_t seed, Counters& counters,
-           Room::Tell tell)
-        : id(room_id), room(settings, seed, counters, std::move(tell)) {}
+           Room::Tell tell, Room::Submit submit)
+        : id(room_id), room(settings, seed, counters, std::move(tell), std::move(submit)) {}
 
     RoomId id;
-    std::map<LegId, rtp::PerMedium<std::unique_ptr<StreamSockets>>> streams;
+    std::map<LegId, rtp::PerStream<std::unique_ptr<StreamSockets>>> streams;
     Room room;
     Timers::iterator timer;
     Phase* phase = nullptr;  ///< While it has audio.
@@ -69,10 +71,11 @@ class Shard {
   Hosted& host(RoomId id);
   void open(Hosted& hosted, LegId leg, Command::Open open);
   void configure(Hosted& hosted, LegId leg, const rtp::StreamConfig& config, Time now);
-  void close(Hosted& hosted, LegId leg, rtp::Medium medium, Time now);
+  void close(Hosted& hosted, LegId leg, rtp::StreamKey stream, Time now);
   void add_audio(Hosted& hosted, rtp::BatchIo::Slot slot, Time now);
   /// Call after anything has happened in a room.
   void settle(Hosted& hosted);
+  void on_video(const VideoResult& result);
   void on_alarm();
   void tick(Phase& phase, Time now);
   void prepare_to_sleep();
@@ -85,6 +88,7 @@ class Shard {
   std::unique_ptr<rtp::BatchIo> batch_;
   std::array<Phase, kPhases> phases_;
   Timers timers_;
+  VideoWorker video_worker_;
   std::unordered_map<RoomId, Hosted> rooms_;
   std::uint64_t marks_reported_ = 0;
   rtp::Alarm alarm_;

@@ -6,11 +6,12 @@ namespace tercet::mixer {
 
 using rtp::Medium;
 
-Room::Room(const RoomSettings& settings, std::uint64_t seed, Counters& counters, Tell tell)
+Room::Room(const RoomSettings& settings, std::uint64_t seed, Counters& counters, Tell tell, Submit submit)
     : settings_(settings),
       counters_(counters),
       seed_(seed),
       tell_(std::move(tell)),
+      submit_(std::move(submit)),
       audio_(routes_[Medium::audio], counters),
       text_(routes_[Medium::text], settings.text, counters,
             [this](Seat seat, std::uint32_t csrc) {
@@ -18,7 +19,7 @@ Room::Room(const RoomSettings& settings, std::uint64_t seed, Counters& counters,
                   std::ranges::find(legs_, seat, [](const auto& entry) { return entry.second.seat; });
               tell_({Notice::Kind::source, leg->first, Medium::text, csrc});
             }),
-      video_(routes_[Medium::video], counters) {}
+      video_(routes_[Medium::video], settings.video, counters, *this) {}
 
 void Room::join(LegId leg, Identity identity, Time now) {
   if (free_seats_.empty()) free_seats_.push_back(static_cast<Seat>(legs_.size()));
@@ -29,11 +30,17 @@ void Room::join(LegId leg, Identity identity, Time now) {
 
 void Room::swap_device(LegId leg) { text_.swap_device(legs_.at(leg).seat); }
 
-std::unique_ptr<rtp::Session> Room::make_session(LegId leg, Medium medium, rtp::Link& link) {
-  const auto tell = [this, leg, medium](rtp::Session::News news) {
+void Room::identify(LegId leg, Identity identity, Time now) {
+  video_.rename(leg, legs_.at(leg).identity = std::move(identity), now);
+  update_deadline();
+}
+
+std::unique_ptr<rtp::Session> Room::make_session(LegId leg, rtp::StreamKey stream, rtp::Link& link) {
+  const Medium medium = stream.medium;
+  const auto tell = [this, leg, medium, lane = stream.lane](rtp::Session::News news) {
     if (news == rtp::Session::News::wrong_certificate) {
       tell_({Notice::Kind::wrong_certificate, leg, medium});
-    } else if (medium != Medium::text) {  // The text mixer says which number an author has.
+    } else if (medium != Medium::text && lane == 0) {  // The text mixer says which number an author has.
       tell_({Notice::Kind::source, leg, medium, legs_.at(leg).sessions[medium]->peer_ssrc().value_or(0)});
     }
   };
@@ -46,7 +53,7 @@ std::unique_ptr<rtp::Session> Room::make_session(LegId leg, Medium medium, rtp::
 }
 
 void Room::leave(LegId leg, Time now) {
-  for (const Medium medium : rtp::kMedia) close(leg, medium, now);
+  for (const rtp::StreamKey stream : rtp::kStreams) close(leg, stream, now);
   free_seats_.push_back(legs_.at(leg).seat);
   legs_.erase(leg);
 }
@@ -54,31 +61,60 @@ void Room::leave(LegId leg, Time now) {
 rtp::Session& Room::configure(LegId leg, rtp::Link& link, const rtp::StreamConfig& config, Time now) {
   Leg& party = legs_.at(leg);
   const Medium medium = config.medium();
-  std::unique_ptr<rtp::Session>& session = party.sessions[medium];
-  if (!session) session = make_session(leg, medium, link);
+  std::unique_ptr<rtp::Session>& session = party.sessions[config.key()];
+  if (!session) session = make_session(leg, config.key(), link);
   session->configure(config, now);
-  routes_[medium].set(party.seat, {.sends = config.receive, .receives = config.send});
+  // Each video lane knows for itself whether it may be sent on.
+  const bool sends =
+      config.lane == 0 ? config.receive : party.sessions[medium] && routes_[medium][party.seat].sends;
+  routes_[medium].set(party.seat, {.sends = sends, .receives = config.send || medium == Medium::video});
   if (const auto* audio = std::get_if<rtp::AudioFormat>(&config.format)) {
     audio_.configure(party.seat, *session, *audio);
   } else if (const auto* text = std::get_if<rtp::TextFormat>(&config.format)) {
     text_.configure(party.seat, *session, *text, party.identity, now);
   } else {
-    video_.configure(party.seat, *session, std::get<rtp::VideoFormat>(config.format), now);
+    video_.configure(leg, party.seat, party.identity, *session, config, now);
   }
   update_deadline();
   return *session;
 }
 
-void Room::close(LegId leg, Medium medium, Time now) {
+void Room::close(LegId leg, rtp::StreamKey stream, Time now) {
   Leg& party = legs_.at(leg);
-  if (!party.sessions[medium]) return;
-  party.sessions[medium]->close(now);
-  routes_[medium].set(party.seat, {});
+  if (!party.sessions[stream]) return;
+  party.sessions[stream]->close(now);
+  const Medium medium = stream.medium;
+  if (stream.lane == 0) routes_[medium].set(party.seat, {.receives = medium == Medium::video});
   if (medium == Medium::audio) audio_.remove(party.seat);
   if (medium == Medium::text) text_.remove(party.seat, now);
-  if (medium == Medium::video) video_.remove(party.seat, now);
-  party.sessions[medium].reset();
+  if (medium == Medium::video) video_.remove(leg, stream.lane, now);
+  party.sessions[stream].reset();
   update_deadline();
+}
+
+void Room::refresh_video(LegId leg, Time now) {
+  video_.refresh(leg, now);
+  received(Medium::video, now);
+}
+
+void Room::on_video(const VideoResult& result, Time now) {
+  video_.on_result(result, now);
+  received(Medium::video, now);
+}
+
+std::optional<VideoSurroundings::Voice> Room::voice_of(Seat seat) {
+  AudioPort* port = audio_.port_of(seat);
+  if (port == nullptr || !routes_[Medium::audio][seat].sends) return std::nullopt;
+  Voice voice{port->input().last_spoke()};
+  if (const auto playout = port->input().buffer().natural_playout()) {
+    if (const std::optional<Duration> captured = port->session().capture_time(playout->first))
+      voice.lag = playout->second.time_since_epoch() - *captured;
+  }
+  return voice;
+}
+
+void Room::delay_voice(Seat seat, Duration delay) {
+  if (AudioPort* port = audio_.port_of(seat)) port->input().buffer().set_extra_delay(delay);
 }
 
 void Room::received(Medium medium, Time now) {

@@ -6,34 +6,43 @@
 #include "mixer/audio/mixer.hpp"
 #include "mixer/routing/notice.hpp"
 #include "mixer/text/mixer.hpp"
-#include "mixer/video/forwarder.hpp"
+#include "mixer/video/mixer.hpp"
 
 namespace tercet::mixer {
 
 /// The same for every room of an engine.
 struct RoomSettings {
   TextSettings text;
+  VideoSettings video;
   Duration media_timeout = 60s;
   std::string cname = "tercet";
   Duration wall_clock{};
 };
 
-class Room {
+class Room final : private VideoSurroundings {
  public:
   using Tell = std::function<void(const Notice&)>;
 
-  Room(const RoomSettings& settings, std::uint64_t seed, Counters& counters, Tell tell);
+  /// Hands a job to a compositor, whose results come back through on_video(). False if it was dropped.
+  using Submit = std::function<bool(VideoJob)>;
+
+  Room(const RoomSettings& settings, std::uint64_t seed, Counters& counters, Tell tell, Submit submit);
   Room(const Room&) = delete;
   Room& operator=(const Room&) = delete;
 
   void join(LegId leg, Identity identity, Time now);
   /// The party keeps its name and its place in the text; its new device has seen nothing yet.
   void swap_device(LegId leg);
+  /// Text takes the new identity when its stream is next configured.
+  void identify(LegId leg, Identity identity, Time now);
   void leave(LegId leg, Time now);
 
   /// Starts or changes a stream. `link`, and the session returned, stay valid until the stream is closed.
   rtp::Session& configure(LegId leg, rtp::Link& link, const rtp::StreamConfig& config, Time now);
-  void close(LegId leg, rtp::Medium medium, Time now);
+  void close(LegId leg, rtp::StreamKey stream, Time now);
+  /// The party has asked for a keyframe by signalling.
+  void refresh_video(LegId leg, Time now);
+  void on_video(const VideoResult& result, Time now);
 
   /// Call it once datagrams have gone to a session of this medium. Text and video leave at once.
   void received(rtp::Medium medium, Time now);
@@ -51,12 +60,17 @@ class Room {
   struct Leg {
     Seat seat;
     Identity identity;
-    rtp::PerMedium<std::unique_ptr<rtp::Session>> sessions;
+    rtp::PerStream<std::unique_ptr<rtp::Session>> sessions;
     Time quiet_since;  ///< The last sign of life, or the last notice that there was none.
     bool heard = false;
   };
 
-  std::unique_ptr<rtp::Session> make_session(LegId leg, rtp::Medium medium, rtp::Link& link);
+  std::optional<Voice> voice_of(Seat seat) override;
+  void delay_voice(Seat seat, Duration delay) override;
+  bool submit(VideoJob job) override { return submit_(std::move(job)); }
+  void tell(const Notice& notice) override { tell_(notice); }
+
+  std::unique_ptr<rtp::Session> make_session(LegId leg, rtp::StreamKey stream, rtp::Link& link);
   void watch(LegId id, Leg& leg, Time now);
   void update_deadline();
 
@@ -64,12 +78,13 @@ class Room {
   Counters& counters_;
   std::uint64_t seed_;
   Tell tell_;
+  Submit submit_;
   std::map<LegId, Leg> legs_;
   std::vector<Seat> free_seats_;
   rtp::PerMedium<Routes> routes_;
   AudioMixer audio_;
   TextMixer text_;
-  VideoForwarder video_;
+  VideoMixer video_;
   Time deadline_ = kNever;
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 
 namespace tercet::mixer {
@@ -9,12 +10,24 @@ namespace tercet::mixer {
 enum class RoomId : std::uint64_t {};
 enum class LegId : std::uint64_t {};
 
+enum class Layout : std::uint8_t { grid, side_by_side, large };
+/// A caller and an interpreter see each other large.
+enum class Part : std::uint8_t { none, caller, interpreter };
+
+struct VideoWishes {
+  bool forward_only = false;
+  std::optional<Layout> layout;
+  std::string pin;  ///< The name of the party to show first.
+  Part part = Part::none;
+};
+
 /// What other parties may know about a leg.
 struct Identity {
   std::string name;
   std::string cname;           ///< Used until the leg's own RTCP gives one.
   bool name_is_final = false;  ///< Otherwise an RTCP NAME replaces it.
   bool anonymous = false;      ///< Nothing from the leg's RTCP is passed on.
+  VideoWishes video;
 };
 
 }  // namespace tercet::mixer

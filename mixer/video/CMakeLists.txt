@@ -1,1 +1,1 @@
-tercet_library(mixer_video SOURCES forwarder.cpp PUBLIC mixer_routing)
+tercet_library(mixer_video SOURCES attention.cpp limits.cpp mixer.cpp planner.cpp sink.cpp source.cpp PUBLIC mixer_compose)

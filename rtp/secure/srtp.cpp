@@ -33,7 +33,8 @@ SrtpContext make_context(const SrtpKey& key, srtp_ssrc_t ssrc) {
   static const bool ready = srtp_init() == srtp_err_status_ok;
   std::array<std::uint8_t, SRTP_MAX_KEY_LEN> material{};
   std::ranges::copy(key.material, material.begin());
-  srtp_policy_t policy{.ssrc = ssrc, .key = material.data(), .window_size = 1024};
+  // A number is used twice only to retransmit the very same video packet.
+  srtp_policy_t policy{.ssrc = ssrc, .key = material.data(), .window_size = 1024, .allow_repeat_tx = 1};
   set_suite(key.suite, false, policy.rtp);
   set_suite(key.suite, true, policy.rtcp);
   srtp_t context = nullptr;

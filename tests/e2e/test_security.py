@@ -113,7 +113,8 @@ def test_an_open_emergency_line_believes_neither_identity_nor_priority(start_bri
     assert guest.dialog.request("REFER", headers={"Refer-To": "<sip:a@127.0.0.1>"}).status == 403
     taker, added = party(bridge, "Taker", uri=caller.answer.contact), party(bridge, "Added", join=False)
     assert "sip:caller@example.org" in Roster(side_dialog(taker)).users
-    assert "call-info" not in Roster(guest.dialog).documents[0]
+    assert "call-info" not in Roster(taker.dialog).documents[0]
+    assert guest.dialog.request("SUBSCRIBE", headers={"Event": "conference"}).status == 403
     refer(taker.dialog, added.uri)
     invite = added.pick_up()
     assert invite["Geolocation"] and not invite["Resource-Priority"] and not invite["P-Asserted-Identity"]

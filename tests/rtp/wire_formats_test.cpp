@@ -1,8 +1,9 @@
 #include <gmock/gmock.h>
 
-#include "rtp/h264_payload.hpp"
+#include "rtp/packet.hpp"
 #include "rtp/rtcp.hpp"
 #include "rtp/text/red.hpp"
+#include "rtp/video/payload.hpp"
 
 namespace tercet::rtp {
 namespace {
@@ -53,27 +54,23 @@ TEST(Rtcp, DescriptionsFillSeveralPacketsAndStopAtTheSizeLimit) {
 
 TEST(H264Payload, FragmentsRejoinUnlessOneIsMissing) {
   Octets unit(3000, 0x99);
-  unit[0] = 0x65;
+  std::ranges::copy(Octets{0, 0, 0, 1, 0x65}, unit.begin());
   std::vector<Octets> payloads;
-  packetize_h264(
-      unit, [&](Bytes payload, bool /*last*/) { payloads.emplace_back(payload.begin(), payload.end()); });
+  packetize(codecs::VideoCodec::h264, unit,
+            [&](Bytes payload, bool /*last*/) { payloads.emplace_back(payload.begin(), payload.end()); });
   ASSERT_EQ(payloads.size(), 3U);
-  EXPECT_TRUE(starts_keyframe(payloads[0]));
-  EXPECT_FALSE(starts_keyframe(payloads[1]));
+  EXPECT_TRUE(starts_keyframe(codecs::VideoCodec::h264, payloads[0]));
+  EXPECT_FALSE(starts_keyframe(codecs::VideoCodec::h264, payloads[1]));
 
-  std::vector<Octets> units;
-  H264Depacketizer depacketizer;
-  for (const int sequence : {0, 1, 2, 3, 5}) {
-    depacketizer.push({.sequence = static_cast<std::uint16_t>(sequence),
-                       .payload = payloads[static_cast<std::size_t>(sequence % 3)]},
-                      [&](Bytes nal) { units.emplace_back(nal.begin(), nal.end()); });
-  }
-  EXPECT_THAT(units, testing::ElementsAre(unit));
+  FrameBuilder builder;
+  for (const std::size_t sequence : {0, 1, 2, 3, 5})
+    builder.add(codecs::VideoCodec::h264, payloads[sequence % 3], sequence == 5);
+  EXPECT_EQ(builder.take().bytes, unit);
 }
 
 TEST(H264Payload, AKeyframeIsFoundInsideAnAggregate) {
-  EXPECT_TRUE(starts_keyframe(Octets{24, 0, 2, 9, 0x10, 0, 2, 0x67, 0x42}));
-  EXPECT_FALSE(starts_keyframe(Octets{24, 0, 2, 9, 0x10, 0, 9, 0x67, 0x42}));
+  EXPECT_TRUE(starts_keyframe(codecs::VideoCodec::h264, Octets{24, 0, 2, 9, 0x10, 0, 2, 0x67, 0x42}));
+  EXPECT_FALSE(starts_keyframe(codecs::VideoCodec::h264, Octets{24, 0, 2, 9, 0x10, 0, 9, 0x67, 0x42}));
 }
 
 }  // namespace

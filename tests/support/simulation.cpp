@@ -90,15 +90,32 @@ std::string Peer::from(const std::string& name) const {
 }
 
 mixer::Room& Simulation::add_room() {
-  return rooms_.emplace_back(settings, 1000 * ++last_id_, counters,
-                             [this](const mixer::Notice& notice) { notices.push_back(notice); });
+  return rooms_.emplace_back(
+      settings, 1000 * ++last_id_, counters,
+      [this](const mixer::Notice& notice) { notices.push_back(notice); },
+      [this, id = mixer::RoomId{rooms_.size()}](mixer::VideoJob job) {
+        job.room = id;
+        compositor_.take(std::move(job), now);
+        return true;
+      });
 }
 
 Peer& Simulation::join(mixer::Room& room, const std::string& name,
-                       const decltype(rtp::StreamConfig::format)& format) {
-  const rtp::StreamConfig config{.path = path_to(peer_address()), .format = format};
+                       const decltype(rtp::StreamConfig::format)& format, mixer::VideoWishes wishes) {
   const mixer::LegId leg{++last_id_};
-  room.join(leg, {.name = name, .cname = name + "@example.org", .name_is_final = true}, now);
+  room.join(leg,
+            {.name = name, .cname = name + "@example.org", .name_is_final = true, .video = std::move(wishes)},
+            now);
+  return add_peer(room, leg, {.path = path_to(peer_address()), .format = format});
+}
+
+Peer& Simulation::add_stream(const Peer& party, const decltype(rtp::StreamConfig::format)& format,
+                             std::uint8_t lane) {
+  ++last_id_;
+  return add_peer(party.room, party.leg, {.path = path_to(peer_address()), .format = format, .lane = lane});
+}
+
+Peer& Simulation::add_peer(mixer::Room& room, mixer::LegId leg, const rtp::StreamConfig& config) {
   Peer& peer = peers_.emplace_back(*this, room, leg, config.medium(), last_id_);
   peer.configure(config);
   if (config.medium() == rtp::Medium::audio && !std::exchange(ticking, true)) next_tick_ = now;
@@ -125,8 +142,10 @@ void Simulation::run(Duration length) {
     for (const mixer::Room& room : rooms_) next = std::min(next, room.deadline());
     for (const Peer& peer : peers_) {
       if (peer.present)
-        next = std::min({next, peer.session.deadline(), peer.text ? peer.text->deadline() : kNever});
+        next = std::min({next, peer.session.deadline(), peer.text ? peer.text->deadline() : kNever,
+                         peer.video ? peer.video->deadline() : kNever});
     }
+    next = std::min(next, compositor_.deadline());
     if (next > end) break;
     if (next > now) steps_at_one_instant = 0;
     if (steps_at_one_instant > 1000) throw std::logic_error("a deadline does not move on");
@@ -136,9 +155,11 @@ void Simulation::run(Duration length) {
       if (ticking && next_tick_ <= now) room.tick(now);
       if (room.deadline() <= now) room.advance(now);
     }
+    compositor_.render_next(now, 0);
     if (next_tick_ <= now) next_tick_ += mixer::kTick;
     for (Peer& peer : peers_) {
       if (peer.present && peer.text && peer.text->deadline() <= now) peer.text->advance(now);
+      if (peer.present && peer.video) peer.video->advance(now);
       if (peer.present) peer.session.advance(now);
     }
   }

@@ -4,6 +4,8 @@
 #include <list>
 
 #include "control/phone/text_stream.hpp"
+#include "control/phone/video_stream.hpp"
+#include "mixer/compose/compositor.hpp"
 #include "mixer/room/room.hpp"
 
 namespace tercet::test {
@@ -63,6 +65,7 @@ struct Peer {
   rtp::TrafficCounters counters;
   rtp::Session session;
   std::optional<phone::TextStream> text;
+  std::optional<phone::VideoStream> video;  ///< Left to the test to make.
   std::map<rtp::TextAuthor, std::string> read;
   bool present = true;
 };
@@ -71,7 +74,11 @@ class Simulation {
  public:
   mixer::Room& add_room();
   /// A text peer gets a phone's text stream. Others only record what they are sent.
-  Peer& join(mixer::Room& room, const std::string& name, const decltype(rtp::StreamConfig::format)& format);
+  Peer& join(mixer::Room& room, const std::string& name, const decltype(rtp::StreamConfig::format)& format,
+             mixer::VideoWishes wishes = {});
+  /// A further stream of the same party.
+  Peer& add_stream(const Peer& party, const decltype(rtp::StreamConfig::format)& format,
+                   std::uint8_t lane = 0);
   /// Joins two rooms by a multiparty text leg. Returns its two directions.
   std::pair<Wire&, Wire&> chain(mixer::Room& first, mixer::Room& second);
 
@@ -83,10 +90,19 @@ class Simulation {
   Time now = kStart;
   mixer::RoomSettings settings;
   mixer::Counters counters;
+  mixer::CompositorCounters video_counters;
   std::vector<mixer::Notice> notices;
   bool ticking = false;  ///< Set by the first audio peer.
 
  private:
+  Peer& add_peer(mixer::Room& room, mixer::LegId leg, const rtp::StreamConfig& config);
+
+  mixer::Compositor compositor_{
+      video_counters, [this](const mixer::VideoResult& result) {
+        after(0ms, [this, result] {
+          std::next(rooms_.begin(), static_cast<int>(result.room))->on_video(result, now);
+        });
+      }};
   std::list<Wire> wires_;
   std::list<Peer> peers_;
   std::list<mixer::Room> rooms_;

@@ -71,21 +71,22 @@ sip::Message FakeNetwork::take_one(std::string_view kind) {
                          " were sent; also:" + others);
 }
 
-std::optional<std::uint16_t> FakeMedia::open(mixer::LegRef leg, rtp::Medium medium, const Address& /*host*/) {
+std::optional<std::uint16_t> FakeMedia::open(mixer::LegRef leg, rtp::StreamKey stream,
+                                             const Address& /*host*/) {
   if (free_ports == 0) return std::nullopt;
-  legs.at(leg.leg).open[medium] = true;
+  legs.at(leg.leg).open[stream] = true;
   return 10000 + 2 * --free_ports;
 }
 
 void FakeMedia::configure(mixer::LegRef leg, rtp::StreamConfig config) {
-  const rtp::Medium medium = config.medium();
-  if (!legs.at(leg.leg).open[medium]) throw std::logic_error("a closed stream was configured");
-  legs.at(leg.leg).configs[medium] = std::move(config);
+  const rtp::StreamKey stream = config.key();
+  if (!legs.at(leg.leg).open[stream]) throw std::logic_error("a closed stream was configured");
+  legs.at(leg.leg).configs[stream] = std::move(config);
 }
 
-void FakeMedia::close(mixer::LegRef leg, rtp::Medium medium) {
-  legs.at(leg.leg).open[medium] = false;
-  legs.at(leg.leg).configs[medium].reset();
+void FakeMedia::close(mixer::LegRef leg, rtp::StreamKey stream) {
+  legs.at(leg.leg).open[stream] = false;
+  legs.at(leg.leg).configs[stream].reset();
 }
 
 SipBench::SipBench(focus::FocusSettings settings)

@@ -46,18 +46,22 @@ class FakeMedia final : public mixer::MediaPlane {
   struct Leg {
     mixer::RoomId room;
     mixer::Identity identity;
-    rtp::PerMedium<bool> open{};
-    rtp::PerMedium<std::optional<rtp::StreamConfig>> configs;
+    rtp::PerStream<bool> open{};
+    rtp::PerStream<std::optional<rtp::StreamConfig>> configs;
   };
 
   void join(mixer::LegRef leg, mixer::Identity identity) override {
     legs[leg.leg] = {leg.room, std::move(identity)};
   }
   void swap_device(mixer::LegRef /*leg*/) override {}
+  void identify(mixer::LegRef leg, mixer::Identity identity) override {
+    legs.at(leg.leg).identity = std::move(identity);
+  }
+  void refresh_video(mixer::LegRef /*leg*/) override {}
   void leave(mixer::LegRef leg) override { legs.erase(leg.leg); }
-  std::optional<std::uint16_t> open(mixer::LegRef leg, rtp::Medium medium, const Address& host) override;
+  std::optional<std::uint16_t> open(mixer::LegRef leg, rtp::StreamKey stream, const Address& host) override;
   void configure(mixer::LegRef leg, rtp::StreamConfig config) override;
-  void close(mixer::LegRef leg, rtp::Medium medium) override;
+  void close(mixer::LegRef leg, rtp::StreamKey stream) override;
   [[nodiscard]] bool congested() const override { return overloaded; }
 
   std::map<mixer::LegId, Leg> legs;

@@ -55,6 +55,26 @@ TEST_F(FocusTest, ASilentTwentyMinuteCallStillWorks) {
   EXPECT_EQ(media.legs.size(), 1U);
 }
 
+TEST_F(FocusTest, ACallOverTlsTakesNoRequestInTheClear) {
+  feed(alice.request("INVITE", with_sdp()), sip::Transport::tls);
+  alice.follow(take_one("200"));
+  feed(alice.request("ACK"), sip::Transport::tls);
+  feed(alice.request("BYE"));
+  EXPECT_EQ(take("403").size(), 1U);
+  EXPECT_EQ(media.legs.size(), 1U);
+}
+
+TEST_F(FocusTest, AReceiversVideoLimitsAreRead) {
+  alice.connect(*this, with_sdp("m=video 6000 RTP/AVP 97\nb=TIAS:100000\na=rtpmap:97 H264/90000\n"
+                                "a=fmtp:97 profile-level-id=42f00b;max-mbps=3000\na=hlang-send:bfi\n"));
+  const auto format =
+      std::get<rtp::VideoFormat>(media.legs.begin()->second.configs[rtp::Medium::video].value().format);
+  EXPECT_EQ(format.max_macroblocks, 99) << "level 1b";
+  EXPECT_EQ(format.max_macroblocks_per_second, 3000);
+  EXPECT_EQ(format.max_bitrate, 100'000);
+  EXPECT_TRUE(format.signs);
+}
+
 TEST_F(FocusTest, ALegWithNeitherMediaNorSipIsCleared) {
   alice.connect(*this);
   notice(Kind::silent);

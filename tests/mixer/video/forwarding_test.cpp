@@ -9,7 +9,9 @@ using test::Peer;
 
 class Forwarding : public testing::Test {
  protected:
-  Peer& join(rtp::PayloadType type = 97) { return sim.join(room, "P", rtp::VideoFormat{type, type}); }
+  Peer& join(rtp::PayloadType type = 97) {
+    return sim.join(room, "P", rtp::VideoFormat{type, type}, {.forward_only = true});
+  }
   /// A one-packet frame that carries its sender's letter: a capital for a keyframe.
   void frame(Peer& peer, char letter) {
     const std::array<std::uint8_t, 3> payload{static_cast<std::uint8_t>(letter < 'a' ? 0x65 : 0x41), 0x88,
@@ -21,7 +23,7 @@ class Forwarding : public testing::Test {
                        .timestamp = clock,
                        .payload = payload},
                       clock, sim.now);
-    sim.run(10ms);
+    sim.run(50ms);
   }
   static std::string seen(const Peer& peer) {
     std::string letters;
@@ -51,7 +53,8 @@ TEST_F(Forwarding, TwoPartiesSeeEachOtherUnderTheirOwnPayloadTypes) {
   EXPECT_EQ(seen(a), "B");
   EXPECT_EQ(seen(b), "Aa");
   EXPECT_EQ(b.down.rtp[0].packet().payload_type, 120);
-  EXPECT_EQ(b.down.rtp[0].at, a.up.rtp[0].at);
+  EXPECT_EQ(b.down.rtp[1].at, a.up.rtp[1].at);
+  EXPECT_EQ(sim.video_counters.decoded.get(), 0U);
 }
 
 TEST_F(Forwarding, LossStaysVisibleToTheReceiver) {
@@ -61,6 +64,7 @@ TEST_F(Forwarding, LossStaysVisibleToTheReceiver) {
   };
   frame(a, 'x');
   frame(a, 'a');
+  sim.run(500ms);
   EXPECT_EQ(rtp::ahead(b.down.rtp.at(1).packet().sequence, b.down.rtp[0].packet().sequence), 2);
 }
 
@@ -77,13 +81,13 @@ TEST_F(Forwarding, WhenTheSourceLeavesTheNextTakesOverAtAKeyframeOnOneTimeline) 
   const rtp::Packet after = c.down.rtp[1].packet();
   EXPECT_EQ(after.ssrc, before.ssrc);
   EXPECT_EQ(rtp::ahead(after.sequence, before.sequence), 1);
-  EXPECT_EQ(after.timestamp - before.timestamp, 1030U * 90);
+  EXPECT_EQ(after.timestamp - before.timestamp, 1110U * 90);
 }
 
 TEST_F(Forwarding, ASourceThatStopsIsReplaced) {
   const Peer& c = join();
   frame(a, 'A');
-  for (int i = 0; i < 210; ++i) frame(b, 'b');
+  for (int i = 0; i < 60; ++i) frame(b, 'b');
   frame(b, 'B');
   EXPECT_EQ(seen(c), "AB");
 }

@@ -1,0 +1,10 @@
+tercet_needs(text_shaping fontconfig freetype2 raqm)
+find_library(YUV_LIBRARY yuv)
+if(NOT YUV_LIBRARY)
+  message(FATAL_ERROR "Missing library: libyuv. On Debian 12, scripts/install-deps installs it.")
+endif()
+
+tercet_library(mixer_compose
+  SOURCES canvas.cpp captions.cpp compositor.cpp layout.cpp pressure.cpp
+  PUBLIC mixer_routing
+  PRIVATE PkgConfig::text_shaping ${YUV_LIBRARY})

@@ -1,0 +1,73 @@
+// All that passes between a room and its compositor, by value.
+#pragma once
+
+#include <variant>
+
+#include "codecs/video.hpp"
+#include "mixer/routing/identity.hpp"
+#include "rtp/time.hpp"
+
+namespace tercet::mixer {
+
+enum class ViewId : std::uint32_t {};
+
+/// One picture to compose and encode. Receivers who need the same share it.
+struct View {
+  struct Tile {
+    LegId source{};
+    std::string name;
+    bool live = true;  ///< Otherwise a placeholder stands in for a stopped camera.
+    bool operator==(const Tile&) const = default;
+  };
+  struct Shape {
+    codecs::Size size;
+    int frame_rate = 30;
+    bool operator==(const Shape&) const = default;
+  };
+
+  std::vector<Tile> tiles;  ///< In the `large` layout, the first is the large one.
+  Layout layout = Layout::grid;
+  codecs::VideoCodec codec = codecs::VideoCodec::h264;
+  std::vector<Shape> shapes;  ///< Largest first. An overloaded worker moves down the list.
+  int bitrate = 0;
+  std::size_t max_unit = 0;
+  bool operator==(const View&) const = default;
+};
+
+struct VideoJob {
+  /// Replaces the plan before. Sources in no view are forgotten, and an empty plan frees everything.
+  struct Plan {
+    std::vector<std::pair<ViewId, View>> views;
+    bool operator==(const Plan&) const = default;
+  };
+  struct Decode {
+    LegId source{};
+    codecs::VideoCodec codec = codecs::VideoCodec::h264;
+    bool baseline = true;
+    codecs::CodedFrame frame;
+    Time arrival;
+  };
+  struct Keyframe {
+    ViewId view{};
+  };
+
+  RoomId room{};
+  std::variant<Plan, Decode, Keyframe> work;
+};
+
+struct VideoResult {
+  struct Encoded {
+    ViewId view{};
+    codecs::CodedFrame frame;
+    Time time;
+  };
+  /// The source's decoder needs a keyframe.
+  struct Damaged {
+    LegId source;
+  };
+
+  RoomId room{};
+  std::variant<Damaged, Encoded> outcome;
+};
+
+}  // namespace tercet::mixer

@@ -1,0 +1,208 @@
+#include "mixer/video/planner.hpp"
+
+#include <algorithm>
+
+#include "mixer/video/attention.hpp"
+#include "mixer/video/limits.hpp"
+
+namespace tercet::mixer {
+namespace {
+
+using Feed = VideoSink::Feed;
+
+constexpr double kBitrateTolerance = 1.2;
+constexpr Duration kTranscodeAtLeast = 10s;
+
+bool sends_on(const VideoSink* sink) { return sink != nullptr && sink->enabled(); }
+
+/// Unless somebody is named as the caller, it is the first to join. Unless somebody is named as the
+/// interpreter, it is the first other party who signs.
+std::pair<const VideoParty*, const VideoParty*> caller_and_interpreter(std::span<VideoParty* const> parties) {
+  const auto first = [&](const auto& test) -> const VideoParty* {
+    const auto found = std::ranges::find_if(parties, test);
+    return found != parties.end() ? *found : nullptr;
+  };
+  const VideoParty* caller =
+      first([](const VideoParty* party) { return party->identity.video.part == Part::caller; });
+  const VideoParty* interpreter =
+      first([](const VideoParty* party) { return party->identity.video.part == Part::interpreter; });
+  if (caller == nullptr) caller = first([&](const VideoParty* party) { return party != interpreter; });
+  if (interpreter == nullptr)
+    interpreter = first([&](const VideoParty* party) { return party != caller && party->signs(); });
+  return {caller, interpreter};
+}
+
+const VideoParty* shown_on(const VideoSink& sink, std::span<const VideoParty* const> candidates) {
+  const auto found =
+      std::ranges::find(candidates, sink.shown, [](const VideoParty* party) { return party->source.leg(); });
+  return found != candidates.end() ? *found : nullptr;
+}
+
+}  // namespace
+
+bool VideoPlanner::rank(const VideoParty& receiver, std::span<VideoParty* const> parties) {
+  others_.clear();
+  for (const VideoParty* party : parties) {
+    // Somebody who has never sent a picture is only watching, and gets no tile.
+    if (party != &receiver && party->source.last_packet() && routes_[receiver.seat].receives)
+      others_.push_back(party);
+  }
+  const auto [caller, interpreter] = caller_and_interpreter(parties);
+  const VideoParty* partner = &receiver == caller ? interpreter : &receiver == interpreter ? caller : nullptr;
+  auto featured = std::ranges::find_if(
+      others_, [&](const VideoParty* party) { return party->identity.name == receiver.identity.video.pin; });
+  if (featured == others_.end()) featured = std::ranges::find(others_, partner);
+  if (featured == others_.end()) return false;
+  std::rotate(others_.begin(), featured, featured + 1);
+  return true;
+}
+
+void VideoPlanner::need_view(VideoSink& sink, Parties parties, Layout layout, const VideoSource* until) {
+  View view{.layout = parties.size() == 1 ? Layout::grid : layout};
+  for (const VideoParty* party : parties.first(std::min(parties.size(), kMaxTiles))) {
+    view.tiles.push_back({party->source.leg(), party->identity.name, party->live});
+  }
+  fit_view(sink.format(), sink.bandwidth().available(), settings_.max_height, view);
+  needs_.push_back({&sink, std::move(view), until, {}});
+}
+
+void VideoPlanner::show_one(VideoSink& sink, const VideoParty& party, bool forward_only, Time now) {
+  sink.shown = party.source.leg();
+  const VideoSource& source = party.source;
+  const double limit = std::min(sink.format().max_bitrate, sink.bandwidth().available());
+  if (!can_decode(sink.format(), source) || source.bitrate() > limit * kBitrateTolerance)
+    sink.transcode_until = now + kTranscodeAtLeast;
+  const std::array one{&party};
+  if (forward_only) {
+    sink.want(source.traits().codec == sink.format().codec ? Feed(&source) : Feed(), now);
+  } else if (!party.live || now < sink.transcode_until) {
+    need_view(sink, one, Layout::grid, nullptr);
+  } else {
+    sink.want(&source, now);
+    if (std::holds_alternative<ViewId>(sink.current())) need_view(sink, one, Layout::grid, &source);
+  }
+}
+
+/// A source stays on the lane that it has, and the free lanes go by rank.
+void VideoPlanner::plan_lanes(const VideoParty& receiver, Time now) {
+  others_.resize(
+      std::min(others_.size(), static_cast<std::size_t>(std::ranges::count_if(receiver.sinks, sends_on))));
+  std::array<const VideoParty*, rtp::kMaxVideoLanes> assigned{};
+  for (std::size_t lane = 0; lane < assigned.size(); ++lane) {
+    if (sends_on(receiver.sinks[lane]))
+      std::erase(others_, assigned[lane] = shown_on(*receiver.sinks[lane], others_));
+  }
+  auto next = others_.begin();
+  for (std::size_t lane = 0; lane < assigned.size(); ++lane) {
+    VideoSink* sink = receiver.sinks[lane];
+    if (!sends_on(sink)) continue;
+    if (assigned[lane] == nullptr && next != others_.end()) assigned[lane] = *next++;
+    if (assigned[lane] != nullptr) {
+      show_one(*sink, *assigned[lane], receiver.identity.video.forward_only, now);
+    } else {
+      sink->want({}, now);
+    }
+  }
+}
+
+void VideoPlanner::plan_active(const VideoParty& receiver, VideoSink& sink, Time now) {
+  // Each filter applies only if it leaves somebody.
+  const auto narrow = [&](const auto& keep) {
+    if (std::ranges::any_of(others_, keep))
+      std::erase_if(others_, [&](const VideoParty* party) { return !keep(party); });
+  };
+  narrow([&](const VideoParty* party) { return party->source.traits().codec == sink.format().codec; });
+  narrow([](const VideoParty* party) { return party->live; });
+  narrow([&](const VideoParty* party) { return party->identity.name == receiver.identity.video.pin; });
+  narrow([&](const VideoParty* party) { return can_decode(sink.format(), party->source); });
+  show_one(sink, *active_party(others_, shown_on(sink, others_), now), true, now);
+}
+
+void VideoPlanner::plan_receiver(const VideoParty& receiver, std::span<VideoParty* const> parties, Time now) {
+  const bool featured = rank(receiver, parties);
+  if (others_.empty() || std::ranges::count_if(receiver.sinks, sends_on) != 1) {
+    plan_lanes(receiver, now);
+    return;
+  }
+  VideoSink& sink = **std::ranges::find_if(receiver.sinks, sends_on);
+  const VideoWishes& wishes = receiver.identity.video;
+  if (wishes.forward_only) {
+    plan_active(receiver, sink, now);
+  } else if (others_.size() == 1) {
+    show_one(sink, *others_[0], false, now);
+  } else {
+    sink.shown.reset();
+    need_view(sink, others_,
+              wishes.layout.value_or(featured              ? Layout::large
+                                     : others_.size() == 2 ? Layout::side_by_side
+                                                           : Layout::grid),
+              nullptr);
+  }
+}
+
+/// A view that a sink already has is changed in place where it can be, which saves a keyframe and a new
+/// encoder.
+VideoJob::Plan VideoPlanner::name_views() {
+  VideoJob::Plan plan;
+  const auto claim = [&](Need& need, ViewId id) {
+    const auto taken = std::ranges::find(plan.views, id, [](const auto& entry) { return entry.first; });
+    if (taken == plan.views.end() || taken->second == need.view) need.id = id;
+    if (taken == plan.views.end()) plan.views.emplace_back(id, need.view);
+  };
+  const auto own_view = [](const Need& need) {
+    const ViewId* id =
+        std::get_if<ViewId>(need.source != nullptr ? &need.sink->current() : &need.sink->wanted());
+    return id != nullptr ? id : std::get_if<ViewId>(&need.sink->current());
+  };
+  for (Need& need : needs_) {
+    const ViewId* id = own_view(need);
+    const View* old = id != nullptr ? view(*id) : nullptr;
+    const auto equal =
+        std::ranges::find(plan.views, need.view, [](const auto& entry) { return entry.second; });
+    if (old != nullptr && *old == need.view && equal == plan.views.end()) claim(need, *id);
+  }
+  for (Need& need : needs_) {
+    const auto equal =
+        std::ranges::find(plan.views, need.view, [](const auto& entry) { return entry.second; });
+    const ViewId* id = own_view(need);
+    if (!need.id && equal != plan.views.end() && need.source == nullptr) need.id = equal->first;
+    if (!need.id && id != nullptr) claim(need, *id);
+    if (!need.id && need.source == nullptr) claim(need, ViewId{++last_view_});
+  }
+  return plan;
+}
+
+bool VideoPlanner::replan(std::span<VideoParty* const> parties, Time now) {
+  needs_.clear();
+  for (const VideoParty* receiver : parties) plan_receiver(*receiver, parties, now);
+  VideoJob::Plan plan = name_views();
+  for (const Need& need : needs_) {
+    if (need.source == nullptr && need.id) need.sink->want(*need.id, now);
+  }
+  const bool changed = std::exchange(plan_, plan) != plan;
+
+  // A sink that is changing over keeps its old feed only while that is fit for it.
+  for (const VideoParty* receiver : parties) {
+    for (VideoSink* sink : receiver->sinks) {
+      if (sink == nullptr) continue;
+      if (sink->wanted() == Feed()) sink->shown.reset();
+      if (sink->current() == sink->wanted()) continue;
+      const ViewId* id = std::get_if<ViewId>(&sink->current());
+      const View* old = id != nullptr ? view(*id) : nullptr;
+      const bool shows_itself =
+          old != nullptr && std::ranges::count(old->tiles, receiver->source.leg(), &View::Tile::source) > 0;
+      const bool unfit_view =
+          id != nullptr && (old == nullptr || old->codec != sink->format().codec || shows_itself);
+      if (unfit_view || (sink->forwarding() != nullptr && !can_decode(sink->format(), *sink->forwarding())))
+        sink->stop();
+    }
+  }
+  return changed;
+}
+
+const View* VideoPlanner::view(ViewId id) const {
+  const auto found = std::ranges::find(plan_.views, id, [](const auto& entry) { return entry.first; });
+  return found != plan_.views.end() ? &found->second : nullptr;
+}
+
+}  // namespace tercet::mixer

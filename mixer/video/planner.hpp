@@ -1,0 +1,54 @@
+// Decides what each receiver gets: a source as it is, or a view that the compositor makes.
+#pragma once
+
+#include "mixer/video/party.hpp"
+
+namespace tercet::mixer {
+
+struct VideoSettings {
+  int max_height = 480;  ///< Of what we encode.
+};
+
+class VideoPlanner {
+ public:
+  /// Parties beyond this many are left out of a composite, the last to join first.
+  static constexpr std::size_t kMaxTiles = 9;
+
+  VideoPlanner(const Routes& routes, const VideoSettings& settings) : routes_(routes), settings_(settings) {}
+
+  /// Tells every sink what it wants. `parties` is in the order they joined. True if the views have changed.
+  bool replan(std::span<VideoParty* const> parties, Time now);
+  [[nodiscard]] const VideoJob::Plan& plan() const { return plan_; }
+  /// Null if there is no such view.
+  [[nodiscard]] const View* view(ViewId id) const;
+
+ private:
+  using Parties = std::span<const VideoParty* const>;
+
+  /// A sink that needs a view: for good, or until `source` has a keyframe.
+  struct Need {
+    VideoSink* sink;
+    View view;
+    const VideoSource* source;
+    std::optional<ViewId> id;
+  };
+
+  /// Fills others_, and says whether its first is there for a reason.
+  bool rank(const VideoParty& receiver, std::span<VideoParty* const> parties);
+  void plan_receiver(const VideoParty& receiver, std::span<VideoParty* const> parties, Time now);
+  void plan_lanes(const VideoParty& receiver, Time now);
+  void plan_active(const VideoParty& receiver, VideoSink& sink, Time now);
+  void show_one(VideoSink& sink, const VideoParty& party, bool forward_only, Time now);
+  void need_view(VideoSink& sink, Parties parties, Layout layout, const VideoSource* until);
+  VideoJob::Plan name_views();
+
+  const Routes& routes_;
+  const VideoSettings& settings_;
+  VideoJob::Plan plan_;
+  std::uint32_t last_view_ = 0;
+  // Kept between plans, so that a room that only forwards allocates nothing.
+  std::vector<const VideoParty*> others_;
+  std::vector<Need> needs_;
+};
+
+}  // namespace tercet::mixer

@@ -1,0 +1,117 @@
+#include "rtp/video/receiver.hpp"
+
+#include "rtp/video/payload.hpp"
+
+namespace tercet::rtp {
+namespace {
+
+constexpr Duration kReorderWait = 40ms;
+constexpr Duration kRetransmissionWait = 200ms;
+constexpr Duration kAskInterval = 40ms;
+constexpr int kMaxJump = 3000;
+/// So many packets in a row that seem late are a sender that has started its numbers again.
+constexpr int kMostLate = 32;
+
+bool is_sure_opening(codecs::VideoCodec codec, Bytes payload) {
+  if (codec == codecs::VideoCodec::h263) return starts_keyframe(codec, payload);
+  bool has_sps = false;
+  each_h264_unit(payload, [&](Bytes unit, bool /*last*/) {
+    has_sps = has_sps || codecs::h264::nal_type(unit[0]) == codecs::h264::kSps;
+  });
+  return has_sps;
+}
+
+}  // namespace
+
+void VideoReceiver::restart(const Packet& packet, Time now) {
+  while (next_ != end_) step(now);
+  if (ssrc_ != packet.ssrc) {
+    former_ssrc_ = ssrc_;
+    former_until_ = now + 500ms;
+  }
+  ssrc_ = packet.ssrc;
+  next_ = end_ = packet.sequence;
+  before_ = Before::new_stream;
+  opening_until_ = is_sure_opening(format_.codec, packet.payload) ? now : now + kReorderWait;
+}
+
+void VideoReceiver::pass(const Packet& packet, Time now) {
+  if (packet.payload_type == format_.receive_type && !packet.payload.empty())
+    deliver_(packet, std::exchange(before_, Before::nothing), now);
+}
+
+/// Delivers the next packet, or gives it up.
+void VideoReceiver::step(Time now) {
+  Slot& first = slot(next_++);
+  if (std::exchange(first.filled, false)) {
+    pass(first.packet, now);
+  } else if (before_ == Before::nothing) {
+    before_ = Before::loss;
+  }
+}
+
+void VideoReceiver::receive(const Packet& packet, Time now) {
+  const bool other_stream = packet.ssrc != ssrc_;
+  if (other_stream &&
+      (packet.payload_type != format_.receive_type || (packet.ssrc == former_ssrc_ && now < former_until_)))
+    return;
+  if (other_stream || std::abs(ahead(packet.sequence, next_)) > kMaxJump || late_in_a_row_ > kMostLate)
+    restart(packet, now);
+  const bool earlier = ahead(packet.sequence, next_) < 0;
+  const bool late =
+      earlier && (now >= opening_until_ || std::cmp_greater_equal(ahead(end_, packet.sequence), kWindow));
+  late_in_a_row_ = late ? late_in_a_row_ + 1 : 0;
+  if (late) return;
+  if (packet.sequence == next_ && next_ == end_ && hold_ == 0s && now >= opening_until_) {
+    next_ = ++end_;
+    pass(packet, now);
+    return;
+  }
+
+  slots_.resize(kWindow);
+  const auto miss = [&](std::uint16_t sequence) {
+    slot(sequence).since = now;
+    slot(sequence).asked = {};
+  };
+  while (ahead(packet.sequence, next_) < 0) miss(--next_);
+  for (; ahead(packet.sequence, end_) >= 0; miss(end_++)) {
+    if (std::cmp_equal(ahead(end_, next_), kWindow)) step(now);
+  }
+  Slot& own = slot(packet.sequence);
+  if (std::exchange(own.filled, true)) return;
+  own.bytes.assign(packet.payload.begin(), packet.payload.end());
+  own.packet = packet;
+  own.packet.payload = own.bytes;
+  advance(now);
+}
+
+void VideoReceiver::ask_again(Time now) {
+  std::array<std::uint16_t, 64> missing{};
+  std::size_t count = 0;
+  for (std::uint16_t sequence = next_; sequence != end_; ++sequence) {
+    Slot& each = slot(sequence);
+    if (each.filled) continue;
+    if (now >= each.asked + kAskInterval) {
+      each.asked = now;
+      if (count < missing.size()) missing[count++] = sequence;
+    }
+    deadline_ = std::min(deadline_, each.asked + kAskInterval);
+  }
+  if (count > 0) session_.request_packets(std::span(missing).first(count), now);
+}
+
+void VideoReceiver::advance(Time now) {
+  const Duration patience = std::max(format_.nack ? kRetransmissionWait : kReorderWait, hold_);
+  deadline_ = kNever;
+  while (next_ != end_) {
+    const Time due = std::max(slot(next_).since + (slot(next_).filled ? hold_ : patience), opening_until_);
+    if (now < due) {
+      deadline_ = due;
+      break;
+    }
+    step(now);
+  }
+  if (format_.nack) ask_again(now);
+}
+
+}  // namespace tercet::rtp
