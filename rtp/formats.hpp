@@ -110,7 +110,12 @@ struct VideoFormat {
   int qcif_interval = 0;
 
   std::vector<std::vector<std::uint8_t>> parameter_sets;  ///< For the peer's own stream.
+  std::optional<PayloadType> second_receive_type;         ///< The same codec in its other packetization mode.
   bool signs = false;                                     ///< The peer named a sign language for this stream.
+
+  [[nodiscard]] bool receives(PayloadType type) const {
+    return type == receive_type || type == second_receive_type;
+  }
   bool operator==(const VideoFormat&) const = default;
 };
 

@@ -61,7 +61,8 @@ void Session::configure(const StreamConfig& config, Time now) {
     known_types_.set(text->receive.t140).set(text->receive.red.value_or(text->receive.t140));
   } else {
     clock_rate_ = 90000;
-    known_types_.set(std::get<VideoFormat>(config.format).receive_type);
+    const auto& video = std::get<VideoFormat>(config.format);
+    known_types_.set(video.receive_type).set(video.second_receive_type.value_or(video.receive_type));
   }
   next_report_ = std::min(next_report_, now + kFirstReport);
 }
@@ -150,7 +151,7 @@ void Session::send(Packet packet, std::uint32_t clock_now, Time now) {
 }
 
 void Session::resend(Packet packet) {
-  if (!latch_.destination()) return;
+  if (!latch_.destination() || packet.payload.size() > kMaxDatagram) return;
   packet.ssrc = ssrc_;
   alignas(8) std::array<std::uint8_t, kMaxHeader + kMaxDatagram + kMaxSrtpTrailer> buffer;
   std::size_t size = write_packet(packet, buffer);

@@ -86,13 +86,15 @@ void packet_delay(benchmark::State& state, const Format& format, rtp::PayloadTyp
     const OnCore load(0);
     const rtp::UdpSocket sender = bridge.join(1, format);
     const rtp::UdpSocket receiver = bridge.join(1, format);
+    // A stream's first packet waits for any that it has overtaken, so it is not measured.
+    send_packet(sender, {.payload_type = type, .sequence = 65535, .payload = rtp::as_bytes("A")});
     std::this_thread::sleep_for(100ms);
     std::vector<double> delays;
     for (std::uint16_t number = 0; number < kPackets; ++number) {
       const Time sent = Clock::now();
       send_packet(sender, {.payload_type = type,
                            .sequence = number,
-                           .timestamp = 3000U * number,
+                           .timestamp = 3000U * (number + 1),
                            .payload = rtp::as_bytes(payload)});
       std::this_thread::sleep_for(20ms);
       read_packets(receiver, [&](const rtp::Packet& packet, Time arrival) {

@@ -51,6 +51,8 @@ struct Phone final : rtp::DatagramSink {
   explicit Phone(rtp::UdpSocket its_socket) : socket(std::move(its_socket)) {}
 
   void send(const Clip& clip, std::uint32_t frame) {
+    if (frame < first_frame) return;
+    frame -= first_frame;
     rtp::packetize(VideoCodec::h264, clip[frame % kClipFrames].bytes, [&](Bytes payload, bool last) {
       send_packet(socket, {.payload_type = 97,
                            .marker = last,
@@ -68,6 +70,7 @@ struct Phone final : rtp::DatagramSink {
   }
 
   rtp::UdpSocket socket;
+  std::uint32_t first_frame = 0;
   std::uint16_t sequence = 0;
   rtp::FrameBuilder builder;
   std::vector<std::pair<Time, codecs::CodedFrame>> seen;
@@ -185,6 +188,8 @@ void video_overload(benchmark::State& state) {
     for (std::uint64_t leg = 0; leg < 30; ++leg)
       listeners.push_back(bridge.join(leg / 3, test::audio_format(codecs::AudioCodec::pcmu)));
     std::list<Phone> phones = join_rooms(bridge, static_cast<std::size_t>(state.range()));
+    // Separate calls do not all send their keyframes at one instant.
+    for (std::uint32_t frame = 0; Phone & phone : phones) phone.first_frame = frame++;
     play(phones, clip, 0, 4 * kClipFrames);
     const mixer::ShardCounters& counters = bridge.engine().counters(0);
     state.counters["ticks"] = static_cast<double>(counters.ticks.get());
@@ -198,7 +203,7 @@ void video_overload(benchmark::State& state) {
         4;
   }
 }
-BENCHMARK(video_overload)->Arg(8)->Arg(30)->Iterations(1)->Unit(benchmark::kSecond);
+BENCHMARK(video_overload)->Arg(6)->Arg(30)->Iterations(1)->Unit(benchmark::kSecond);
 
 }  // namespace
 }  // namespace tercet::bench

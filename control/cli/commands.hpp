@@ -37,6 +37,7 @@ int call(const CallOptions& options);
 struct DemoOptions {
   double loss = 10;
   std::uint64_t seed = 1;
+  std::string save_video;
 };
 int demo(const DemoOptions& options);
 

@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <fstream>
 #include <list>
 
 #include "control/cli/bridge.hpp"
@@ -184,6 +185,12 @@ void run_until(rtp::Loop& loop, const std::list<DemoParty>& parties, const std::
 }  // namespace
 
 int demo(const DemoOptions& options) {
+  std::ofstream film;
+  const auto check_film = [&] {
+    if (!film) throw std::system_error(errno, std::generic_category(), "cannot write " + options.save_video);
+  };
+  if (!options.save_video.empty()) film.open(options.save_video, std::ios::binary);
+  check_film();
   Config config;
   config.network.listen = {Address::loopback(false)};
   config.http.reset();
@@ -221,6 +228,8 @@ int demo(const DemoOptions& options) {
   run_until(loop, parties, [&] {
     return std::ranges::all_of(parties, [](const DemoParty& party) { return party.ending().has_value(); });
   });
+  if (film.is_open()) film << parties.front().film() << std::flush;
+  check_film();
   return passed ? 0 : 1;
 }
 

@@ -65,6 +65,7 @@ void DemoParty::on_text(const phone::Writer& writer, const rtp::ReceivedText& te
 }
 
 void DemoParty::on_video(const codecs::CodedFrame& frame) {
+  film_ += rtp::as_text(frame.bytes);
   if (decoder_ && decoder_->decode(frame.bytes, screen_).has_picture && begun_) ++pictures_;
 }
 

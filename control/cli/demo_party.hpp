@@ -49,6 +49,8 @@ class DemoParty final : private phone::PhoneOwner {
   /// When each beep of that tone began to sound here.
   [[nodiscard]] const std::vector<Time>& onsets(double tone) const { return ears_.at(tone).onsets; }
   [[nodiscard]] const codecs::Picture& screen() const { return screen_; }
+  /// All the H.264 that arrived.
+  [[nodiscard]] const std::string& film() const { return film_; }
   /// Pictures decoded per second since begin().
   [[nodiscard]] double frame_rate() const;
 
@@ -70,6 +72,7 @@ class DemoParty final : private phone::PhoneOwner {
   DemoCamera camera_;
   std::unique_ptr<codecs::VideoDecoder> decoder_ = codecs::make_video_decoder(codecs::VideoCodec::h264, true);
   codecs::Picture screen_;
+  std::string film_;
   int pictures_ = 0;
   phone::Phone phone_;
   sip::Timer typing_;

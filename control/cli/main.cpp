@@ -98,8 +98,10 @@ int run(int argc, char** argv) {
   DemoOptions demo_options;
   serve_flags.add_to(*app.add_subcommand("serve", "Run the bridge"));
   add_call_flags(*app.add_subcommand("call", "Call a room from a text phone in this terminal"), call_options);
-  add_loss_flags(*app.add_subcommand("demo", "Show a three-party call through packet loss"),
-                 demo_options.loss, demo_options.seed);
+  CLI::App& demo_command = *app.add_subcommand("demo", "Show a three-party call through packet loss");
+  add_loss_flags(demo_command, demo_options.loss, demo_options.seed);
+  demo_command.add_option("--save-video", demo_options.save_video, "Save what the caller sees")
+      ->option_text("FILE.h264");
   try {
     app.parse(argc, argv);
   } catch (const CLI::Success& done) {

@@ -159,6 +159,9 @@ std::optional<StreamFormat> agree(const Capabilities& capabilities, const Media&
                           .fir = declares(*theirs, kFir),
                           .nack = declares(*theirs, kNack),
                           .signs = names_sign_language(remote)};
+  for (const Format& other : local.formats) {
+    if (&other != ours && other.is(ours->name)) format.second_receive_type = other.type;
+  }
   (is_h263(*theirs) ? read_h263 : read_h264)(*theirs, format);
   if (remote.bandwidth > 0) format.max_bitrate = std::min(format.max_bitrate, remote.bandwidth.value_or(0));
   return format;

@@ -27,9 +27,11 @@ constexpr auto kLadder = std::to_array<Rung>({{{1280, 720}, 1'000'000, 2'000'000
                                               {{320, 240}, 115'000, 450'000},
                                               {h263::kQcif, 50'000, 230'000},
                                               {h263::kSubQcif, 0, 115'000}});
-/// Few steps, so that receivers with nearly the same bandwidth share an encode.
-constexpr std::array kBitrates{2'000'000, 1'400'000, 1'000'000, 700'000, 500'000, 450'000, 340'000,
-                               230'000,   170'000,   115'000,   80'000,  56'000,  40'000};
+/// Steps, so that receivers with nearly the same bandwidth share an encode. They are close, because an
+/// estimator promises only about 1.5 times what it is being sent, and that must reach the next.
+constexpr std::array kBitrates{2'000'000, 1'600'000, 1'250'000, 1'000'000, 850'000, 700'000, 560'000,
+                               500'000,   420'000,   340'000,   280'000,   230'000, 200'000, 170'000,
+                               140'000,   115'000,   95'000,    78'000,    63'000,  50'000,  40'000};
 
 /// 0 if the receiver does not take that size.
 int frame_rate_at(const rtp::VideoFormat& format, codecs::Size size) {

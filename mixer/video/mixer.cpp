@@ -123,6 +123,7 @@ void VideoMixer::remove(LegId leg, std::size_t lane, Time now) {
         if (sink != nullptr) sink->forget(member->source);
       }
     }
+    surroundings_.delay_voice(member->seat, 0s);
     member->source = VideoSource(leg);
     member->live = false;
   }
@@ -174,9 +175,9 @@ void VideoMixer::want_keyframe(Member& source, bool as_fir, Time now) {
 
 /// Asks for what a sink that is changing over needs next.
 void VideoMixer::prompt(VideoSink& sink, Time now) {
-  const bool view_not_ready = std::holds_alternative<ViewId>(sink.wanted()) && sink.forwarding() != nullptr &&
-                              sink.forwarding()->awaits_keyframe();
-  if (sink.current() != sink.wanted() && !view_not_ready) want_keyframe(sink.wanted(), false, now);
+  const bool view_not_ready = std::holds_alternative<ViewId>(sink.wanted()) && sink.view_must_wait(now);
+  if (sink.current() == sink.wanted() ? sink.lacks_keyframe(now) : !view_not_ready)
+    want_keyframe(sink.wanted(), false, now);
 }
 
 void VideoMixer::replan(Time now) {
@@ -251,8 +252,8 @@ void VideoMixer::on_result(const VideoResult& result, Time now) {
 
 /// Whichever of a party's sound and picture is early waits for the other, so that both our packets and our
 /// own sender reports show them in step.
-void VideoMixer::synchronise(Member& member, Duration audio_lag) {
-  Duration sound_behind = member.lag ? audio_lag - *member.lag : 0s;
+void VideoMixer::synchronise(Member& member, std::optional<Duration> audio_lag) {
+  Duration sound_behind = member.lag && audio_lag ? *audio_lag - *member.lag : 0s;
   if (std::chrono::abs(sound_behind) > 2s) sound_behind = 0s;  // The two reports are not from one clock.
   const auto wait = [](Duration early) {
     return early > kInStep ? std::min(early - kInStep / 2, kLongestWait) : 0s;
@@ -270,7 +271,7 @@ void VideoMixer::review(Time now) {
     member->has_audio = voice.has_value();
     if (!member->live) member->lag.reset();
     if (voice) member->last_spoke = voice->last_spoke;
-    if (voice && voice->lag && member->lanes[0]) synchronise(*member, *voice->lag);
+    if (member->lanes[0]) synchronise(*member, voice ? voice->lag : std::nullopt);
   }
   next_review_ = kNever;
   replan(now);

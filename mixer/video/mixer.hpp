@@ -54,7 +54,7 @@ class VideoMixer {
   void want_keyframe(const VideoSink::Feed& feed, bool as_fir, Time now);
   void want_keyframe(Member& source, bool as_fir, Time now);
   void review(Time now);
-  void synchronise(Member& member, Duration audio_lag);
+  void synchronise(Member& member, std::optional<Duration> audio_lag);
 
   const Routes& routes_;
   Counters& counters_;

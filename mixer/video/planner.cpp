@@ -120,7 +120,11 @@ void VideoPlanner::plan_active(const VideoParty& receiver, VideoSink& sink, Time
 
 void VideoPlanner::plan_receiver(const VideoParty& receiver, std::span<VideoParty* const> parties, Time now) {
   const bool featured = rank(receiver, parties);
-  if (others_.empty() || std::ranges::count_if(receiver.sinks, sends_on) != 1) {
+  const auto lanes = static_cast<std::size_t>(std::ranges::count_if(receiver.sinks, sends_on));
+  // If not everybody fits, stopped cameras give way.
+  if (others_.size() > (lanes == 1 ? kMaxTiles : lanes))
+    std::ranges::stable_partition(others_, &VideoParty::live);
+  if (others_.empty() || lanes != 1) {
     plan_lanes(receiver, now);
     return;
   }

@@ -8,6 +8,9 @@ using Before = rtp::VideoReceiver::Before;
 
 /// With no picture to keep, a sender that ignores requests or refreshes gradually is shown after this long.
 constexpr Duration kKeyframePatience = 3s;
+/// Asking stops after this long, since a sender that refreshes gradually never obeys.
+constexpr Duration kKeyframeInsistence = 10s;
+constexpr Duration kViewPatience = 1s;
 
 }  // namespace
 
@@ -31,6 +34,12 @@ void VideoSink::forget(const VideoSource& source) {
 const VideoSource* VideoSink::forwarding() const {
   const auto* source = std::get_if<const VideoSource*>(&current_);
   return source != nullptr ? *source : nullptr;
+}
+
+bool VideoSink::view_must_wait(Time now) const {
+  const VideoSource* source = forwarding();
+  return source != nullptr && source->awaits_keyframe() &&
+         now - std::min(wanted_since_, source->last_packet().value_or(Time())) < kViewPatience;
 }
 
 void VideoSink::splice(std::uint32_t first_timestamp, Time now) {
@@ -58,7 +67,10 @@ void VideoSink::offer(const VideoSource& source, const rtp::Packet& packet, Befo
   const bool takes_over =
       wanted_ == feed && current_ != feed &&
       (keyframe || !timestamp_time_ || (current_ == Feed() && now - wanted_since_ > kKeyframePatience));
-  if (takes_over) current_ = feed;
+  if (takes_over) {
+    current_ = feed;
+    keyframe_owed_until_ = now + kKeyframeInsistence;
+  }
   if (current_ != feed) return;
   if (takes_over || before == Before::new_stream) {
     splice(packet.timestamp, now);
@@ -67,6 +79,7 @@ void VideoSink::offer(const VideoSource& source, const rtp::Packet& packet, Befo
   }
   const std::uint32_t timestamp = stamp(packet.timestamp, now);
   if (format_.codec != codecs::VideoCodec::h264) {
+    if (keyframe) keyframe_owed_until_ = {};
     sender_.send_packet(packet.payload, timestamp, packet.marker);
     return;
   }
@@ -76,6 +89,7 @@ void VideoSink::offer(const VideoSource& source, const rtp::Packet& packet, Befo
     sent_sps_ = sent_sps_ || h264::nal_type(unit[0]) == h264::kSps;
     has_slice = has_slice || h264::nal_type(unit[0]) <= h264::kIdr;
   });
+  if (keyframe && has_slice) keyframe_owed_until_ = {};  // An SPS alone may stand before any frame.
   // The sender may have given its parameter sets only once, or only in its SDP.
   if (keyframe && !sent_sps_) {
     for (const auto& [key, unit] : source.parameter_sets()) sender_.send_packet(unit, timestamp, false);
@@ -94,9 +108,7 @@ void VideoSink::offer(const VideoResult::Encoded& encoded, int bitrate, Time now
   const Feed feed = encoded.view;
   const auto timestamp =
       static_cast<std::uint32_t>(to_ticks(encoded.time.time_since_epoch(), rtp::kVideoClockRate));
-  // Until the view can show the source that is being forwarded, changing over would take that picture away.
-  const bool ready = forwarding() == nullptr || !forwarding()->awaits_keyframe();
-  if (wanted_ == feed && current_ != feed && encoded.frame.keyframe && ready) {
+  if (wanted_ == feed && current_ != feed && encoded.frame.keyframe && !view_must_wait(now)) {
     current_ = feed;
     splice(timestamp, encoded.time);
   }

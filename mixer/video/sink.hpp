@@ -29,6 +29,13 @@ class VideoSink {
   /// Null unless a source is being forwarded.
   [[nodiscard]] const VideoSource* forwarding() const;
 
+  /// Changing to a view now would take away a live picture that the view cannot show yet.
+  [[nodiscard]] bool view_must_wait(Time now) const;
+  /// The source being forwarded has not yet given this receiver a picture to start from.
+  [[nodiscard]] bool lacks_keyframe(Time now) const {
+    return forwarding() != nullptr && now < keyframe_owed_until_;
+  }
+
   void offer(const VideoSource& source, const rtp::Packet& packet, rtp::VideoReceiver::Before before,
              bool keyframe, Time now);
   void offer(const VideoResult::Encoded& encoded, int bitrate, Time now);
@@ -52,6 +59,7 @@ class VideoSink {
   Feed current_;
   Feed wanted_;
   Time wanted_since_;
+  Time keyframe_owed_until_;
   std::uint32_t timestamp_;
   std::optional<Time> timestamp_time_;
   std::uint32_t shift_ = 0;

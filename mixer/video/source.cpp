@@ -33,11 +33,12 @@ void VideoSource::configure(const rtp::VideoFormat& format) {
 
 void VideoSource::keep_parameter_set(Bytes unit) {
   const std::uint8_t type = unit.empty() ? 0 : h264::nal_type(unit[0]);
-  if (type != h264::kSps && type != h264::kPps) return;
+  if ((type != h264::kSps && type != h264::kPps) || unit.size() > rtp::kMaxPayload) return;
   if (type == h264::kSps) {
-    const h264::Sps sps = h264::parse_sps(unit).value_or(h264::Sps{traits_.profile, traits_.size});
-    traits_.profile = sps.profile;
-    traits_.size = sps.size;
+    const std::optional<h264::Sps> sps = h264::parse_sps(unit);
+    traits_.profile = sps ? sps->profile : h264::Profile::other;
+    traits_.size = sps ? sps->size : codecs::Size();
+    traits_.readable = sps.has_value();
   }
   const int key = h264::parameter_set_key(unit);
   // Some encoders give every keyframe new ids. An SPS then starts the collection again.

@@ -15,6 +15,7 @@ struct StreamTraits {
   codecs::h264::Profile profile = codecs::h264::Profile::baseline;  ///< H.263 with extensions is `other`.
   codecs::Size size;                                                ///< Empty until it is known.
   bool fragments = false;
+  bool readable = true;  ///< False after an SPS that is broken, or not for 8-bit 4:2:0.
   bool operator==(const StreamTraits&) const = default;
 };
 
@@ -52,7 +53,9 @@ class VideoSource {
   [[nodiscard]] bool awaits_keyframe() const { return decoding_ && !decodable_ && fits_decoder(); }
 
  private:
-  [[nodiscard]] bool fits_decoder() const { return traits_.size.macroblocks() <= codecs::kMaxMacroblocks; }
+  [[nodiscard]] bool fits_decoder() const {
+    return traits_.readable && traits_.size.macroblocks() <= codecs::kMaxMacroblocks;
+  }
   void keep_parameter_set(Bytes unit);
   void finish_frame(Time now, const std::function<bool(VideoJob::Decode)>& submit);
 

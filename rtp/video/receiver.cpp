@@ -11,6 +11,7 @@ constexpr Duration kAskInterval = 40ms;
 constexpr int kMaxJump = 3000;
 /// So many packets in a row that seem late are a sender that has started its numbers again.
 constexpr int kMostLate = 32;
+constexpr int kOldestCopy = 2 * kVideoClockRate;
 
 bool is_sure_opening(codecs::VideoCodec codec, Bytes payload) {
   if (codec == codecs::VideoCodec::h263) return starts_keyframe(codec, payload);
@@ -36,7 +37,8 @@ void VideoReceiver::restart(const Packet& packet, Time now) {
 }
 
 void VideoReceiver::pass(const Packet& packet, Time now) {
-  if (packet.payload_type == format_.receive_type && !packet.payload.empty())
+  last_timestamp_ = packet.timestamp;
+  if (format_.receives(packet.payload_type) && !packet.payload.empty())
     deliver_(packet, std::exchange(before_, Before::nothing), now);
 }
 
@@ -53,14 +55,16 @@ void VideoReceiver::step(Time now) {
 void VideoReceiver::receive(const Packet& packet, Time now) {
   const bool other_stream = packet.ssrc != ssrc_;
   if (other_stream &&
-      (packet.payload_type != format_.receive_type || (packet.ssrc == former_ssrc_ && now < former_until_)))
+      (!format_.receives(packet.payload_type) || (packet.ssrc == former_ssrc_ && now < former_until_)))
     return;
   if (other_stream || std::abs(ahead(packet.sequence, next_)) > kMaxJump || late_in_a_row_ > kMostLate)
     restart(packet, now);
   const bool earlier = ahead(packet.sequence, next_) < 0;
   const bool late =
       earlier && (now >= opening_until_ || std::cmp_greater_equal(ahead(end_, packet.sequence), kWindow));
-  late_in_a_row_ = late ? late_in_a_row_ + 1 : 0;
+  const std::int64_t age = ahead(last_timestamp_, packet.timestamp);
+  const bool second_copy = age >= 0 && age < kOldestCopy;
+  late_in_a_row_ = late && !second_copy ? late_in_a_row_ + 1 : 0;
   if (late) return;
   if (packet.sequence == next_ && next_ == end_ && hold_ == 0s && now >= opening_until_) {
     next_ = ++end_;

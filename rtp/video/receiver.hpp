@@ -51,6 +51,7 @@ class VideoReceiver {
   Time former_until_;
   std::uint16_t next_ = 0;
   std::uint16_t end_ = 0;  ///< After the highest received.
+  std::uint32_t last_timestamp_ = 0;
   int late_in_a_row_ = 0;
   Before before_ = Before::new_stream;
   Time opening_until_;  ///< Until then, packets from before the first may still come.

@@ -7,7 +7,7 @@ namespace {
 
 constexpr double kPace = 3;
 /// A keyframe goes faster than the pace if it must, so that it does not hold up the frames behind it.
-constexpr double kLongestDrainSeconds = 0.06;
+constexpr double kLongestDrainSeconds = 0.025;
 constexpr Duration kBurst = 5ms;
 constexpr int kMaxRepeats = 5;
 constexpr Duration kRepeatSpacing = 10ms;

@@ -111,12 +111,13 @@ def test_a_call_that_cannot_work_says_why(bridge, arguments, status, cause):
     assert (result.returncode, cause in result.stderr) == (status, True), result.stderr
 
 
-def test_the_demo_reports_what_each_party_read_and_heard():
-    result = run(TERCET, "demo")
+def test_the_demo_reports_what_each_party_read_heard_and_saw(tmp_path):
+    result = run(TERCET, "demo", "--save-video", tmp_path / "seen.h264")
     assert result.returncode == 0, result.stdout + result.stderr
     assert "read   Caller: Fire at 14 Mill Lane, flat 3. My son is inside!" in result.stdout
     assert "read   [Call taker] Help is on its way." in result.stdout
     assert result.stdout.count("  heard  ") == 6 and result.stdout.count("median") >= 2
+    assert "Interpreter large on the left" in result.stdout and (tmp_path / "seen.h264").stat().st_size > 10000
 
 
 def test_the_demo_fails_when_nothing_gets_through():

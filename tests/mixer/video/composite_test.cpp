@@ -223,6 +223,30 @@ TEST_F(Composite, AStoppedOrBrokenCameraSpoilsOnlyItsTile) {
   EXPECT_EQ(a.sees(), "BC");
 }
 
+TEST_F(Composite, AForwardedCameraThatStopsDoesNotHideANewcomer) {
+  const Videophone& a = join();
+  Videophone& b = join();
+  sim.run(1s);
+  b.set_camera(false);
+  sim.run(4s);
+  EXPECT_EQ(a.sees(), "");
+  join();
+  sim.run(500ms);
+  EXPECT_EQ(a.sees(), "C");
+}
+
+TEST_F(Composite, AStoppedCameraGivesItsLaneToALiveOne) {
+  const Videophone& a = join();
+  const Videophone& lane = phones.emplace_back(sim.add_stream(a.peer, usual(), 1), kShirts[0], kQcif);
+  Videophone& b = join(usual(), {.forward_only = true});
+  join(usual(), {.forward_only = true});
+  join(usual(), {.forward_only = true});
+  sim.run(1s);
+  b.set_camera(false);
+  sim.run(4s);
+  EXPECT_EQ(a.sees() + lane.sees(), "DC");
+}
+
 TEST_F(Composite, ATurnedPhoneIsNeitherCroppedNorStretched) {
   const Videophone& a = join();
   Videophone& b = join();
@@ -288,32 +312,31 @@ TEST_F(Voices, AVoiceNeverTakesThePictureFromASigner) {
   EXPECT_EQ(viewer.sees(), "B");
 }
 
-TEST_F(Voices, WhicheverOfSoundAndPictureIsEarlyWaits) {
-  for (const bool sound_is_late : {true, false}) {
-    Room& own = sim.add_room();
-    const Videophone& a = phones.emplace_back(sim.join(own, "A", usual()), kShirts[0], kQcif);
-    const Videophone& b = phones.emplace_back(sim.join(own, "B", usual()), kShirts[1], kQcif);
-    test::Peer& mouth = mouth_of(a);
-    const test::Peer& ear = mouth_of(b);
-    (sound_is_late ? mouth : a.peer).up.fate = [](const rtp::Packet& /*packet*/) {
-      return std::vector<Duration>{250ms};
-    };
-    speak(mouth, 12s, false);
-    const Time spoke = sim.now;
-    speak(mouth, 1s, true);
-    const auto heard =
-        std::ranges::find_if(ear.down.rtp, [](const test::Sent& sent) { return sent.bytes.back() < 0xC0; });
-    const auto shot =
-        std::ranges::find_if(a.peer.up.rtp, [&](const test::Sent& sent) { return sent.at >= spoke; });
-    const auto shown = std::ranges::find_if(b.peer.down.rtp, [&](const test::Sent& sent) {
-      return sent.at >= spoke && std::ranges::equal(sent.packet().payload, shot->packet().payload);
-    });
-    ASSERT_TRUE(heard != ear.down.rtp.end() && shown != b.peer.down.rtp.end());
-    EXPECT_LT(std::chrono::abs((heard->at - spoke) - (shown->at - shot->at)), 100ms) << sound_is_late;
-    a.peer.leave();
-    b.peer.leave();
-  }
+class LipSync : public Voices, public testing::WithParamInterface<rtp::Medium> {};
+
+TEST_P(LipSync, WhicheverOfSoundAndPictureIsEarlyWaits) {
+  const Videophone& a = join();
+  const Videophone& b = join();
+  test::Peer& mouth = mouth_of(a);
+  const test::Peer& ear = mouth_of(b);
+  (GetParam() == rtp::Medium::audio ? mouth : a.peer).up.fate = [](const rtp::Packet& /*packet*/) {
+    return std::vector<Duration>{250ms};
+  };
+  speak(mouth, 12s, false);
+  const Time spoke = sim.now;
+  speak(mouth, 1s, true);
+  const auto heard =
+      std::ranges::find_if(ear.down.rtp, [](const test::Sent& sent) { return sent.bytes.back() < 0xC0; });
+  const auto shot =
+      std::ranges::find_if(a.peer.up.rtp, [&](const test::Sent& sent) { return sent.at >= spoke; });
+  const auto shown = std::ranges::find_if(b.peer.down.rtp, [&](const test::Sent& sent) {
+    return sent.at >= spoke && std::ranges::equal(sent.packet().payload, shot->packet().payload);
+  });
+  ASSERT_TRUE(heard != ear.down.rtp.end() && shown != b.peer.down.rtp.end());
+  EXPECT_LT(std::chrono::abs((heard->at - spoke) - (shown->at - shot->at)) / 1ms, 100);
 }
+
+INSTANTIATE_TEST_SUITE_P(Late, LipSync, testing::Values(rtp::Medium::audio, rtp::Medium::video));
 
 }  // namespace
 }  // namespace tercet::mixer

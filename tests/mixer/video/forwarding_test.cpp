@@ -92,6 +92,31 @@ TEST_F(Forwarding, ASourceThatStopsIsReplaced) {
   EXPECT_EQ(seen(c), "AB");
 }
 
+TEST_F(Forwarding, AReceiverWithoutAKeyframeIsAskedForAgainUntilOneComes) {
+  for (int i = 0; i < 30; ++i) frame(a, 'a');
+  EXPECT_GE(requests(a).size(), 3U);
+  frame(a, 'A');
+  const std::string before = requests(a);
+  for (int i = 0; i < 30; ++i) frame(a, 'a');
+  EXPECT_EQ(requests(a), before);
+}
+
+TEST_F(Forwarding, ABurstOfSecondCopiesIsNotANewStream) {
+  frame(a, 'A');
+  for (int i = 0; i < 38; ++i) frame(a, 'a');
+  for (const test::Sent& sent : std::vector(a.up.rtp)) a.inject(sent.packet());
+  sim.run(1s);
+  EXPECT_EQ(seen(b).size(), 39U);
+}
+
+TEST_F(Forwarding, AHugeParameterSetInTheSdpIsNotSentOn) {
+  std::get<rtp::VideoFormat>(a.config.format).parameter_sets = {std::vector<std::uint8_t>(60'000, 0x68),
+                                                                {0x68, 0x80, 'p'}};
+  a.configure(a.config);
+  frame(a, 'A');
+  EXPECT_EQ(seen(b), "pA");
+}
+
 TEST_F(Forwarding, KeyframeRequestsArePassedOnInKindButNotInFloods) {
   frame(a, 'A');
   sim.run(500ms);
