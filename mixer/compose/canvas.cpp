@@ -64,6 +64,7 @@ const Picture& Canvas::draw(const View& view, codecs::Size size, std::span<const
   const std::vector<Placement> placements =
       arrange(view.layout, size, aspects, stills.size() > 1 || stills[0] == nullptr);
   std::vector<Drawn> tiles;
+  tiles.reserve(stills.size());
   for (std::size_t i = 0; i < stills.size(); ++i)
     tiles.push_back({placements[i], view.tiles[i].source, view.tiles[i].name, stills[i] == nullptr});
   if (tiles != tiles_ || size != picture_.size) {

@@ -63,7 +63,7 @@ void VideoWorker::run() {
     bool has_job = queues_->jobs.wait_dequeue_timed(job, patience.count());
     const Time start = std::min(Clock::now(), std::max(due, before));
     for (int taken = 0; has_job; has_job = ++taken < kJobsPerFrame && queues_->jobs.try_dequeue(job))
-      compositor.take(std::move(job), Clock::now());
+      compositor.take(std::exchange(job, {}), Clock::now());
     compositor.render_next(Clock::now(), pressure.level());
     const Time end = Clock::now();
     pressure.note(end - start, end);

@@ -8,7 +8,6 @@ namespace tercet::mixer {
 namespace {
 
 using codecs::VideoCodec;
-using codecs::h264::Profile;
 namespace h263 = codecs::h263;
 
 constexpr int kFullFrameRate = 30;
