@@ -9,6 +9,13 @@ target_link_libraries(tercet-tests PRIVATE test_support control_cli rapidcheck P
 target_compile_options(tercet-tests PRIVATE $<$<CONFIG:Release>:-O1>)  # Much quicker to build.
 add_test(NAME unit COMMAND tercet-tests --gtest_brief=1)
 
+if(NOT TERCET_SANITIZE)  # The sanitizers replace the same functions.
+  add_executable(tercet-steady-tests steady/steady_state.cpp)
+  target_link_libraries(tercet-steady-tests PRIVATE test_support PkgConfig::gtest)
+  target_link_options(tercet-steady-tests PRIVATE LINKER:--wrap=pthread_mutex_lock)
+  add_test(NAME steady-state COMMAND tercet-steady-tests --gtest_brief=1)
+endif()
+
 # Debian's own Python, which is the one that has the packages. The tests mostly wait, so several run at once.
 add_test(NAME end-to-end COMMAND /usr/bin/python3 -B -m pytest -q -ra -n 4 -p no:cacheprovider ${CMAKE_CURRENT_SOURCE_DIR}/e2e)
 set_tests_properties(end-to-end PROPERTIES ENVIRONMENT TERCET=$<TARGET_FILE:tercet> TIMEOUT 1200)
