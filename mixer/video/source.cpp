@@ -36,7 +36,7 @@ void VideoSource::keep_parameter_set(Bytes unit) {
   if ((type != h264::kSps && type != h264::kPps) || unit.size() > rtp::kMaxPayload) return;
   if (type == h264::kSps) {
     const std::optional<h264::Sps> sps = h264::parse_sps(unit);
-    traits_.profile = sps ? sps->profile : h264::Profile::other;
+    traits_.profile = unit.size() > 2 ? h264::profile_of(unit[1], unit[2]) : h264::Profile::other;
     traits_.size = sps ? sps->size : codecs::Size();
     traits_.readable = sps.has_value();
   }

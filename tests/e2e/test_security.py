@@ -233,6 +233,7 @@ def test_a_call_over_tls(start_bridge, party, authority, version):
     assert caller.answer.contact == f"sips:room@127.0.0.1:{bridge.ports[-1]}"
     bridge.process.terminate()
     caller.is_hung_up_on()
+    bridge.finish()
 
 
 def test_old_tls_is_refused(start_bridge, authority):

@@ -134,4 +134,5 @@ class Bridge(Process):
         return sum(float(line.split()[-1]) for line in lines)
 
     def __exit__(self, *_):
-        assert self.stop() == 0, self.errors[-6000:]
+        status = self.stop()
+        assert status == 0, f"exit status {status} after\n{self.errors[-6000:]}"
