@@ -1,7 +1,7 @@
 #include "mixer/engine/shard_thread.hpp"
 
 #include <pthread.h>
-#include <readerwriterqueue/readerwriterqueue.h>
+#include "mixer/engine/spsc_queue.hpp"
 
 namespace tercet::mixer {
 namespace {

@@ -1,9 +1,9 @@
 #include "mixer/engine/video_worker.hpp"
 
 #include <pthread.h>
-#include <readerwriterqueue/readerwriterqueue.h>
 #include <sys/resource.h>
 #include <unistd.h>
+#include "mixer/engine/spsc_queue.hpp"
 
 #include "mixer/compose/pressure.hpp"
 

@@ -178,6 +178,7 @@ def test_tshark_finds_nothing_malformed(bridge, party, spawn, tmp_path):
     bridge.process.terminate()
     judge.sip.request("BYE")
     wait_for(lambda: judge.text.rtcp_packets(203))
+    bridge.finish()
 
     # The SIP comes first, so that tshark learns the ports and payload types from our own SDP.
     sip = [(5060, judge.sip.port, message.raw) for message in judge.sip.log]
