@@ -13,10 +13,10 @@ constexpr std::size_t kQueuedLines = 4096;
 }  // namespace
 
 Log::Log(const std::string& level)
-    : writer_(std::make_shared<spdlog::details::thread_pool>(kQueuedLines, 1)),
-      logger_(
-          std::make_shared<spdlog::async_logger>("tercet", std::make_shared<spdlog::sinks::stderr_sink_st>(),
-                                                 writer_, spdlog::async_overflow_policy::overrun_oldest)) {
+    : writer_(std::make_shared<spdlog::details::thread_pool>(kQueuedLines, 1)) {
+  logger_ =
+      std::make_shared<spdlog::async_logger>("tercet", std::make_shared<spdlog::sinks::stderr_sink_st>(),
+                                             writer_, spdlog::async_overflow_policy::overrun_oldest);
   logger_->set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %l %v", spdlog::pattern_time_type::utc);
   logger_->set_level(spdlog::level::from_str(level));
 }

@@ -23,8 +23,9 @@ class Log {
   void warn(std::string_view line);
 
  private:
-  std::shared_ptr<spdlog::details::thread_pool> writer_;
   std::shared_ptr<spdlog::logger> logger_;
+  std::shared_ptr<spdlog::details::thread_pool>
+      writer_;  ///< Last, so that its thread ends before the logger.
 };
 
 /// Text from a caller as one quoted, printable value of bounded length.

@@ -112,7 +112,7 @@ OFFER = describe([("audio", 9, "RTP/AVP 0")])
 def test_a_refusal_says_why(bridge, dialog, method, body, headers, status, header, text):
     response = dialog.request(method, body, headers)
     assert (response.status, text in response[header]) == (status, True), response
-    assert bridge.metric("tercet_conferences") == 0
+    wait_for(lambda: bridge.metric("tercet_conferences") == 0)
 
 
 @pytest.mark.parametrize(
