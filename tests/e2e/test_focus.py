@@ -330,7 +330,7 @@ def test_a_uri_list_is_called_with_its_history(bridge, party):
 def test_a_list_that_cannot_be_used_is_refused(bridge, party, room, entries, status):
     creator = party(bridge, uri=bridge.uri(room), join=False)
     assert creator.dialog.request("INVITE", *with_list(creator, *entries)).status == status
-    assert bridge.metric("tercet_conferences") == 0
+    wait_for(lambda: bridge.metric("tercet_conferences") == 0)
 
 
 @pytest.mark.parametrize("ending", ["answer", "refuse", "cancel"])

@@ -6,6 +6,7 @@ import pytest
 from harness.outside import sipp
 from harness.programs import free_port, is_bound, wait_for
 from harness.scenario import Scenario
+from harness.sip import Dialog, Transport
 
 FACTORY = "sip:factory@127.0.0.1"
 REPLACES = "Replaces=old%40host%3Bto-tag%3D1%3Bfrom-tag%3D2"
@@ -67,6 +68,10 @@ class Stage:
             remote = port + 8
             wait_for(lambda: is_bound(remote, "tcp"))
         self._sipp(scenario, port, port, f"127.0.0.1:{remote}").finish()
+        # The answer to a later request shows that the focus has finished with the last one.
+        probe = Transport(bridge.address)
+        with probe.socket:
+            Dialog(probe, bridge.uri()).request("OPTIONS")
         self.remaining = bridge.metric("tercet_participants")
         bridge.stop()
         for callee in self.callees:
