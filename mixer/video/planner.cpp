@@ -9,6 +9,7 @@ namespace tercet::mixer {
 namespace {
 
 using Feed = VideoSink::Feed;
+using NamedView = std::pair<ViewId, View>;
 
 constexpr double kBitrateTolerance = 1.2;
 constexpr Duration kTranscodeAtLeast = 10s;
@@ -149,7 +150,7 @@ void VideoPlanner::plan_receiver(const VideoParty& receiver, std::span<VideoPart
 VideoJob::Plan VideoPlanner::name_views() {
   VideoJob::Plan plan;
   const auto claim = [&](Need& need, ViewId id) {
-    const auto taken = std::ranges::find(plan.views, id, [](const auto& entry) { return entry.first; });
+    const auto taken = std::ranges::find(plan.views, id, &NamedView::first);
     if (taken == plan.views.end() || taken->second == need.view) need.id = id;
     if (taken == plan.views.end()) plan.views.emplace_back(id, need.view);
   };
@@ -161,13 +162,11 @@ VideoJob::Plan VideoPlanner::name_views() {
   for (Need& need : needs_) {
     const ViewId* id = own_view(need);
     const View* old = id != nullptr ? view(*id) : nullptr;
-    const auto equal =
-        std::ranges::find(plan.views, need.view, [](const auto& entry) { return entry.second; });
+    const auto equal = std::ranges::find(plan.views, need.view, &NamedView::second);
     if (old != nullptr && *old == need.view && equal == plan.views.end()) claim(need, *id);
   }
   for (Need& need : needs_) {
-    const auto equal =
-        std::ranges::find(plan.views, need.view, [](const auto& entry) { return entry.second; });
+    const auto equal = std::ranges::find(plan.views, need.view, &NamedView::second);
     const ViewId* id = own_view(need);
     if (!need.id && equal != plan.views.end() && need.source == nullptr) need.id = equal->first;
     if (!need.id && id != nullptr) claim(need, *id);
@@ -205,7 +204,7 @@ bool VideoPlanner::replan(std::span<VideoParty* const> parties, Time now) {
 }
 
 const View* VideoPlanner::view(ViewId id) const {
-  const auto found = std::ranges::find(plan_.views, id, [](const auto& entry) { return entry.first; });
+  const auto found = std::ranges::find(plan_.views, id, &NamedView::first);
   return found != plan_.views.end() ? &found->second : nullptr;
 }
 
