@@ -4,7 +4,7 @@ import struct
 import pytest
 
 from harness.media import media_address
-from harness.outside import baresip, colour_at, colour_file, colour_source, frames, levels, sipp
+from harness.outside import baresip, colour_at, colour_file, colour_source, frames, levels, sipp, sipp_on_loopback
 from harness.party import SECTIONS, describe
 from harness.programs import free_port, is_bound, run, wait_for
 from harness.sip import Dialog, Transport
@@ -126,32 +126,7 @@ def test_baresip_is_heard_in_each_codec_and_holds_and_hangs_up(bridge, party, sp
 
 
 def test_sipps_own_scenario_completes_every_call(bridge, spawn):
-    port = free_port()
-    spawn(
-        "sipp",
-        "-sn",
-        "uac",
-        "-i",
-        "127.0.0.1",
-        "-p",
-        port,
-        "-ci",
-        "127.0.0.1",
-        "-cp",
-        port + 2,
-        "-mi",
-        "127.0.0.1",
-        "-mp",
-        port + 4,
-        "-m",
-        100,
-        "-r",
-        100,
-        "-d",
-        100,
-        "-nostdin",
-        "%s:%d" % bridge.address,
-    ).finish()
+    sipp_on_loopback(spawn, free_port(), 100, "-sn", "uac", "-r", 100, "-d", 100, "%s:%d" % bridge.address).finish()
     assert bridge.metric("tercet_calls_total") == 100
 
 

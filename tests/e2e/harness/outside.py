@@ -11,35 +11,16 @@ SCENARIOS = Path(__file__).parents[1] / "scenarios"
 COLOURS = {"red": (255, 0, 0), "lime": (0, 255, 0), "blue": (0, 0, 255)}
 
 
+def sipp_on_loopback(spawn, port, calls, *arguments):
+    """Takes `port` for SIP, the one two above for control, and the one four above for media."""
+    local = f"-i 127.0.0.1 -p {port} -ci 127.0.0.1 -cp {port + 2} -mi 127.0.0.1 -mp {port + 4}".split()
+    return spawn("sipp", *local, "-m", calls, "-nostdin", *arguments)
+
+
 def sipp(spawn, scenario, *arguments, port=None, calls=1):
     port = port or free_port()
-    return spawn(
-        "sipp",
-        "-sf",
-        SCENARIOS / scenario,
-        "-i",
-        "127.0.0.1",
-        "-p",
-        port,
-        "-ci",
-        "127.0.0.1",
-        "-cp",
-        port + 2,
-        "-mi",
-        "127.0.0.1",
-        "-mp",
-        port + 4,
-        "-m",
-        calls,
-        "-nostdin",
-        "-timeout",
-        "40",
-        "-timeout_error",
-        "-key",
-        "echo_port",
-        port + 4,
-        *arguments,
-    )
+    options = "-sf", SCENARIOS / scenario, "-timeout", 40, "-timeout_error", "-key", "echo_port", port + 4
+    return sipp_on_loopback(spawn, port, calls, *options, *arguments)
 
 
 def tone_file(path, hertz, rate=8000, seconds=30):
