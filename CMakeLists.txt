@@ -66,6 +66,7 @@ add_subdirectory(codecs)
 add_subdirectory(rtp)
 add_subdirectory(mixer)
 add_subdirectory(control)
+add_subdirectory(bench/load)
 
 include(CTest)
 if(BUILD_TESTING)

@@ -1,7 +1,5 @@
 #include "loopback.hpp"
 
-#include <sys/resource.h>
-
 #include <algorithm>
 
 #include "tests/support/signals.hpp"
@@ -55,10 +53,7 @@ void send_packet(const rtp::UdpSocket& phone, const rtp::Packet& packet) {
 }
 
 LoopbackEngine::LoopbackEngine(rtp::IoMode io) {
-  rlimit files{};
-  getrlimit(RLIMIT_NOFILE, &files);
-  files.rlim_cur = files.rlim_max;
-  setrlimit(RLIMIT_NOFILE, &files);
+  rtp::raise_file_limit();
   const OnCore server(1);
   engine_ = std::make_unique<mixer::Engine>(mixer::EngineSettings{.io = io, .queue_size = 1 << 16}, [] {});
 }

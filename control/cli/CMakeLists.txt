@@ -4,6 +4,7 @@ tercet_needs(command_line CLI11 nlohmann_json)
 
 tercet_library(control_cli
   SOURCES bridge.cpp call.cpp config.cpp config_file.cpp config_values.cpp demo.cpp demo_camera.cpp demo_party.cpp keyboard.cpp line_view.cpp log.cpp
+          phone_options.cpp
           screen_view.cpp serve.cpp
   PUBLIC control_api control_focus control_phone
   PRIVATE PkgConfig::command_line PkgConfig::fmt PkgConfig::logging PkgConfig::toml)

@@ -8,7 +8,6 @@
 
 #include "codecs/t140.hpp"
 #include "control/cli/commands.hpp"
-#include "control/cli/config_values.hpp"
 #include "control/cli/keyboard.hpp"
 #include "control/cli/view.hpp"
 #include "control/phone/wav.hpp"
@@ -29,51 +28,16 @@ File create(const std::string& path) {
   return file;
 }
 
-sdp::Capabilities capabilities_of(const CallOptions& options) {
-  sdp::Capabilities capabilities{
-      .media = {{true, !options.send_video.empty() || !options.save_video.empty(), true}},
-      .multiparty_text = !options.no_rtt_mixer};
-  for (const Medium medium : rtp::kMedia) {
-    if (!options.media.empty())
-      capabilities.media[medium] =
-          std::ranges::find(options.media, rtp::name_of(medium)) != options.media.end();
-  }
-  if (!options.codecs.empty()) capabilities.audio_codecs.clear();
-  for (const std::string& name : options.codecs) {
-    for (const codecs::AudioCodecInfo& codec : codecs::kAudioCodecs) {
-      if (sip::same(codec.name, name)) capabilities.audio_codecs.push_back(codec.codec);
-    }
-  }
-  return capabilities;
-}
-
-phone::PhoneSettings phone_settings(const CallOptions& options) {
+phone::PhoneSettings call_settings(const CallOptions& options) {
+  phone::PhoneSettings settings = phone_settings(options, options.uri);
+  if (options.media.empty())
+    settings.capabilities.media[Medium::video] = !options.send_video.empty() || !options.save_video.empty();
   const passwd* user = getpwuid(geteuid());
-  phone::PhoneSettings settings{.target = to_uri(options.uri, "sip:room@127.0.0.1:5060"),
-                                .name = codecs::t140::clean_name(
-                                    options.name.empty() && user != nullptr ? user->pw_name : options.name),
-                                .capabilities = capabilities_of(options),
-                                .loss = options.loss / 100,
-                                .loss_seed = options.seed};
-  settings.tls = {.certificate = options.tls_certificate, .key = options.tls_key, .ca = options.tls_ca};
-  if (!options.user.empty()) {
-    const char* password = std::getenv("TERCET_PASSWORD");
-    if (password == nullptr)
-      throw UsageError("--user needs its password in the environment variable TERCET_PASSWORD");
-    settings.credentials.push_back({"", options.user, password});
-  }
-  if (!options.srtp.empty())
-    settings.capabilities.keying = {true,
-                                    options.srtp == "dtls" ? sdp::Encryption::dtls : sdp::Encryption::sdes};
+  settings.name =
+      codecs::t140::clean_name(options.name.empty() && user != nullptr ? user->pw_name : options.name);
   if (settings.name.empty()) settings.name = "Caller";
-  if (!options.proxy.empty()) settings.proxy = to_uri(options.proxy, "sip:127.0.0.1:5060");
-  if (!settings.target.is_sip() && !settings.proxy)
-    throw UsageError("that URI names no host. Say where to send the call, as in --proxy 127.0.0.1:5060");
-  if (!options.bind.empty()) {
-    settings.bind = Address::from_host_and_port(options.bind)
-                        .value_or(Address::from_host(options.bind).value_or(Address()));
-    if (!settings.bind) throw UsageError("--bind: expected an IP address, with or without a port");
-  }
+  settings.loss = options.loss / 100;
+  settings.loss_seed = options.seed;
   if (!options.save_video.empty() && !options.save_video.ends_with(".h264") &&
       !options.save_video.ends_with(".264")) {
     throw UsageError("--save-video writes a raw H.264 stream, so end the name in .h264");
@@ -241,7 +205,7 @@ class Call final : private phone::PhoneOwner {
 }  // namespace
 
 int call(const CallOptions& options) {
-  const std::string failure = Call(options, phone_settings(options)).run();
+  const std::string failure = Call(options, call_settings(options)).run();
   if (!failure.empty()) throw std::runtime_error(failure);
   return 0;
 }

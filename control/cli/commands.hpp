@@ -2,24 +2,15 @@
 #pragma once
 
 #include "control/cli/config.hpp"
+#include "control/cli/phone_options.hpp"
 
 namespace tercet::cli {
 
 int serve(const Config& config);
 
-struct CallOptions {
+struct CallOptions : PhoneOptions {
   std::string uri;
   std::string name;
-  std::string proxy;
-  std::string bind;
-  std::string user;
-  std::string srtp;
-  std::string tls_ca;
-  std::string tls_certificate;
-  std::string tls_key;
-  std::vector<std::string> media;
-  std::vector<std::string> codecs;
-  bool no_rtt_mixer = false;
   std::string send_audio;
   std::string send_video;
   bool loop = false;

@@ -1,15 +1,10 @@
 // The command line.
-#include <CLI/CLI.hpp>
-#include <csignal>
-
 #include "control/cli/commands.hpp"
 #include "control/cli/config_file.hpp"
+#include "control/cli/flags.hpp"
 
 namespace tercet::cli {
 namespace {
-
-constexpr int kFailure = 1;
-constexpr int kUsage = 2;
 
 struct ServeFlags {
   std::string file;
@@ -42,39 +37,18 @@ struct ServeFlags {
 };
 
 void add_loss_flags(CLI::App& command, double& loss, std::uint64_t& seed) {
-  command.add_option("--loss", loss, "Drop this percentage of RTP packets in each direction")
-      ->check(CLI::Range(0.0, 100.0))
-      ->option_text("PERCENT");
+  add_loss_flag(command, loss);
   command.add_option("--seed", seed, "Which packets --loss drops")->option_text("N");
 }
 
 void add_call_flags(CLI::App& command, CallOptions& options) {
-  const auto text = [&](const char* flag, auto& value, const char* placeholder, const char* help) {
-    return command.add_option(flag, value, help)->option_text(placeholder)->allow_extra_args(false);
-  };
+  const FlagAdder text{command};
   const CLI::Range seconds(0.0, 1e7);
   command
       .add_option("URI", options.uri, "Such as sip:room@127.0.0.1:5060; add ;transport=tcp or ;transport=tls")
       ->required();
   text("--name", options.name, "NAME", "What the others see (your login name)");
-  text("--proxy", options.proxy, "HOST[:PORT]",
-       "Send the call by way of this server; needed for urn:service:sos");
-  text("--bind", options.bind, "IP[:PORT]", "The local address (the one that leads to the URI)");
-  text("--media", options.media, "LIST",
-       "Some of audio,video,text (audio,text; video too if it is sent or saved)")
-      ->delimiter(',')
-      ->check(CLI::IsMember({"audio", "video", "text"}));
-  text("--codec", options.codecs, "LIST", "Some of opus,g722,pcmu,pcma, best first (all)")
-      ->delimiter(',')
-      ->check(CLI::IsMember({"opus", "g722", "pcmu", "pcma"}, CLI::ignore_case));
-  text("--user", options.user, "NAME", "Answer digest challenges; the password is read from TERCET_PASSWORD");
-  text("--srtp", options.srtp, "sdes|dtls", "Insist on encrypted media")
-      ->check(CLI::IsMember({"sdes", "dtls"}));
-  text("--tls-ca", options.tls_ca, "FILE", "The authority for the server's certificate (the system's)");
-  text("--tls-certificate", options.tls_certificate, "FILE", "A client certificate")
-      ->needs(text("--tls-key", options.tls_key, "FILE", "Its key"));
-  command.add_flag("--no-rtt-mixer", options.no_rtt_mixer,
-                   "Get all text as one labelled stream, like a two-party phone");
+  add_phone_flags(command, options, "audio,text; video too if it is sent or saved", "best first (all)");
   text("--send-audio", options.send_audio, "FILE", "Play a WAV file into the call");
   text("--send-video", options.send_video, "FILE", "Play a video file into the call");
   command.add_flag("--loop", options.loop, "Repeat the files");
@@ -123,12 +97,5 @@ int run(int argc, char** argv) {
 }  // namespace tercet::cli
 
 int main(int argc, char** argv) {
-  std::signal(SIGPIPE, SIG_IGN);
-  try {
-    return tercet::cli::run(argc, argv);
-  } catch (const std::exception& error) {
-    std::fprintf(stderr, "tercet: %s\n", error.what());
-    return dynamic_cast<const tercet::cli::UsageError*>(&error) != nullptr ? tercet::cli::kUsage
-                                                                           : tercet::cli::kFailure;
-  }
+  return tercet::cli::report_failure("tercet", [&] { return tercet::cli::run(argc, argv); });
 }

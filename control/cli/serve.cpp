@@ -1,5 +1,4 @@
 #include <fmt/format.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include <csignal>
@@ -16,25 +15,21 @@ constexpr std::size_t kOtherFiles = 64;
 constexpr std::size_t kFilesPerCall = 6;
 constexpr std::size_t kFewestCalls = 10;
 
-void raise_file_limit(const Config& config, Log& log) {
-  rlimit limit{};
-  getrlimit(RLIMIT_NOFILE, &limit);
-  const rlimit raised{limit.rlim_max, limit.rlim_max};
-  if (setrlimit(RLIMIT_NOFILE, &raised) == 0) limit = raised;
-
+void check_file_limit(const Config& config, Log& log) {
+  const std::size_t limit = rtp::raise_file_limit();
   const std::size_t overhead = kOtherFiles + kFilesPerShard * config.engine.shards;
   const std::size_t wanted = overhead + 2 * static_cast<std::size_t>(config.engine.ports.pairs());
   const std::string advice =
       fmt::format("Raise it with `ulimit -n {0}`, or LimitNOFILE={0} under systemd", wanted);
-  if (limit.rlim_cur < std::min(wanted, overhead + kFewestCalls * kFilesPerCall)) {
+  if (limit < std::min(wanted, overhead + kFewestCalls * kFilesPerCall)) {
     throw std::runtime_error(
-        fmt::format("the limit of {} open files is too low to carry calls. {}", limit.rlim_cur, advice));
+        fmt::format("the limit of {} open files is too low to carry calls. {}", limit, advice));
   }
-  if (limit.rlim_cur < wanted * 9 / 10) {
+  if (limit < wanted * 9 / 10) {
     log.warn(
         fmt::format("the limit of {} open files allows about {} calls with all three media, fewer than "
                     "--rtp-ports does. {}",
-                    limit.rlim_cur, (limit.rlim_cur - overhead) / kFilesPerCall, advice));
+                    limit, (limit - overhead) / kFilesPerCall, advice));
   }
 }
 
@@ -54,7 +49,7 @@ void prepare_state(const std::string& path) {
 int serve(const Config& config) {
   check(config);
   Log log(config.log_level);
-  raise_file_limit(config, log);
+  check_file_limit(config, log);
   if (!config.state.empty()) prepare_state(config.state);
 
   rtp::Loop loop;

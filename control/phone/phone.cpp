@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "control/sip/dialer.hpp"
-
 namespace tercet::phone {
 namespace {
 
@@ -13,6 +11,8 @@ constexpr rtp::PortRange kPorts{30000, 59999};
 /// How long a hang-up waits for the far end to confirm it.
 constexpr Duration kFarewell = 2s;
 constexpr Duration kMediaTimeout = 30s;
+
+}  // namespace
 
 std::vector<Address> local_addresses(const PhoneSettings& settings) {
   if (settings.bind) return {settings.bind};
@@ -31,7 +31,15 @@ std::vector<Address> local_addresses(const PhoneSettings& settings) {
   return both;
 }
 
-}  // namespace
+sip::Invitation invitation(sip::UserAgent& agent, const Address& listening, const std::string& name,
+                           const sip::Uri& target) {
+  const sip::Uri own{.scheme = "sip",
+                     .user = sip::lowercase(name),
+                     .host = listening.is_any() ? "phone.invalid" : listening.host()};
+  sip::Invitation result{agent.new_dialog(sip::NameAddress{name, own.address()}.to_string(), target)};
+  result.dialog->contact_user = own.user;
+  return result;
+}
 
 Phone::Phone(rtp::Loop& loop, PhoneSettings settings, PhoneOwner& owner)
     : loop_(loop),
@@ -50,14 +58,8 @@ Phone::Phone(rtp::Loop& loop, PhoneSettings settings, PhoneOwner& owner)
       alarm_(loop, [this] { run_media(); }),
       before_sleep_(rtp::Handle::before_sleep(loop, [this] { alarm_.set(deadline()); })) {
   network_.attach(agent_);
-  const Address& listening = network_.settings().listen.at(0);
-  const sip::Uri own{.scheme = "sip",
-                     .user = sip::lowercase(settings_.name),
-                     .host = listening.is_any() ? "phone.invalid" : listening.host()};
-  sip::Invitation invitation{
-      agent_.new_dialog(sip::NameAddress{settings_.name, own.address()}.to_string(), settings_.target)};
-  invitation.dialog->contact_user = own.user;
-  session_ = sip::Dialer::dial(agent_, std::move(invitation), *this);
+  session_ = sip::Dialer::dial(
+      agent_, invitation(agent_, network_.settings().listen.at(0), settings_.name, settings_.target), *this);
   watch_far_end();
 }
 

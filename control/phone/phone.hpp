@@ -7,6 +7,7 @@
 #include "control/phone/text_stream.hpp"
 #include "control/phone/video_stream.hpp"
 #include "control/sdp/negotiator.hpp"
+#include "control/sip/dialer.hpp"
 #include "mixer/audio/port.hpp"
 
 namespace tercet::phone {
@@ -23,6 +24,11 @@ struct PhoneSettings {
   double loss = 0;
   std::uint64_t loss_seed = 1;
 };
+
+/// Where a phone listens for SIP. Throws std::runtime_error if there is no route to the target.
+std::vector<Address> local_addresses(const PhoneSettings& settings);
+sip::Invitation invitation(sip::UserAgent& agent, const Address& listening, const std::string& name,
+                           const sip::Uri& target);
 
 struct Writer {
   rtp::TextAuthor id;  ///< Nothing for the far end itself.

@@ -4,12 +4,11 @@
 
 namespace tercet::phone {
 namespace {
-constexpr Duration kBatching = 300ms;  // RFC 9071 §3.4.
 constexpr std::size_t kMaxNames = 4096;
 }  // namespace
 
-TextStream::TextStream(rtp::Session& session, rtp::TextSink sink)
-    : session_(session), sender_(session, kBatching), receiver_(std::move(sink)) {
+TextStream::TextStream(rtp::Session& session, rtp::TextSink sink, Duration batching)
+    : session_(session), sender_(session, batching), receiver_(std::move(sink)) {
   session.attach(*this);
 }
 

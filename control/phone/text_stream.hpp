@@ -8,7 +8,8 @@ namespace tercet::phone {
 
 class TextStream final : private rtp::SessionHandler {
  public:
-  TextStream(rtp::Session& session, rtp::TextSink sink);
+  /// RFC 9071 §3.4 has an endpoint collect keystrokes for 300 ms.
+  TextStream(rtp::Session& session, rtp::TextSink sink, Duration batching = 300ms);
   TextStream(const TextStream&) = delete;
   TextStream& operator=(const TextStream&) = delete;
 

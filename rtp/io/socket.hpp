@@ -27,6 +27,9 @@ class Descriptor {
   int fd_;
 };
 
+/// Lets this process open as many descriptors as it may, and returns that number.
+std::size_t raise_file_limit();
+
 class DatagramSink {
  public:
   virtual ~DatagramSink() = default;

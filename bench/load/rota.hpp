@@ -1,0 +1,39 @@
+// Spreads callers over the slots of a period, since real phones are not in step.
+#pragma once
+
+#include <vector>
+
+#include "rtp/time.hpp"
+
+namespace tercet::load {
+
+class Caller;
+
+class Rota {
+ public:
+  Rota(Time start, Duration period, std::size_t slots) : start_(start), period_(period), slots_(slots) {}
+
+  void add(Caller& caller, std::uint64_t draw) { slots_[draw % slots_.size()].push_back(&caller); }
+
+  /// When the next slot with anybody in it begins, or the next period.
+  [[nodiscard]] Time deadline() const { return start_ + period_ * round_ + period_ * slot_ / slots_.size(); }
+
+  /// Serves the next slot. `serve` gets each caller and the number of the period.
+  template <class Serve>
+  void step(const Serve& serve) {
+    for (Caller* caller : slots_[slot_]) serve(*caller, round_);
+    do {
+      slot_ = (slot_ + 1) % slots_.size();
+    } while (slot_ != 0 && slots_[slot_].empty());
+    if (slot_ == 0) ++round_;
+  }
+
+ private:
+  Time start_;
+  Duration period_;
+  std::vector<std::vector<Caller*>> slots_;
+  std::int64_t round_ = 0;
+  std::size_t slot_ = 0;
+};
+
+}  // namespace tercet::load
