@@ -18,6 +18,10 @@ bool carries_fec(AudioCodec codec, Bytes payload) {
   return codec == AudioCodec::opus && opus_has_fec(payload);
 }
 
+bool is_background(AudioCodec codec, Bytes payload) {
+  return codec == AudioCodec::opus && opus_is_background(payload);
+}
+
 int usable_packet_ms(AudioCodec codec, int wanted_ms) {
   const int ms = std::clamp(wanted_ms, 10, 60);
   const int step = codec == AudioCodec::opus && ms > 20 ? 20 : 10;
@@ -29,7 +33,8 @@ std::unique_ptr<AudioDecoder> make_decoder(AudioCodec codec, int rate) {
 }
 
 std::unique_ptr<AudioEncoder> make_encoder(AudioCodec codec, int rate, const OpusOptions& opus) {
-  return codec == AudioCodec::opus ? make_opus_encoder(rate, opus) : make_telephony_encoder(codec);
+  return codec == AudioCodec::opus ? std::make_unique<OpusEncoder>(rate, opus)
+                                   : make_telephony_encoder(codec);
 }
 
 }  // namespace tercet::codecs

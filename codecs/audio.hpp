@@ -45,6 +45,9 @@ int packet_duration(AudioCodec codec, Bytes payload);
 /// Whether the payload also holds a rough copy of the packet before it.
 bool carries_fec(AudioCodec codec, Bytes payload);
 
+/// Whether the payload says of itself that it holds no voice. Only Opus does.
+bool is_background(AudioCodec codec, Bytes payload);
+
 /// The longest packet time up to `wanted_ms` that the codec can produce, between 10 and 60 ms.
 int usable_packet_ms(AudioCodec codec, int wanted_ms);
 
@@ -77,6 +80,7 @@ struct OpusOptions {
   int max_playback_rate = 48000;
   int max_bitrate = 510000;
   bool fec = false;
+  int complexity = 5;  ///< Our own choice, from 0 to 10.
   bool operator==(const OpusOptions&) const = default;
 };
 

@@ -4,11 +4,11 @@
 
 #include <algorithm>
 #include <new>
+#include <stdexcept>
+#include <utility>
 
 namespace tercet::codecs {
 namespace {
-
-constexpr int kComplexity = 5;
 
 int length(Bytes bytes) { return static_cast<int>(bytes.size()); }
 
@@ -51,34 +51,51 @@ int bitrate_for(int rate) {
   return rate <= 16000 ? 24000 : 32000;
 }
 
-class Encoder final : public AudioEncoder {
- public:
-  Encoder(int rate, const OpusOptions& options)
-      : state_(opus_encoder_create(rate, 1, OPUS_APPLICATION_VOIP, nullptr), opus_encoder_destroy) {
-    if (!state_) throw std::bad_alloc();
-    const int heard = std::min(rate, options.max_playback_rate);
-    opus_encoder_ctl(state_.get(), OPUS_SET_COMPLEXITY(kComplexity));
-    opus_encoder_ctl(state_.get(), OPUS_SET_MAX_BANDWIDTH(bandwidth_for(heard)));
-    opus_encoder_ctl(state_.get(),
-                     OPUS_SET_BITRATE(std::clamp(options.max_bitrate, 6000, bitrate_for(heard))));
-    opus_encoder_ctl(state_.get(), OPUS_SET_INBAND_FEC(options.fec ? 1 : 0));
-  }
+::OpusEncoder* encoder_in(std::vector<std::max_align_t>& state) {
+  return reinterpret_cast<::OpusEncoder*>(state.data());
+}
 
-  std::size_t encode(std::span<const std::int16_t> pcm, std::span<std::uint8_t> payload) override {
-    const int size =
-        opus_encode(state_.get(), pcm.data(), static_cast<int>(pcm.size()), payload.data(), length(payload));
-    return static_cast<std::size_t>(std::max(size, 0));
-  }
+/// A packet's frames. In the speech modes each opens with one voice flag per 20 ms, then the flag for a copy
+/// of the frame before (RFC 6716 §4.2.3).
+struct Frames {
+  explicit Frames(Bytes payload)
+      : count(opus_packet_parse(payload.data(), length(payload), nullptr, starts.data(), sizes.data(),
+                                nullptr)),
+        is_speech_mode((payload[0] & 0x80) == 0),
+        voice_flags(std::max(1, opus_packet_get_samples_per_frame(payload.data(), kFullRate) / 960)) {}
 
-  void expect_loss(int percent) override {
-    opus_encoder_ctl(state_.get(), OPUS_SET_PACKET_LOSS_PERC(std::clamp(percent, 0, 30)));
-  }
-
- private:
-  std::unique_ptr<OpusEncoder, void (*)(OpusEncoder*)> state_;
+  std::array<const unsigned char*, 48> starts;
+  std::array<opus_int16, 48> sizes;
+  int count;
+  bool is_speech_mode;
+  int voice_flags;
 };
 
 }  // namespace
+
+OpusEncoder::OpusEncoder(int rate, const OpusOptions& options, Input input)
+    : state_(static_cast<std::size_t>(opus_encoder_get_size(1)) / sizeof(std::max_align_t) + 1) {
+  ::OpusEncoder* encoder = encoder_in(state_);
+  const int application = input == Input::mix ? OPUS_APPLICATION_AUDIO : OPUS_APPLICATION_VOIP;
+  if (opus_encoder_init(encoder, rate, 1, application) != OPUS_OK)
+    throw std::invalid_argument("Opus has no such rate");
+  const int heard = std::min(rate, options.max_playback_rate);
+  opus_encoder_ctl(encoder, OPUS_SET_SIGNAL(OPUS_SIGNAL_VOICE));
+  opus_encoder_ctl(encoder, OPUS_SET_COMPLEXITY(options.complexity));
+  opus_encoder_ctl(encoder, OPUS_SET_MAX_BANDWIDTH(bandwidth_for(heard)));
+  opus_encoder_ctl(encoder, OPUS_SET_BITRATE(std::clamp(options.max_bitrate, 6000, bitrate_for(heard))));
+  opus_encoder_ctl(encoder, OPUS_SET_INBAND_FEC(options.fec ? 1 : 0));
+}
+
+std::size_t OpusEncoder::encode(std::span<const std::int16_t> pcm, std::span<std::uint8_t> payload) {
+  const int size = opus_encode(encoder_in(state_), pcm.data(), static_cast<int>(pcm.size()), payload.data(),
+                               length(payload));
+  return static_cast<std::size_t>(std::max(size, 0));
+}
+
+void OpusEncoder::expect_loss(int percent) {
+  opus_encoder_ctl(encoder_in(state_), OPUS_SET_PACKET_LOSS_PERC(std::clamp(percent, 0, 30)));
+}
 
 int opus_duration(Bytes payload) {
   return payload.empty()
@@ -87,22 +104,28 @@ int opus_duration(Bytes payload) {
 }
 
 bool opus_has_fec(Bytes payload) {
-  if (payload.size() < 2 || (payload[0] & 0x80) != 0) return false;  // CELT-only modes have none.
-  std::array<const unsigned char*, 48> frames{};
-  std::array<opus_int16, 48> sizes{};
-  if (opus_packet_parse(payload.data(), length(payload), nullptr, frames.data(), sizes.data(), nullptr) < 1 ||
-      sizes[0] == 0) {
-    return false;
+  if (payload.size() < 2) return false;
+  const Frames frames(payload);
+  return frames.is_speech_mode && frames.count > 0 && frames.sizes[0] > 0 &&
+         (frames.starts[0][0] & (0x80 >> frames.voice_flags)) != 0;
+}
+
+bool opus_is_background(Bytes payload) {
+  constexpr int kLongestSilentFrame = 2;
+  if (payload.empty()) return true;
+  const Frames frames(payload);
+  for (std::size_t i = 0; std::cmp_less(i, frames.count); ++i) {
+    if (frames.sizes[i] <= kLongestSilentFrame) continue;
+    if (!frames.is_speech_mode || frames.starts[i][0] >> (8 - frames.voice_flags) != 0) return false;
   }
-  // The frame opens with one voice flag per 20 ms, then the LBRR flag (RFC 6716 §4.2.3).
-  const int voice_flags = std::max(1, opus_packet_get_samples_per_frame(payload.data(), kFullRate) / 960);
-  return (frames[0][0] & (0x80 >> voice_flags)) != 0;
+  return true;
+}
+
+bool opus_is_plain_speech(Bytes payload) {
+  // Wideband, and the two hybrids (RFC 6716 §3.1). A frame of one byte or none stands for a loss.
+  return payload.size() > 2 && (payload[0] == 9 << 3 || payload[0] == 13 << 3 || payload[0] == 15 << 3);
 }
 
 std::unique_ptr<AudioDecoder> make_opus_decoder(int rate) { return std::make_unique<Decoder>(rate); }
-
-std::unique_ptr<AudioEncoder> make_opus_encoder(int rate, const OpusOptions& options) {
-  return std::make_unique<Encoder>(rate, options);
-}
 
 }  // namespace tercet::codecs

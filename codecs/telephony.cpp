@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <new>
+#include <utility>
 
 #include "codecs/g711.hpp"
 
@@ -15,16 +16,15 @@ namespace {
 
 constexpr int kG722Bitrate = 64000;
 
-class ConcealingDecoder : public AudioDecoder {
+/// Repeats the last pitch period.
+class Concealer {
  public:
-  ConcealingDecoder() { plc_init(&plc_); }
+  Concealer() { plc_init(&plc_); }
 
-  void decode(Bytes payload, std::span<std::int16_t> pcm) final {
-    expand(payload, pcm);
-    plc_rx(&plc_, pcm.data(), static_cast<int>(pcm.size()));
-  }
+  /// Takes real audio, and blends its start if it follows invented audio.
+  void hear(std::span<std::int16_t> pcm) { plc_rx(&plc_, pcm.data(), static_cast<int>(pcm.size())); }
 
-  void conceal(std::span<std::int16_t> pcm) final {
+  void invent(std::span<std::int16_t> pcm) {
     // SpanDSP 0.0.6 unwraps its history with an overlapping memcpy, unless that has been done for it.
     std::ranges::rotate(plc_.history, std::begin(plc_.history) + plc_.buf_ptr);
     plc_.buf_ptr = 0;
@@ -37,34 +37,60 @@ class ConcealingDecoder : public AudioDecoder {
   }
 
  private:
-  virtual void expand(Bytes payload, std::span<std::int16_t> pcm) = 0;
-
   plc_state_t plc_{};
 };
 
-class G711Decoder final : public ConcealingDecoder {
+/// It keeps its recent past as codes, and shows that to the concealer only after a loss. That is a third of
+/// the memory to touch for each frame, and waiting for memory is most of what G.711 costs.
+class G711Decoder final : public AudioDecoder {
  public:
   explicit G711Decoder(Law law) : law_(law) {}
 
- private:
-  void expand(Bytes payload, std::span<std::int16_t> pcm) override { g711_decode(law_, payload, pcm); }
+  void decode(Bytes payload, std::span<std::int16_t> pcm) override {
+    g711_decode(law_, payload, pcm);
+    if (std::exchange(concealing_, false)) {
+      concealer_->hear(pcm);
+      return;
+    }
+    const Bytes fresh = payload.last(std::min(payload.size(), past_.size()));
+    std::ranges::copy(fresh, std::shift_left(past_.begin(), past_.end(), std::ssize(fresh)));
+    unshown_ = std::min(unshown_ + fresh.size(), past_.size());
+  }
 
+  void conceal(std::span<std::int16_t> pcm) override {
+    if (unshown_ > 0) {
+      std::array<std::int16_t, PLC_HISTORY_LEN> past{};
+      g711_decode(law_, std::span(past_).last(unshown_), past);
+      concealer_->hear(std::span(past).first(std::exchange(unshown_, 0)));
+    }
+    concealer_->invent(pcm);
+    concealing_ = true;
+  }
+
+ private:
   Law law_;
+  bool concealing_ = false;
+  std::size_t unshown_ = 0;
+  std::array<std::uint8_t, PLC_HISTORY_LEN> past_{};
+  std::unique_ptr<Concealer> concealer_ = std::make_unique<Concealer>();
 };
 
-class G722Decoder final : public ConcealingDecoder {
+class G722Decoder final : public AudioDecoder {
  public:
   G722Decoder() {
     if (!state_) throw std::bad_alloc();
   }
 
- private:
-  void expand(Bytes payload, std::span<std::int16_t> pcm) override {
+  void decode(Bytes payload, std::span<std::int16_t> pcm) override {
     g722_decode(state_.get(), pcm.data(), payload.data(), static_cast<int>(payload.size()));
+    concealer_.hear(pcm);
   }
+  void conceal(std::span<std::int16_t> pcm) override { concealer_.invent(pcm); }
 
+ private:
   std::unique_ptr<g722_decode_state_t, int (*)(g722_decode_state_t*)> state_{
       g722_decode_init(nullptr, kG722Bitrate, 0), g722_decode_free};
+  Concealer concealer_;
 };
 
 class G711Encoder final : public AudioEncoder {

@@ -19,6 +19,7 @@ constexpr int kWaryBuckets = 120;
 constexpr int kRecurrenceFrames = 300;
 constexpr int kPatienceFrames = 25;
 constexpr int kMaxMisorder = 100;
+constexpr std::size_t kMostSpentBytes = 320;
 
 std::int64_t samples_at(Time time) { return to_ticks(time.time_since_epoch(), codecs::kFullRate); }
 std::int64_t modulo_frame(std::int64_t samples) {
@@ -30,6 +31,12 @@ std::int64_t modulo_frame(std::int64_t samples) {
 JitterBuffer::JitterBuffer() {
   entries_.reserve(kMaxPackets);
   bytes_.reserve(kMaxBytes);
+}
+
+void JitterBuffer::restart() {
+  entries_.clear();
+  newest_.reset();
+  buckets_used_ = 0;
 }
 
 std::optional<std::int64_t> JitterBuffer::place(const Packet& packet, int clock_rate, int duration,
@@ -100,7 +107,10 @@ bool JitterBuffer::store(std::int64_t position, const Content& content, Bytes pa
     return entry.position == position && entry.content.duration > 0;
   };
   if (std::ranges::any_of(entries_, at_position)) return false;
-  if (bytes_.size() + payload.size() > kMaxBytes) compact();
+  // Moving the packets down early keeps them in a few cache lines.
+  if (bytes_.size() + payload.size() > kMaxBytes ||
+      (!entries_.empty() && entries_.front().offset >= kMostSpentBytes))
+    compact();
   while (entries_.size() == kMaxPackets || bytes_.size() + payload.size() > kMaxBytes) {
     entries_.erase(entries_.begin());
     // The delay that was needed is more than we can hold, and aiming for it would silence the talker.

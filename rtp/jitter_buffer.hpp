@@ -36,6 +36,9 @@ class JitterBuffer {
 
   JitterBuffer();
 
+  /// Takes the next packet as the first of a stream. For a player that is about to stop asking for frames.
+  void restart();
+
   /// False if the packet is of no use: late, repeated or too long.
   bool push(const Packet& packet, int clock_rate, const Content& content, Time arrival);
 
@@ -57,9 +60,11 @@ class JitterBuffer {
   /// Whether that much is ready to play, without a gap.
   [[nodiscard]] bool holds(int samples) const;
 
+  /// Where the members that every frame uses end.
+  [[nodiscard]] const void* busy_end() const { return &needs_[2]; }
   void prefetch() const {
     tercet::prefetch(entries_.data(), sizeof(Entry));
-    tercet::prefetch(bytes_.data(), 160);
+    tercet::prefetch(bytes_.data(), 192);
   }
 
  private:

@@ -49,10 +49,7 @@ class Session final : private RtcpHandler {
   void configure(const StreamConfig& config, Time now);
   void receive(Channel channel, const Datagram& datagram);
   [[nodiscard]] bool satisfied() const { return handler_->satisfied(); }
-  void prefetch() const {
-    tercet::prefetch(this, static_cast<std::size_t>(reinterpret_cast<const char*>(&first_timestamp_) -
-                                                    reinterpret_cast<const char*>(this)));
-  }
+  void prefetch() const { tercet::prefetch(this, &first_timestamp_); }
 
   /// Sends under our SSRC with the next sequence number. `clock_now` is what our RTP clock reads at `now`.
   void send(Packet packet, std::uint32_t clock_now, Time now);

@@ -120,6 +120,10 @@ std::string render_metrics(const mixer::Engine& engine, const ControlCounters& c
       .media(&Counters::audio_concealed);
   report.family("tercet_audio_discarded_packets_total", "Audio packets that came late or twice.")
       .media(&Counters::audio_discarded);
+  report.family("tercet_opus_decoded_total", "Opus packets decoded. Faint background is not.")
+      .media(&Counters::opus_decoded);
+  report.family("tercet_opus_encoded_total", "Opus packets encoded. One may serve many listeners.")
+      .media(&Counters::opus_encoded);
   report.family("tercet_text_characters_total", "Characters received.").media(&Counters::text_characters);
   report
       .family("tercet_text_loss_marks_total",

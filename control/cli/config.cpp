@@ -69,6 +69,10 @@ constexpr auto kSettings = std::to_array<Setting>({
      [](Config& c, Values v) {
        c.engine.io = static_cast<rtp::IoMode>(to_choice(v[0], {"auto", "uring", "plain"}));
      }},
+    {.key = "media.segmentation_offload", .apply = [](Config& c, Values v) { c.engine.segmentation_offload = to_bool(v[0]); }},
+    {.key = "audio.gate", .apply = [](Config& c, Values v) { c.engine.rooms.audio.gate = to_bool(v[0]); }},
+    {.key = "audio.opus_relay", .apply = [](Config& c, Values v) { c.engine.rooms.audio.opus_relay = to_bool(v[0]); }},
+    {.key = "audio.opus_complexity", .apply = [](Config& c, Values v) { c.engine.rooms.audio.opus_complexity = static_cast<int>(to_count(v[0], 0, 10)); }},
     {.key = "video.mode", .apply = [](Config& c, Values v) { c.focus.video.forward_only = to_choice(v[0], {"auto", "forward"}) == 1; }},
     {.key = "video.layout", .apply = [](Config& c, Values v) {
        const std::size_t choice = to_choice(v[0], {"grid", "side", "large", "auto"});

@@ -202,7 +202,7 @@ void Phone::tick_audio() {
   std::array<std::int16_t, mixer::kMaxFrame> spoken{};
   const Time tick = std::exchange(next_tick_, next_tick_ + mixer::kTick);
   lines_[Medium::audio]->read();
-  if (audio_) audio_->input().pull(tick, heard);
+  if (audio_ && !audio_->input().pull(tick, heard)) heard.fill(0);
   owner_.on_audio(heard, spoken, tick);
   const rtp::StreamConfig* config = negotiator_.agreed(Medium::audio);
   if (!audio_ || config == nullptr) return;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
 #include "mixer/audio/kernels.hpp"
 
@@ -19,9 +18,11 @@ constexpr int kMs = codecs::kFullRate / 1000;
 /// Opus sends a packet every 400 ms during DTX, and its concealment is the comfort noise in between.
 constexpr int kGiveUp = 500 * kMs;
 constexpr int kLongestComfortNoise = 60'000 * kMs;
-constexpr int kQuietPeak = 700;
 /// In -dBov. However loud a sender's background is, it must not drown the others.
 constexpr int kLoudestNoise = 40;
+/// The sender's encoder takes any steady sound for background, so now and then we listen for ourselves.
+constexpr int kMostSkips = 50;
+constexpr std::size_t kLongestSkipped = 256;
 
 }  // namespace
 
@@ -36,6 +37,8 @@ void AudioInput::use(codecs::AudioCodec codec) {
     decoder_ = codecs::make_decoder(codec, rate);
     scale_ = codecs::kFullRate / rate;
     decoded_ = 0;
+    skips_ = 0;
+    if (codec == codecs::AudioCodec::opus) skipped_.reserve(kLongestSkipped);
     pcm_.resize(samples(codecs::kLongestPacketMs * kMs + 3 * JitterBuffer::kFrame));
   }
   resampler_.reset();
@@ -60,6 +63,10 @@ std::span<std::int16_t> AudioInput::append(int duration) {
 }
 
 void AudioInput::invent(std::span<std::int16_t> pcm) {
+  if (skips_ > 0) {
+    std::ranges::fill(pcm, 0);
+    return;
+  }
   if (noise_level_ == 0) {
     decoder_->conceal(pcm);
     concealed_ = true;
@@ -72,34 +79,72 @@ void AudioInput::invent(std::span<std::int16_t> pcm) {
   }
 }
 
-void AudioInput::fill(int duration) {
-  while (decoded_duration() < duration) {
-    const JitterBuffer::Step step = buffer_.next(duration - decoded_duration());
-    if (step.kind == Kind::conceal) {
-      invent(append(step.duration));
-    } else if (step.kind == Kind::comfort_noise) {
-      const int level =
-          std::max(step.payload.empty() ? 127 : step.payload[0] & 0x7F, kLoudestNoise);  // RFC 3389 §3.1.
-      noise_level_ = 32768 * std::pow(10.0F, static_cast<float>(-level) / 20);
-    } else {
-      if (step.codec != codec_) use(step.codec);
-      noise_level_ = 0;
-      if (step.kind == Kind::decode) decoder_->decode(step.payload, append(step.duration));
-      if (step.kind == Kind::recover) decoder_->recover(step.payload, append(step.duration));
-    }
+void AudioInput::decode(const JitterBuffer::Step& step, std::span<std::int16_t> pcm) {
+  noise_level_ = 0;
+  const bool background = !gate_.open() && step.kind == Kind::decode &&
+                          step.payload.size() <= kLongestSkipped &&
+                          codecs::is_background(codec_, step.payload);
+  if (background && skips_ < kMostSkips) {
+    ++skips_;
+    skipped_.assign(step.payload.begin(), step.payload.end());
+    std::ranges::fill(pcm, 0);
+    return;
   }
+  // A frame is coded against the one before, so the first of a word needs that one too.
+  if (std::exchange(skips_, 0) > 0 && !background) {
+    std::array<std::int16_t, codecs::kLongestPacketMs * kMs> unheard;
+    decoder_->decode(skipped_, std::span(unheard).first(samples(codecs::packet_duration(codec_, skipped_))));
+  }
+  if (codec_ == codecs::AudioCodec::opus) counters_.opus_decoded.add();
+  if (step.kind == Kind::decode) {
+    decoder_->decode(step.payload, pcm);
+  } else {
+    decoder_->recover(step.payload, pcm);
+  }
+}
+
+void AudioInput::play(const JitterBuffer::Step& step) {
+  if (step.kind == Kind::conceal) {
+    invent(append(step.duration));
+  } else if (step.kind == Kind::comfort_noise) {
+    const int level =
+        std::max(step.payload.empty() ? 127 : step.payload[0] & 0x7F, kLoudestNoise);  // RFC 3389 §3.1.
+    skips_ = 0;
+    noise_level_ = 32768 * std::pow(10.0F, static_cast<float>(-level) / 20);
+  } else {
+    if (step.codec != codec_) use(step.codec);
+    decode(step, append(step.duration));
+  }
+}
+
+void AudioInput::fill(int duration) {
+  while (decoded_duration() < duration) play(buffer_.next(duration - decoded_duration()));
+}
+
+/// The usual frame, one packet with nothing left over, goes straight into `spare`. Any other is made in
+/// `pcm_`.
+std::span<const std::int16_t> AudioInput::next_frame(int adjustment, std::span<std::int16_t> spare) {
+  if (adjustment == 0 && decoded_ == 0) {
+    const JitterBuffer::Step step = buffer_.next(JitterBuffer::kFrame);
+    if (step.kind == Kind::decode && step.duration == JitterBuffer::kFrame && step.codec == codec_ &&
+        !resampler_) {
+      decode(step, spare);
+      if (codec_ == codecs::AudioCodec::opus && skips_ == 0) source_ = step.payload;
+      return spare;
+    }
+    play(step);
+  }
+  if (adjustment > 0 && decoded_ + samples(adjustment) <= pcm_.size()) invent(append(adjustment));
+  fill(JitterBuffer::kFrame - std::min(adjustment, 0));
+  if (adjustment < 0) cut(-adjustment);
+  return std::span(pcm_).first(samples(JitterBuffer::kFrame));
 }
 
 /// Fades from the audio at hand into the audio `duration` later, so the cut has no edge.
 void AudioInput::cut(int duration) {
   const std::size_t skip = samples(duration);
   const std::size_t length = samples(JitterBuffer::kFrame);
-  for (std::size_t i = length; i-- > 0;) {
-    const float later = 0.5F - 0.5F * std::cos(std::numbers::pi_v<float> * static_cast<float>(i) /
-                                               static_cast<float>(length));
-    pcm_[skip + i] = static_cast<std::int16_t>(static_cast<float>(pcm_[i]) * (1 - later) +
-                                               static_cast<float>(pcm_[skip + i]) * later);
-  }
+  cross_fade(std::span(pcm_).first(length), std::span(pcm_).subspan(skip, length));
   consume(skip);
 }
 
@@ -110,11 +155,11 @@ void AudioInput::consume(std::size_t count) {
 
 void AudioInput::prefetch() const {
   buffer_.prefetch();
-  tercet::prefetch(pcm_.data(), 320);
-  tercet::prefetch(decoder_.get(), 1088);  // All of a G.711 decoder. The others' own work dwarfs the wait.
+  tercet::prefetch(decoder_.get(), 320);  // All of a G.711 decoder. The others' own work dwarfs the wait.
 }
 
-bool AudioInput::pull(Time now, std::span<std::int16_t> frame) {
+bool AudioInput::pull(Time now, std::span<std::int16_t> frame, Gating gating) {
+  source_ = {};
   if (!decoder_) return false;
   const int adjustment = buffer_.begin_frame(now, decoded_duration(), quiet_);
   if (buffer_.empty() && buffer_.starved() > (noise_level_ > 0 ? kLongestComfortNoise : kGiveUp)) {
@@ -122,23 +167,19 @@ bool AudioInput::pull(Time now, std::span<std::int16_t> frame) {
     return false;
   }
   concealed_ = false;
-  if (adjustment > 0 && decoded_ + samples(adjustment) <= pcm_.size()) invent(append(adjustment));
-  fill(JitterBuffer::kFrame - std::min(adjustment, 0));
-  if (adjustment < 0) cut(-adjustment);
+  const std::span<const std::int16_t> ready = next_frame(adjustment, frame);
   if (concealed_) counters_.audio_concealed.add();
 
-  const auto ready = std::span(pcm_).first(samples(JitterBuffer::kFrame));
   const std::int32_t peak = kernels::peak(ready);
   quiet_ = peak < kQuietPeak;
   loud_frames_ = peak < kSpeechPeak ? 0 : std::min(loud_frames_ + 1, kSpeechFrames);
   if (loud_frames_ == kSpeechFrames) last_spoke_ = now;
-  if (resampler_) {
-    resampler_->convert(ready, frame);
-  } else {
-    std::ranges::copy(ready, frame.begin());
-  }
+  if (skips_ == 0 || peak > 0 || gating == Gating::off) gate_.update(peak, gating);
+  if (ready.data() == frame.data()) return gate_.open();
+  if (gate_.open() && resampler_) resampler_->convert(ready, frame);
+  if (gate_.open() && !resampler_) std::ranges::copy(ready, frame.begin());
   consume(ready.size());
-  return true;
+  return gate_.open();
 }
 
 }  // namespace tercet::mixer

@@ -5,6 +5,7 @@
 
 #include "codecs/resampler.hpp"
 #include "mixer/audio/frame.hpp"
+#include "mixer/audio/gate.hpp"
 #include "mixer/routing/counters.hpp"
 #include "rtp/jitter_buffer.hpp"
 
@@ -17,8 +18,12 @@ class AudioInput {
   void set_rate(int mix_rate);
   void push(const rtp::Packet& packet, const rtp::AudioFormat::Incoming& type, Time arrival);
 
-  /// Fills a frame for the tick at `now`. False, with the frame untouched, if the party is not sending.
-  bool pull(Time now, std::span<std::int16_t> frame);
+  /// Fills a frame for the tick at `now`. False, with nothing of use in the frame, if the party is not
+  /// sending or the gate is shut.
+  bool pull(Time now, std::span<std::int16_t> frame, Gating gating = Gating::off);
+
+  /// The Opus packet that was the last frame, if one alone was. Valid until the next push().
+  [[nodiscard]] Bytes source() const { return source_; }
 
   [[nodiscard]] bool has_next_frame() const {
     return buffer_.holds(rtp::JitterBuffer::kFrame - decoded_duration());
@@ -36,6 +41,9 @@ class AudioInput {
   [[nodiscard]] int decoded_duration() const { return static_cast<int>(decoded_) * scale_; }
   std::span<std::int16_t> append(int duration);
   void fill(int duration);
+  void play(const rtp::JitterBuffer::Step& step);
+  void decode(const rtp::JitterBuffer::Step& step, std::span<std::int16_t> pcm);
+  std::span<const std::int16_t> next_frame(int adjustment, std::span<std::int16_t> spare);
   void invent(std::span<std::int16_t> pcm);
   void cut(int duration);
   void consume(std::size_t count);
@@ -48,6 +56,10 @@ class AudioInput {
   int scale_ = 6;  ///< Full-rate samples to one of the decoder's.
   std::vector<std::int16_t> pcm_;
   std::size_t decoded_ = 0;
+  Bytes source_;
+  Gate gate_;
+  int skips_ = 0;                      ///< Packets in a row that were not decoded.
+  std::vector<std::uint8_t> skipped_;  ///< The last of them.
   int loud_frames_ = 0;
   Time last_spoke_;
   bool quiet_ = true;

@@ -13,6 +13,9 @@ class Limiter {
   void apply(std::span<const std::int32_t> sum, std::span<const std::int16_t> own,
              std::span<std::int16_t> out);
 
+  /// Two that are equal do the same to the same sound.
+  bool operator==(const Limiter&) const = default;
+
  private:
   float gain_ = 1;
 };

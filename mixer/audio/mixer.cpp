@@ -7,7 +7,9 @@
 namespace tercet::mixer {
 namespace {
 
-constexpr std::array<std::int16_t, kMaxFrame> kSilence{};
+constexpr std::size_t kLargestWithoutCrowd = 8;
+constexpr Duration kDozeAfter = 5s;
+constexpr Duration kKeepAliveInterval = 4s;
 
 /// The parties' frames during a tick. All of a thread's rooms share it, so it stays in the cache.
 thread_local std::vector<std::int16_t> frames;
@@ -24,20 +26,36 @@ int AudioMixer::needed_rate() const {
   return highest[1];
 }
 
-void AudioMixer::configure(Seat seat, rtp::Session& session, const rtp::AudioFormat& format) {
+void AudioMixer::configure(Seat seat, rtp::Session& session, rtp::AudioFormat format, Time now) {
+  last_activity_ = now;
+  next_keep_alive_ = kNever;
+  format.opus.complexity = settings_.opus_complexity;
   auto found = std::ranges::find(parties_, seat, &Party::seat);
   if (found == parties_.end())
     found = parties_.insert(found, std::make_unique<Party>(seat, session, counters_));
   (*found)->port.configure(format, rate_);
   if (frames.size() < parties_.size() * kMaxFrame) frames.resize(parties_.size() * kMaxFrame);
   // The rate never falls: each change restarts the Opus codecs, which can be heard.
-  if (needed_rate() <= rate_) return;
-  rate_ = needed_rate();
-  for (const auto& party : parties_) party->port.configure(party->port.format(), rate_);
+  if (needed_rate() > rate_) {
+    rate_ = needed_rate();
+    for (const auto& party : parties_) party->port.configure(party->port.format(), rate_);
+  }
+  survey();
+}
+
+/// Only Opus costs enough for a gate to be worth having.
+void AudioMixer::survey() {
+  encoders_.clear();
+  for (const auto& party : parties_) {
+    if (SharedEncoder* encoder = party->port.output().opus()) encoders_.push_back(encoder);
+  }
+  gating_ = parties_.size() > kLargestWithoutCrowd ? Gating::crowd : Gating::faint;
+  if (encoders_.empty() || !settings_.gate) gating_ = Gating::off;
 }
 
 void AudioMixer::remove(Seat seat) {
   std::erase_if(parties_, [&](const auto& party) { return party->seat == seat; });
+  survey();
 }
 
 AudioPort* AudioMixer::port_of(Seat seat) {
@@ -53,29 +71,92 @@ void AudioMixer::pass_keys(Party& from) {
   from.port.keys().clear();
 }
 
+void AudioMixer::share_encoders(std::span<const std::int16_t> common) {
+  std::array<Party*, 2> talkers{};
+  std::size_t count = 0;
+  for (const auto& party : parties_) {
+    if (party->talks() && count++ < talkers.size()) talkers[count - 1] = party.get();
+  }
+  for (const auto& party : parties_) {
+    const AudioOutput& output = party->port.output();
+    if (output.opus() == nullptr) continue;
+    const bool hears_one = count == (party->talks() ? 2 : 1);
+    const bool relays = settings_.opus_relay && hears_one && output.plain() &&
+                        routes_[party->seat].receives && party->limiter == Limiter();
+    output.opus()->expect(
+        party->hears_common && output.plain(),
+        relays ? talkers[talkers[0] == party.get() ? 1 : 0]->port.input().source() : Bytes());
+  }
+  SharedEncoder::merge(encoders_, !common.empty() && kernels::peak(common) < kQuietPeak);
+}
+
 void AudioMixer::tick(Time now) {
+  if (dozing()) return;
   const std::size_t samples = frame_samples(rate_);
   alignas(64) std::array<std::int32_t, kMaxFrame> sum_storage;
   alignas(64) std::array<std::int16_t, kMaxFrame> mix_storage;
+  alignas(64) std::array<std::int16_t, kMaxFrame> common_storage;
   const auto sum = std::span(sum_storage).first(samples);
   const auto mix = std::span(mix_storage).first(samples);
 
   std::ranges::fill(sum, 0);
   std::int16_t* frame = frames.data();
+  bool has_listeners = false;
   for (const auto& party : parties_) {
     party->port.session().update_pin(now);
+    last_activity_ = std::max(last_activity_, party->port.last_packet());
+    const Routes::Row& route = routes_[party->seat];
     party->own = kSilence.data();
-    if (party->port.input().pull(now, {frame, samples}) && routes_[party->seat].sends) {
+    if (party->port.input().pull(now, {frame, samples}, gating_) && route.sends) {
       kernels::accumulate(sum, {frame, samples});
       party->own = std::exchange(frame, frame + samples);
     }
+    const bool listens = !party->talks() && route.receives;
+    // The first listener's gain is the common one. Any other keeps its own until the two meet.
+    if (listens && !std::exchange(has_listeners, true) && !had_listeners_) common_limiter_ = party->limiter;
+    party->hears_common = listens && party->limiter == common_limiter_;
     if (!party->port.keys().empty()) pass_keys(*party);
   }
+  had_listeners_ = has_listeners;
+  const auto common = std::span(common_storage).first(has_listeners ? samples : 0);
+  if (has_listeners) common_limiter_.apply(sum, {kSilence.data(), samples}, common);
+  if (encoders_.size() > 1) share_encoders(common);
+
   for (const auto& party : parties_) {
-    if (!routes_[party->seat].receives) continue;
-    party->limiter.apply(sum, {party->own, samples}, mix);
-    party->port.output().push(mix, now);
+    if (party->hears_common) {
+      party->limiter = common_limiter_;
+      party->port.output().push(common, now);
+    } else if (routes_[party->seat].receives) {
+      party->limiter.apply(sum, {party->own, samples}, mix);
+      party->port.output().push(mix, now);
+    }
   }
+  if (now - last_activity_ <= kDozeAfter) return;
+  next_keep_alive_ = now + kKeepAliveInterval;
+  for (const auto& party : parties_) party->port.input().buffer().restart();
+}
+
+void AudioMixer::rouse() {
+  if (dozing() && std::ranges::any_of(parties_, [&](const auto& party) {
+        return party->port.last_packet() > last_activity_;
+      }))
+    next_keep_alive_ = kNever;
+}
+
+void AudioMixer::advance(Time now) {
+  if (now < next_keep_alive_) return;
+  for (SharedEncoder* encoder : encoders_) encoder->expect(false, {});
+  for (const auto& party : parties_) {
+    if (routes_[party->seat].receives) party->port.output().keep_alive(next_keep_alive_ - kTick);
+  }
+  while (next_keep_alive_ <= now) next_keep_alive_ += kKeepAliveInterval;
+}
+
+Duration AudioMixer::expected_work() const {
+  constexpr std::array kByCodec{100us, 40us, 5us, 5us};
+  Duration work{};
+  for (const auto& party : parties_) work += kByCodec[static_cast<std::size_t>(party->port.format().codec)];
+  return parties_.empty() ? work : std::max(work, 3 * work / std::ssize(parties_));
 }
 
 void AudioMixer::prefetch(bool deep) const {
@@ -83,7 +164,7 @@ void AudioMixer::prefetch(bool deep) const {
     if (deep) {
       party->port.prefetch();
     } else {
-      tercet::prefetch(party.get(), sizeof(Party));
+      tercet::prefetch(party.get(), party->port.input().buffer().busy_end());
     }
   }
 }

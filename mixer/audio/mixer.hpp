@@ -3,22 +3,35 @@
 
 #include "mixer/audio/limiter.hpp"
 #include "mixer/audio/port.hpp"
+#include "mixer/audio/settings.hpp"
 #include "mixer/routing/routes.hpp"
 
 namespace tercet::mixer {
 
 class AudioMixer {
  public:
-  AudioMixer(const Routes& routes, Counters& counters) : routes_(routes), counters_(counters) {}
+  AudioMixer(const Routes& routes, const AudioSettings& settings, Counters& counters)
+      : routes_(routes), settings_(settings), counters_(counters) {}
 
   /// Adds the party if it is new.
-  void configure(Seat seat, rtp::Session& session, const rtp::AudioFormat& format);
+  void configure(Seat seat, rtp::Session& session, rtp::AudioFormat format, Time now);
   void remove(Seat seat);
   /// Null if the party has no audio.
   AudioPort* port_of(Seat seat);
 
-  /// Mixes and sends one frame.
+  /// Mixes and sends one frame, unless it is dozing.
   void tick(Time now);
+
+  /// Nobody has sent audio for some seconds, so it needs no ticks. It sends a packet now and then, which
+  /// keeps NAT bindings and the phones' own timeouts alive.
+  [[nodiscard]] bool dozing() const { return next_keep_alive_ != kNever; }
+  /// Call it when packets may have come while it was dozing.
+  void rouse();
+  void advance(Time now);
+  [[nodiscard]] Time deadline() const { return next_keep_alive_; }
+
+  /// A rough guess at what a tick takes on a server core, once the room has the usual three parties or more.
+  [[nodiscard]] Duration expected_work() const;
 
   /// Fetches the parties' state ahead of a tick: first the parties, then what they point to.
   void prefetch(bool deep) const;
@@ -28,19 +41,31 @@ class AudioMixer {
     Party(Seat party_seat, rtp::Session& session, Counters& counters)
         : seat(party_seat), port(session, counters) {}
 
+    [[nodiscard]] bool talks() const { return own != kSilence.data(); }
+
     Seat seat;
     const std::int16_t* own = nullptr;  ///< Its part of this tick's sum.
+    bool hears_common = false;          ///< The whole sum, since it has no part in it.
     Limiter limiter;
     AudioPort port;
   };
 
   [[nodiscard]] int needed_rate() const;
   void pass_keys(Party& from);
+  void survey();
+  void share_encoders(std::span<const std::int16_t> common);
 
   const Routes& routes_;
+  const AudioSettings& settings_;
   Counters& counters_;
   std::vector<std::unique_ptr<Party>> parties_;
+  std::vector<SharedEncoder*> encoders_;  ///< Of the parties with Opus.
   int rate_ = 8000;
+  Gating gating_ = Gating::off;
+  Limiter common_limiter_;
+  bool had_listeners_ = false;
+  Time last_activity_;
+  Time next_keep_alive_ = kNever;
 };
 
 }  // namespace tercet::mixer

@@ -1,6 +1,6 @@
 #include "mixer/audio/output.hpp"
 
-#include "mixer/audio/frame.hpp"
+#include <algorithm>
 
 namespace tercet::mixer {
 namespace {
@@ -13,9 +13,12 @@ void AudioOutput::configure(const rtp::AudioFormat& format, int mix_rate) {
   const bool new_encoder =
       !encoder_ || format.codec != format_.codec || format.opus != format_.opus || rate != rate_;
   if (new_encoder) {
-    encoder_ = codecs::make_encoder(format.codec, rate, format.opus);
-    loss_percent_ = format.opus.fec ? kAssumedLossPercent : 0;
-    encoder_->expect_loss(loss_percent_);
+    auto opus = format.codec == codecs::AudioCodec::opus
+                    ? std::make_unique<SharedEncoder>(rate, format.opus, counters_)
+                    : nullptr;
+    opus_ = opus.get();
+    encoder_ = opus ? std::move(opus) : codecs::make_encoder(format.codec, rate);
+    encoder_->expect_loss(format.opus.fec ? kAssumedLossPercent : 0);
     pending_.clear();
   }
   if (new_encoder || mix_rate != mix_rate_) {
@@ -37,8 +40,15 @@ void AudioOutput::on_report(const rtp::ReportBlock& block) {
   encoder_->expect_loss(loss_percent_);
 }
 
-void AudioOutput::push(std::span<std::int16_t> frame, Time now) {
-  const std::int64_t ticks = last_tick_ ? (now - *last_tick_ + kTick / 2) / kTick : 1;
+void AudioOutput::keep_alive(Time now) {
+  const auto frames = static_cast<int>((packet_samples_ - 1) / frame_samples(rate_));
+  for (int back = frames; back >= 0; --back)
+    push(std::span(kSilence).first(frame_samples(mix_rate_)), now - back * kTick);
+}
+
+void AudioOutput::push(std::span<const std::int16_t> frame, Time now) {
+  const std::int64_t ticks =
+      last_tick_ ? std::max<std::int64_t>((now - *last_tick_ + kTick / 2) / kTick, 1) : 1;
   last_tick_ = now;
   timestamp_ += static_cast<std::uint32_t>(ticks * to_ticks(kTick, clock_rate_));
   if (ticks != 1) {
@@ -46,13 +56,18 @@ void AudioOutput::push(std::span<std::int16_t> frame, Time now) {
     marker_ = true;
   }
 
-  std::array<std::int16_t, kMaxFrame> converted;
+  std::array<std::int16_t, kMaxFrame> storage;
+  const std::span<std::int16_t> own = std::span(storage).first(frame_samples(rate_));
   if (resampler_) {
-    resampler_->convert(frame, std::span(converted).first(frame_samples(rate_)));
-    frame = std::span(converted).first(frame_samples(rate_));
+    resampler_->convert(frame, own);
+    frame = own;
   }
   const std::optional<DtmfPlayer::Frame> key = dtmf_.idle() ? std::nullopt : std::optional(dtmf_.next());
-  if (key && !format_.dtmf_type) add_tones(*key, rate_, frame);
+  if (key && !format_.dtmf_type) {
+    if (!resampler_) std::ranges::copy(frame, own.begin());
+    add_tones(*key, rate_, own);
+    frame = own;
+  }
 
   if (pending_.empty()) {
     const auto rest = send_packets(frame, now);

@@ -3,28 +3,42 @@
 
 #include "codecs/resampler.hpp"
 #include "mixer/audio/dtmf.hpp"
+#include "mixer/audio/frame.hpp"
+#include "mixer/audio/shared_encoder.hpp"
 #include "rtp/session.hpp"
 
 namespace tercet::mixer {
 
 class AudioOutput {
  public:
-  explicit AudioOutput(rtp::Session& session) : session_(session), timestamp_(session.first_timestamp()) {}
+  AudioOutput(rtp::Session& session, Counters& counters)
+      : session_(session), counters_(counters), timestamp_(session.first_timestamp()) {}
 
   void configure(const rtp::AudioFormat& format, int mix_rate);
   void press(const KeyPress& key) { dtmf_.update(key); }
   void on_report(const rtp::ReportBlock& block);
   void prefetch() const { tercet::prefetch(encoder_.get(), 1); }
 
+  /// Null unless the codec is Opus.
+  [[nodiscard]] SharedEncoder* opus() const { return opus_; }
+  /// Whether the next frame will be encoded just as it is given, in a packet of its own.
+  [[nodiscard]] bool plain() const {
+    return packet_samples_ == frame_samples(rate_) && (dtmf_.idle() || format_.dtmf_type);
+  }
+
   /// Sends the frame of the tick at `now`. Ticks without a call, as on hold, still count on the timeline.
-  void push(std::span<std::int16_t> frame, Time now);
+  void push(std::span<const std::int16_t> frame, Time now);
+  /// Sends one packet of silence that ends with that tick.
+  void keep_alive(Time now);
 
  private:
   void send_event(const DtmfPlayer::Frame& key, Time now);
   std::span<const std::int16_t> send_packets(std::span<const std::int16_t> pcm, Time now);
 
   rtp::Session& session_;
+  Counters& counters_;
   std::unique_ptr<codecs::AudioEncoder> encoder_;
+  SharedEncoder* opus_ = nullptr;  ///< `encoder_`, if it is one.
   std::optional<codecs::Resampler> resampler_;
   int mix_rate_ = 0;
   int rate_ = 0;
@@ -37,7 +51,7 @@ class AudioOutput {
   rtp::AudioFormat format_;
   DtmfPlayer dtmf_;
   std::uint32_t event_timestamp_ = 0;
-  int loss_percent_ = 0;
+  int loss_percent_ = 0;  ///< From reports.
 };
 
 }  // namespace tercet::mixer

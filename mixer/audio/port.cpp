@@ -5,7 +5,7 @@
 namespace tercet::mixer {
 
 AudioPort::AudioPort(rtp::Session& session, Counters& counters)
-    : session_(session), output_(session), input_(counters), dtmf_(session.ssrc()) {
+    : session_(session), output_(session, counters), input_(counters), dtmf_(session.ssrc()) {
   session.attach(*this);
 }
 
@@ -26,6 +26,7 @@ void AudioPort::on_packet(const rtp::Packet& packet, Time arrival) {
   using Incoming = rtp::AudioFormat::Incoming;
   const auto type = std::ranges::find(format_.incoming, packet.payload_type, &Incoming::type);
   if (type == format_.incoming.end()) return;
+  last_packet_ = arrival;
   if (type->kind != Incoming::Kind::dtmf) {
     input_.push(packet, *type, arrival);
   } else if (const std::optional<KeyPress> key = dtmf_.read(packet, type->clock_rate)) {

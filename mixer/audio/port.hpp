@@ -20,6 +20,7 @@ class AudioPort final : private rtp::SessionHandler {
   AudioOutput& output() { return output_; }
   /// Updates of the party's key presses. The owner clears them each tick.
   std::vector<KeyPress>& keys() { return keys_; }
+  [[nodiscard]] Time last_packet() const { return last_packet_; }
   /// Fetches what the port points to; see rtp/prefetch.hpp.
   void prefetch() const;
 
@@ -30,6 +31,7 @@ class AudioPort final : private rtp::SessionHandler {
 
   rtp::Session& session_;
   rtp::AudioFormat format_;
+  Time last_packet_;
   std::vector<KeyPress> keys_;
   AudioOutput output_;
   AudioInput input_;

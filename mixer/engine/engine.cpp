@@ -15,6 +15,7 @@ Engine::Engine(const EngineSettings& settings, const std::function<void()>& noti
   ShardSettings shard{
       .rooms = settings.rooms,
       .io = settings.io,
+      .segmentation_offload = settings.segmentation_offload,
       .max_sockets = std::min<std::size_t>(static_cast<std::size_t>(settings.ports.pairs()), files.rlim_cur)};
   shard.rooms.cname = "tercet-" + std::to_string(random());  // It says nothing about the host (RFC 7022).
   shard.rooms.wall_clock = wall_clock_offset();

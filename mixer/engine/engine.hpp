@@ -9,6 +9,7 @@ struct EngineSettings {
   std::size_t shards = 1;
   rtp::PortRange ports;
   rtp::IoMode io = rtp::IoMode::automatic;
+  bool segmentation_offload = true;
   RoomSettings rooms;
   std::size_t queue_size = 4096;
 };

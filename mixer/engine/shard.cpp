@@ -1,18 +1,11 @@
 #include "mixer/engine/shard.hpp"
 
 #include <algorithm>
+#include <thread>
 
 namespace tercet::mixer {
 namespace {
 
-/// A phase fills to this many legs before the next is used, since each phase in use costs 50 wake-ups a
-/// second.
-constexpr std::size_t kLegsPerPhase = 384;
-/// Rooms are read, mixed and sent in groups so small that their sockets are still in the cache for the send.
-constexpr std::size_t kLegsPerGroup = 15;
-constexpr Duration kLate = 10ms;
-/// Ticks missed in a stall up to this long are made up at once, so that no audio is lost.
-constexpr Duration kLongestCatchUp = 200ms;
 /// Timers other than the tick are rounded up to this grid, to share wake-ups.
 constexpr Duration kTimerGrid = 5ms;
 
@@ -23,15 +16,6 @@ Time on_grid(Time time) {
 
 }  // namespace
 
-auto Shard::Phase::find(const Room& room)
-    -> std::pair<std::vector<Member>::iterator, std::vector<rtp::BatchIo::Slot>::iterator> {
-  auto end = sockets.begin();
-  for (auto member = members.begin();; ++member) {
-    end += static_cast<std::ptrdiff_t>(member->sockets);
-    if (member->room == &room) return {member, end};
-  }
-}
-
 Shard::Shard(rtp::Loop& loop, ShardSettings settings, ShardCounters& counters,
              std::function<void(Event)> emit)
     : loop_(loop),
@@ -40,6 +24,8 @@ Shard::Shard(rtp::Loop& loop, ShardSettings settings, ShardCounters& counters,
       emit_(std::move(emit)),
       seeds_(settings_.seed),
       batch_(rtp::make_batch_io(settings_.io, settings_.max_sockets)),
+      bursts_(settings_.segmentation_offload),
+      phases_(*batch_, counters),
       video_worker_(loop, counters.video, [this](const VideoResult& result) { on_video(result); }),
       alarm_(loop, [this] { on_alarm(); }),
       before_sleep_(rtp::Handle::before_sleep(loop, [this] { prepare_to_sleep(); })) {
@@ -89,36 +75,33 @@ void Shard::apply(Command command) {
 
 void Shard::open(Hosted& hosted, LegId leg, Command::Open open) {
   const rtp::Medium medium = open.stream.medium;
-  hosted.streams[leg][open.stream] = std::make_unique<StreamSockets>(std::move(open.sockets), medium, *batch_,
-                                                                     [this, &hosted, medium](Time now) {
-                                                                       hosted.room.received(medium, now);
-                                                                       settle(hosted);
-                                                                     });
+  const auto on_read = [this, &hosted, medium](Time now) {
+    hosted.room.received(medium, now);
+    bursts_.flush();
+    naps_.on_read(now);
+    if (hosted.dozing && !hosted.room.dozing()) schedule(hosted, now);
+    settle(hosted);
+  };
+  hosted.streams[leg][open.stream] =
+      std::make_unique<StreamSockets>(std::move(open.sockets), medium, *batch_, bursts_, on_read);
 }
 
 void Shard::configure(Hosted& hosted, LegId leg, const rtp::StreamConfig& config, Time now) {
   StreamSockets& sockets = *hosted.streams[leg][config.key()];
-  const bool had_slot = sockets.slot().has_value();
   sockets.start(loop_, hosted.room.configure(leg, sockets, config, now));
-  if (const auto slot = sockets.slot(); slot && !had_slot) add_audio(hosted, *slot, now);
+  if (sockets.slot()) schedule(hosted, now);
 }
 
-void Shard::add_audio(Hosted& hosted, rtp::BatchIo::Slot slot, Time now) {
-  if (hosted.phase == nullptr) {
-    auto* phase =
-        std::ranges::find_if(phases_, [](const Phase& each) { return each.sockets.size() < kLegsPerPhase; });
-    if (phase == phases_.end())
-      phase = std::ranges::min_element(phases_, {}, [](const Phase& each) { return each.sockets.size(); });
-    if (phase->members.empty()) {
-      const Duration offset = kTick * (phase - phases_.begin()) / static_cast<int>(kPhases);
-      phase->next_tick = now - (now.time_since_epoch() - offset) % kTick + kTick;
-    }
-    phase->members.push_back({&hosted.room, 0});
-    hosted.phase = phase;
+void Shard::schedule(Hosted& hosted, Time now) {
+  hosted.dozing = hosted.room.dozing();
+  std::vector<rtp::BatchIo::Slot> slots;
+  for (const auto& [leg, streams] : hosted.streams) {
+    StreamSockets* audio = streams[rtp::Medium::audio].get();
+    if (audio == nullptr || !audio->slot()) continue;
+    audio->wake_for_rtp(loop_, hosted.dozing);
+    if (!hosted.dozing) slots.push_back(*audio->slot());
   }
-  const auto [member, end] = hosted.phase->find(hosted.room);
-  ++member->sockets;
-  hosted.phase->sockets.insert(end, slot);
+  phases_.set(hosted.phase, hosted.room, hosted.id, slots, now);
 }
 
 void Shard::close(Hosted& hosted, LegId leg, rtp::StreamKey stream, Time now) {
@@ -126,17 +109,8 @@ void Shard::close(Hosted& hosted, LegId leg, rtp::StreamKey stream, Time now) {
   if (!sockets) return;
   sockets->drain();
   hosted.room.close(leg, stream, now);
-  if (const auto slot = sockets->slot()) {
-    Phase& phase = *hosted.phase;
-    const auto member = phase.find(hosted.room).first;
-    std::erase(phase.sockets, *slot);
-    if (--member->sockets == 0) {
-      phase.members.erase(member);
-      hosted.phase = nullptr;
-    }
-    if (phase.members.empty()) phase.next_tick = kNever;
-  }
   sockets.reset();
+  if (stream.medium == rtp::Medium::audio) schedule(hosted, now);
 }
 
 void Shard::settle(Hosted& hosted) {
@@ -157,39 +131,13 @@ void Shard::on_video(const VideoResult& result) {
   settle(found->second);
 }
 
-void Shard::tick(Phase& phase, Time now) {
-  if (now - phase.next_tick > kLate) counters_.late_ticks.add();
-  if (now - phase.next_tick > kLongestCatchUp) {
-    const std::int64_t skipped = (now - phase.next_tick) / kTick;
-    counters_.skipped_ticks.add(static_cast<std::uint64_t>(skipped));
-    phase.next_tick += skipped * kTick;
-  }
-  const rtp::ClockReading clocks;
-  std::span<const rtp::BatchIo::Slot> sockets = phase.sockets;
-  for (std::span<const Phase::Member> rest = phase.members; !rest.empty();) {
-    std::size_t rooms = 0;
-    std::size_t legs = 0;
-    while (rooms < rest.size() && legs < kLegsPerGroup) legs += rest[rooms++].sockets;
-    const auto group = rest.first(rooms);
-    for (const bool deep : {false, true}) {
-      for (const Phase::Member& member : group) member.room->prefetch(deep);
-    }
-    batch_->collect(sockets.first(legs), clocks);
-    for (const Phase::Member& member : group) member.room->tick(phase.next_tick);
-    rest = rest.subspan(rooms);
-    sockets = sockets.subspan(legs);
-  }
-  batch_->flush();
-  phase.next_tick += kTick;
-  counters_.ticks.add();
-}
-
 void Shard::on_alarm() {
   const Time now = Clock::now();
   counters_.heartbeat.store(now, std::memory_order_relaxed);
-  // One tick per phase and turn of the loop: a shard that is behind still serves text and commands.
-  for (Phase& phase : phases_) {
-    if (phase.next_tick <= now) tick(phase, now);
+  // One phase per turn of the loop: a shard that is behind still serves text, video and commands.
+  for (const RoomId id : phases_.tick(now)) {
+    schedule(rooms_.at(id), now);
+    settle(rooms_.at(id));
   }
   for (std::size_t left = timers_.size(); left > 0 && timers_.begin()->first <= now; --left) {
     Hosted& hosted = *timers_.begin()->second;
@@ -200,10 +148,11 @@ void Shard::on_alarm() {
 
 void Shard::prepare_to_sleep() {
   batch_->flush();
-  Time wake = counters_.heartbeat.load(std::memory_order_relaxed) + 1s;
-  for (const Phase& phase : phases_) wake = std::min(wake, phase.next_tick);
+  bursts_.flush();
+  Time wake = std::min(counters_.heartbeat.load(std::memory_order_relaxed) + 1s, phases_.deadline());
   if (!timers_.empty()) wake = std::min(wake, timers_.begin()->first);
   alarm_.set(wake);
+  if (const std::optional<Time> until = naps_.until()) std::this_thread::sleep_until(std::min(*until, wake));
 }
 
 }  // namespace tercet::mixer

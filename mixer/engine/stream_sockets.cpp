@@ -10,14 +10,16 @@ constexpr int kDrainLimit = 1024;
 }  // namespace
 
 StreamSockets::StreamSockets(rtp::SocketPair sockets, rtp::Medium medium, rtp::BatchIo& batch,
-                             std::function<void(Time)> on_read)
+                             rtp::Bursts& bursts, std::function<void(Time)> on_read)
     : batch_(batch),
+      bursts_(bursts),
       medium_(medium),
       rtp_(std::move(sockets.rtp), rtp::Channel::rtp),
       rtcp_(std::move(sockets.rtcp), rtp::Channel::rtcp),
       on_read_(std::move(on_read)) {}
 
 StreamSockets::~StreamSockets() {
+  bursts_.flush();
   if (slot_) batch_.remove(*slot_);
 }
 
@@ -28,9 +30,18 @@ void StreamSockets::start(rtp::Loop& loop, rtp::Session& session) {
     if (port == &rtp_ && medium_ == rtp::Medium::audio) {
       slot_ = batch_.add(port->socket, *port);
     } else {
-      port->watch = rtp::Handle::readable(loop, port->socket.fd(), [this, port] { read(*port, kReadLimit); });
+      watch(loop, *port);
     }
   }
+}
+
+void StreamSockets::watch(rtp::Loop& loop, Port& port) {
+  port.watch = rtp::Handle::readable(loop, port.socket.fd(), [this, &port] { read(port, kReadLimit); });
+}
+
+void StreamSockets::wake_for_rtp(rtp::Loop& loop, bool on) {
+  if (!on) rtp_.watch = {};
+  if (on && !rtp_.watch) watch(loop, rtp_);
 }
 
 void StreamSockets::read(Port& port, int limit) {
@@ -46,6 +57,8 @@ void StreamSockets::drain() {
 void StreamSockets::send(rtp::Channel channel, Bytes bytes, const Address& to) {
   if (slot_ && channel == rtp::Channel::rtp) {
     batch_.send(*slot_, bytes, to);
+  } else if (medium_ == rtp::Medium::video && channel == rtp::Channel::rtp) {
+    bursts_.send(rtp_.socket, bytes, to);
   } else {
     (channel == rtp::Channel::rtp ? rtp_ : rtcp_).socket.send(bytes, to);
   }
@@ -53,6 +66,7 @@ void StreamSockets::send(rtp::Channel channel, Bytes bytes, const Address& to) {
 
 void StreamSockets::pin(const Address& peer) {
   batch_.flush();
+  bursts_.flush();
   rtp_.socket.connect(peer);
 }
 

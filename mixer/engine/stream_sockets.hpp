@@ -2,6 +2,7 @@
 #pragma once
 
 #include "rtp/io/batch.hpp"
+#include "rtp/io/bursts.hpp"
 #include "rtp/io/loop.hpp"
 #include "rtp/io/port_pool.hpp"
 #include "rtp/session.hpp"
@@ -11,7 +12,7 @@ namespace tercet::mixer {
 class StreamSockets final : public rtp::Link {
  public:
   /// `on_read` is called after datagrams that woke the shard have gone to the session.
-  StreamSockets(rtp::SocketPair sockets, rtp::Medium medium, rtp::BatchIo& batch,
+  StreamSockets(rtp::SocketPair sockets, rtp::Medium medium, rtp::BatchIo& batch, rtp::Bursts& bursts,
                 std::function<void(Time)> on_read);
   StreamSockets(const StreamSockets&) = delete;
   StreamSockets& operator=(const StreamSockets&) = delete;
@@ -19,6 +20,8 @@ class StreamSockets final : public rtp::Link {
 
   /// Begins to read, unless it has already.
   void start(rtp::Loop& loop, rtp::Session& session);
+  /// Audio must wake the shard too while its room has no ticks.
+  void wake_for_rtp(rtp::Loop& loop, bool on);
   /// Reads what has arrived, so that the last words before a hang-up are not left in the socket.
   void drain();
 
@@ -40,9 +43,11 @@ class StreamSockets final : public rtp::Link {
     rtp::Handle watch;
   };
 
+  void watch(rtp::Loop& loop, Port& port);
   void read(Port& port, int limit);
 
   rtp::BatchIo& batch_;
+  rtp::Bursts& bursts_;
   std::optional<rtp::BatchIo::Slot> slot_;
   rtp::Medium medium_;
   Port rtp_;

@@ -12,7 +12,7 @@ Room::Room(const RoomSettings& settings, std::uint64_t seed, Counters& counters,
       seed_(seed),
       tell_(std::move(tell)),
       submit_(std::move(submit)),
-      audio_(routes_[Medium::audio], counters),
+      audio_(routes_[Medium::audio], settings.audio, counters),
       text_(routes_[Medium::text], settings.text, counters,
             [this](Seat seat, std::uint32_t csrc) {
               const auto leg =
@@ -69,7 +69,7 @@ rtp::Session& Room::configure(LegId leg, rtp::Link& link, const rtp::StreamConfi
       config.lane == 0 ? config.receive : party.sessions[medium] && routes_[medium][party.seat].sends;
   routes_[medium].set(party.seat, {.sends = sends, .receives = config.send || medium == Medium::video});
   if (const auto* audio = std::get_if<rtp::AudioFormat>(&config.format)) {
-    audio_.configure(party.seat, *session, *audio);
+    audio_.configure(party.seat, *session, *audio, now);
   } else if (const auto* text = std::get_if<rtp::TextFormat>(&config.format)) {
     text_.configure(party.seat, *session, *text, party.identity, now);
   } else {
@@ -118,6 +118,7 @@ void Room::delay_voice(Seat seat, Duration delay) {
 }
 
 void Room::received(Medium medium, Time now) {
+  if (medium == Medium::audio) audio_.rouse();
   if (medium == Medium::text) {
     text_.advance(now);
     deadline_ = std::min(deadline_, text_.deadline());
@@ -126,6 +127,7 @@ void Room::received(Medium medium, Time now) {
 }
 
 void Room::advance(Time now) {
+  audio_.advance(now);
   text_.advance(now);
   video_.advance(now);
   for (auto& [id, leg] : legs_) {
@@ -150,7 +152,7 @@ void Room::watch(LegId id, Leg& leg, Time now) {
 }
 
 void Room::update_deadline() {
-  deadline_ = std::min(text_.deadline(), video_.deadline());
+  deadline_ = std::min({audio_.deadline(), text_.deadline(), video_.deadline()});
   for (const auto& [id, leg] : legs_) {
     deadline_ = std::min(deadline_, leg.quiet_since + settings_.media_timeout);
     for (const auto& session : leg.sessions) {

@@ -12,6 +12,7 @@ namespace tercet::mixer {
 
 /// The same for every room of an engine.
 struct RoomSettings {
+  AudioSettings audio;
   TextSettings text;
   VideoSettings video;
   Duration media_timeout = 60s;
@@ -46,8 +47,14 @@ class Room final : private VideoSurroundings {
 
   /// Call it once datagrams have gone to a session of this medium. Text and video leave at once.
   void received(rtp::Medium medium, Time now);
-  /// Call it every kTick, on an exact grid, while the room has audio.
-  void tick(Time now) { audio_.tick(now); }
+  /// Call it every kTick, on an exact grid, while the room has audio and is not dozing.
+  void tick(Time now) {
+    audio_.tick(now);
+    if (dozing()) update_deadline();
+  }
+  /// A tick may begin this, and audio that is received or configured ends it.
+  [[nodiscard]] bool dozing() const { return audio_.dozing(); }
+  [[nodiscard]] Duration expected_work() const { return audio_.expected_work(); }
   void prefetch(bool deep) const { audio_.prefetch(deep); }
 
   void advance(Time now);

@@ -208,7 +208,7 @@ void VideoMixer::replan(Time now) {
 void VideoMixer::take(Member& from, const rtp::Packet& packet, Before before, Time now) {
   VideoSource& source = from.source;
   const bool keyframe = rtp::starts_keyframe(source.traits().codec, packet.payload);
-  const bool changed = source.inspect(packet, now);
+  const bool changed = source.inspect(packet, keyframe, now);
   if (!std::exchange(from.live, true) || changed) {
     if (keyframe) from.last_request = now;  // No need to ask for what has just come.
     replan(now);

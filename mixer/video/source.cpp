@@ -50,7 +50,7 @@ void VideoSource::keep_parameter_set(Bytes unit) {
   parameter_sets_[key].assign(unit.begin(), unit.end());
 }
 
-bool VideoSource::inspect(const rtp::Packet& packet, Time now) {
+bool VideoSource::inspect(const rtp::Packet& packet, bool starts_keyframe, Time now) {
   const StreamTraits before = traits_;
   if (traits_.codec == VideoCodec::h264) {
     traits_.fragments = traits_.fragments || rtp::is_h264_fragment(packet.payload);
@@ -65,7 +65,7 @@ bool VideoSource::inspect(const rtp::Packet& packet, Time now) {
     ++frames_;
     in_keyframe_ = false;
   }
-  in_keyframe_ = in_keyframe_ || rtp::starts_keyframe(traits_.codec, packet.payload);
+  in_keyframe_ = in_keyframe_ || starts_keyframe;
   bytes_ += packet.payload.size();
   if (!in_keyframe_) delta_bytes_ += packet.payload.size();
   last_packet_ = now;

@@ -27,7 +27,7 @@ class VideoSource {
 
   void configure(const rtp::VideoFormat& format);
   /// Looks at the next packet. True if the traits have changed.
-  bool inspect(const rtp::Packet& packet, Time now);
+  bool inspect(const rtp::Packet& packet, bool starts_keyframe, Time now);
   /// Call it at regular intervals.
   void measure(Duration interval);
 

@@ -1,5 +1,6 @@
 #include "rtp/io/socket.hpp"
 
+#include <netinet/udp.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -87,6 +88,24 @@ bool UdpSocket::send(Bytes bytes, const Address& to) const {
   const bool connected = to == peer_;
   return sendto(fd(), bytes.data(), bytes.size(), 0, connected ? nullptr : to.raw(),
                 connected ? 0 : to.raw_size()) >= 0;
+}
+
+bool UdpSocket::send_segments(Bytes bytes, std::size_t segment, const Address& to) const {
+  const auto size = static_cast<std::uint16_t>(segment);
+  alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof size)> control{};
+  iovec vector{const_cast<std::uint8_t*>(bytes.data()), bytes.size()};
+  msghdr header{
+      .msg_iov = &vector, .msg_iovlen = 1, .msg_control = control.data(), .msg_controllen = control.size()};
+  if (to != peer_) {
+    header.msg_name = const_cast<sockaddr*>(to.raw());
+    header.msg_namelen = to.raw_size();
+  }
+  cmsghdr* option = CMSG_FIRSTHDR(&header);
+  option->cmsg_level = SOL_UDP;
+  option->cmsg_type = UDP_SEGMENT;
+  option->cmsg_len = CMSG_LEN(sizeof size);
+  std::memcpy(CMSG_DATA(option), &size, sizeof size);
+  return sendmsg(fd(), &header, 0) >= 0;
 }
 
 void UdpSocket::drain(DatagramSink& sink, const ClockReading& clocks, int limit) const {

@@ -84,6 +84,8 @@ class UdpSocket {
   [[nodiscard]] const Address& peer() const { return peer_; }
 
   bool send(Bytes bytes, const Address& to) const;
+  /// Sends a datagram for each `segment` bytes, and one for the rest.
+  bool send_segments(Bytes bytes, std::size_t segment, const Address& to) const;
 
   /// Passes on the waiting datagrams, up to about `limit`, in as few system calls as possible.
   void drain(DatagramSink& sink, const ClockReading& clocks, int limit) const;

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "rtp/secure/ciphers.hpp"
+
 namespace tercet::rtp {
 namespace {
 
@@ -30,7 +32,7 @@ void set_suite(Suite suite, bool rtcp, srtp_crypto_policy_t& policy) {
 
 /// Null on failure.
 SrtpContext make_context(const SrtpKey& key, srtp_ssrc_t ssrc) {
-  static const bool ready = srtp_init() == srtp_err_status_ok;
+  const bool ready = start_srtp() != SrtpCiphers::none;
   std::array<std::uint8_t, SRTP_MAX_KEY_LEN> material{};
   std::ranges::copy(key.material, material.begin());
   // A number is used twice only to retransmit the very same video packet.
@@ -117,11 +119,10 @@ std::optional<std::size_t> SrtpReceiver::try_epoch(Epoch& epoch, std::span<std::
     const auto size = is_known ? attempt(known->context.get(), epoch.key, packet, rtcp) : std::nullopt;
     if (size && rtcp) known->index = std::max(known->index, number);
     if (!size || rtcp) return size;
-    rollovers_ = rollovers_of(known->context.get(), ssrc);
     // A straggler from before the wrap has a high number, but is not the highest.
-    const bool newer =
-        ahead(static_cast<std::uint16_t>(number), static_cast<std::uint16_t>(known->index)) > 0;
-    known->index = std::uint64_t{rollovers_} << 16 | (newer ? number : known->index & 0xFFFF);
+    known->index += static_cast<std::uint64_t>(
+        std::max(ahead(static_cast<std::uint16_t>(number), static_cast<std::uint16_t>(known->index)), 0));
+    rollovers_ = static_cast<std::uint32_t>(known->index >> 16);
     return size;
   }
 

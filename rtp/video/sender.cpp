@@ -21,6 +21,7 @@ void VideoSender::configure(const VideoFormat& format) {
   }
   format_ = format;
   cache_.resize(format.nack ? kCached : 0);
+  if (format.nack && !ring_) ring_ = std::make_unique_for_overwrite<Ring>();
 }
 
 void VideoSender::set_clock(std::uint32_t timestamp, Time time) {
@@ -30,12 +31,13 @@ void VideoSender::set_clock(std::uint32_t timestamp, Time time) {
 
 void VideoSender::transmit(Bytes payload, std::uint32_t timestamp, bool marker) {
   if (!cache_.empty()) {
-    Kept& kept = cache_[session_.next_sequence() % kCached];
-    kept.payload.assign(payload.begin(), payload.end());
-    kept.timestamp = timestamp;
-    kept.marker = marker;
-    kept.sequence = session_.next_sequence();
-    kept.repeats = 0;
+    // A payload is never split by the ring's end.
+    if (const std::size_t left = kCachedBytes - ring_end_ % kCachedBytes; left < payload.size())
+      ring_end_ += left;
+    copy_past_cache(ring_->data() + ring_end_ % kCachedBytes, payload.data(), payload.size());
+    cache_[session_.next_sequence() % kCached] = {
+        ring_end_, timestamp, static_cast<std::uint16_t>(payload.size()), session_.next_sequence(), marker};
+    ring_end_ += (payload.size() + kCacheLine - 1) / kCacheLine * kCacheLine;
   }
   bytes_sent_ += payload.size();
   session_.send(
@@ -81,7 +83,9 @@ void VideoSender::advance(Time now) {
 void VideoSender::on_nack(std::uint16_t sequence, Time now) {
   if (cache_.empty()) return;
   Kept& kept = cache_[sequence % kCached];
-  if (kept.sequence != sequence || kept.repeats == kMaxRepeats || now < kept.repeated + kRepeatSpacing)
+  const bool overwritten = ring_end_ - kept.position > kCachedBytes;
+  if (kept.sequence != sequence || overwritten || kept.repeats == kMaxRepeats ||
+      now < kept.repeated + kRepeatSpacing)
     return;
   ++kept.repeats;
   kept.repeated = now;
@@ -89,7 +93,7 @@ void VideoSender::on_nack(std::uint16_t sequence, Time now) {
                    .marker = kept.marker,
                    .sequence = sequence,
                    .timestamp = kept.timestamp,
-                   .payload = kept.payload});
+                   .payload = Bytes(*ring_).subspan(kept.position % kCachedBytes, kept.size)});
 }
 
 }  // namespace tercet::rtp

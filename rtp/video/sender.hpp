@@ -10,7 +10,9 @@ namespace tercet::rtp {
 
 class VideoSender {
  public:
+  /// The last packets within both limits can be sent again.
   static constexpr std::size_t kCached = 512;
+  static constexpr std::size_t kCachedBytes = 256 * std::size_t{1024};
 
   explicit VideoSender(Session& session) : session_(session) {}
 
@@ -31,12 +33,19 @@ class VideoSender {
   [[nodiscard]] std::uint64_t bytes_sent() const { return bytes_sent_; }
 
  private:
-  struct Kept {
+  struct Queued {
     std::vector<std::uint8_t> payload;
+    std::uint32_t timestamp;
+    bool marker;
+  };
+  struct alignas(kCacheLine) Ring : std::array<std::uint8_t, kCachedBytes> {};
+  struct Kept {
+    std::uint64_t position = 0;  ///< Among all the bytes that have gone into the ring.
     std::uint32_t timestamp = 0;
-    bool marker = false;
+    std::uint16_t size = 0;
     std::optional<std::uint16_t> sequence;
-    int repeats = 0;
+    bool marker = false;
+    std::uint8_t repeats = 0;
     Time repeated;
   };
 
@@ -46,7 +55,9 @@ class VideoSender {
   Session& session_;
   VideoFormat format_;
   std::vector<Kept> cache_;
-  std::deque<Kept> queue_;
+  std::unique_ptr<Ring> ring_;  ///< The payloads in `cache_`.
+  std::uint64_t ring_end_ = 0;
+  std::deque<Queued> queue_;
   std::size_t queued_bytes_ = 0;
   double bytes_per_second_ = 1;
   Time next_send_;

@@ -1,12 +1,12 @@
-// A running room neither allocates nor locks. This is a program of its own, because it replaces operator new
-// and has the linker divert our calls to the C library.
+// A running room, on simulated or real sockets, neither allocates nor locks. This is a program of its own,
+// because it replaces operator new and has the linker divert our calls to the C library.
 #include <gtest/gtest.h>
 
 #include <cstdlib>
 #include <mutex>
 
 #include "tests/support/signals.hpp"
-#include "tests/support/simulation.hpp"
+#include "tests/support/socket_rig.hpp"
 
 namespace {
 // Volatile, because the compiler takes it that allocating changes no other variable.
@@ -122,6 +122,55 @@ TEST_F(SteadyState, ForwardingNeitherAllocatesNorLocks) {
   EXPECT_EQ(+locks, 0);
   EXPECT_EQ(sink.packets, 2 * kTicks);
 }
+
+class OnSockets : public testing::TestWithParam<std::tuple<rtp::IoMode, bool>> {
+ protected:
+  /// Counts only what the bridge's side does, in the second half.
+  static void count(int step, int steps, const std::function<void()>& bridge) {
+    const std::pair<int, int> before(allocations, locks);
+    bridge();
+    if (step < steps / 2) return;
+    ASSERT_EQ(+allocations, before.first) << "at step " << step;
+    ASSERT_EQ(+locks, before.second) << "at step " << step;
+  }
+
+  test::SocketRig rig{std::get<0>(GetParam()), std::get<1>(GetParam())};
+};
+
+TEST_P(OnSockets, ATickNeitherAllocatesNorLocksThroughTurnsLossAndSharing) {
+  for (const codecs::AudioCodecInfo& codec : codecs::kAudioCodecs)
+    rig.join(1, test::audio_format(codec.codec));
+  for (int party = 0; party < 4; ++party) rig.join(2, test::audio_format(codecs::AudioCodec::opus));
+  const std::function<void()> tick = [&] { rig.tick(); };
+  for (int frame = 0; frame < 400 && !HasFailure(); ++frame) {
+    rig.speak();
+    count(frame, 400, tick);
+    rig.listen();
+  }
+  for (const test::SocketRig::Phone& phone : rig.phones) EXPECT_EQ(phone.received.size(), 400U);
+  EXPECT_GT(rig.counters.opus_decoded.get(), 400U);
+}
+
+TEST_P(OnSockets, ForwardingNeitherAllocatesNorLocks) {
+  const rtp::VideoFormat format{.pli = true, .nack = true};
+  test::SocketRig::Phone& camera = rig.join(1, format);
+  const test::SocketRig::Phone& screen = rig.join(1, format);
+  const std::function<void()> turn = [&] { rig.loop.run_once(); };
+  for (int frame = 0; frame < 400 && !HasFailure(); ++frame) {
+    const std::vector<std::uint8_t> fragment(static_cast<std::size_t>(100 + 2 * frame), 0x41);
+    if (frame == 0)
+      camera.send({.payload_type = 97, .payload = std::array<std::uint8_t, 4>{0x67, 0x42, 0, 30}});
+    for (int part = 0; part < 3; ++part)
+      camera.send({.payload_type = 97, .marker = part == 2, .timestamp = 3000U * frame, .payload = fragment});
+    count(frame, 400, turn);
+    rig.listen();
+  }
+  EXPECT_EQ(screen.received.size(), 1 + 3 * 400U);
+}
+
+INSTANTIATE_TEST_SUITE_P(PlainAndSecure, OnSockets,
+                         testing::Combine(testing::Values(rtp::IoMode::automatic, rtp::IoMode::plain),
+                                          testing::Bool()));
 
 }  // namespace
 }  // namespace tercet::mixer

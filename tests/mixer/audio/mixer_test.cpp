@@ -20,14 +20,14 @@ class Mix : public testing::Test {
     return codecs::info(std::get<rtp::AudioFormat>(peer.config.format).codec);
   }
 
-  void sing(Peer& peer, double hertz) {
+  void sing(Peer& peer, double hertz, double amplitude = 6000) {
     const codecs::AudioCodecInfo& codec = codec_of(peer);
     const auto encoder = codecs::make_encoder(codec.codec, codec.sample_rate);
     const std::size_t samples = frame_samples(codec.sample_rate);
     for (std::uint16_t i = 0; i < 100; ++i) {
       std::vector<std::uint8_t> payload(1200);
       payload.resize(
-          encoder->encode(test::tone(hertz, 6000, codec.sample_rate, samples, i * samples), payload));
+          encoder->encode(test::tone(hertz, amplitude, codec.sample_rate, samples, i * samples), payload));
       sim.after(i * kTick + 5ms, [&peer, &codec, i, payload] {
         peer.inject({codec.payload_type,
                      false,
@@ -146,6 +146,45 @@ TEST_F(Mix, TheTimelineIsUnbrokenByHoldAndANewCodec) {
   EXPECT_EQ(next.timestamp - last.timestamp, 3020U * 8);
   EXPECT_TRUE(next.marker);
   EXPECT_EQ(next.payload_type, 9);
+}
+
+TEST_F(Mix, FaintSoundIsPassedOnWhereNobodyHasOpus) {
+  sing(join(AudioCodec::pcmu), 500, 60);
+  const Peer& listener = join(AudioCodec::pcmu);
+  sim.run(2s);
+  EXPECT_NEAR(level(listener, 500), 60, 10);
+}
+
+TEST_F(Mix, ARoomInWhichNobodySendsDozesAndKeepsItsStreamsAlive) {
+  const std::array peers{&join(AudioCodec::pcmu), &join(AudioCodec::g722, 60), &join(AudioCodec::opus)};
+  sim.run(6s);
+  EXPECT_TRUE(room.dozing());
+  for (Peer* peer : peers) peer->down.rtp.clear();
+  sim.run(40s);
+  for (const Peer* peer : peers) {
+    const std::vector<test::Sent>& sent = peer->down.rtp;
+    ASSERT_EQ(sent.size(), 10U);
+    EXPECT_EQ(sent.back().packet().timestamp - sent.front().packet().timestamp,
+              36U * codec_of(*peer).clock_rate);
+    EXPECT_EQ(rtp::ahead(sent.back().packet().sequence, sent.front().packet().sequence), 9);
+  }
+}
+
+TEST_F(Mix, TheFirstPacketAfterALongSilenceWakesTheRoomAndIsHeardAtTheNextTick) {
+  Peer& talker = join(AudioCodec::pcmu);
+  const Peer& listener = join(AudioCodec::pcmu);
+  const std::vector<std::uint8_t> loud(160, 0x90);
+  for (std::uint32_t minute = 0; minute < 3; ++minute) {
+    const std::size_t before = listener.down.rtp.size();
+    sim.after(5ms,
+              [&] { talker.session.send({.timestamp = minute * 60 * 8000, .payload = loud}, 0, sim.now); });
+    sim.run(30ms);
+    EXPECT_FALSE(room.dozing());
+    ASSERT_GT(listener.down.rtp.size(), before);
+    EXPECT_EQ(listener.down.rtp.back().bytes.back(), 0x90) << minute;
+    sim.run(1min - 30ms);
+    EXPECT_TRUE(room.dozing());
+  }
 }
 
 TEST_F(Mix, APartyThatShouldOnlyListenIsNotHeard) {

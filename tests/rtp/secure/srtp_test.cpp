@@ -3,6 +3,7 @@
 
 #include <gtest/gtest.h>
 
+#include "rtp/secure/ciphers.hpp"
 #include "tests/support/simulation.hpp"
 
 namespace tercet::rtp {
@@ -113,10 +114,18 @@ INSTANTIATE_TEST_SUITE_P(Suites, Srtp,
                          testing::Values(Suite::gcm_256, Suite::gcm_128, Suite::cm_256_80, Suite::cm_128_80,
                                          Suite::cm_128_32));
 
+TEST(SrtpCiphers, TheLibraryTakesOpenSslsAfterItsOwnTestVectors) {
+  EXPECT_EQ(start_srtp(), SrtpCiphers::openssl);
+}
+
 TEST(SecureLeg, AfterOurRolloverANewKeyOnEitherSideBringsANewSsrcThatAFreshReceiverCanRead) {
   for (const std::uint8_t ours : {3, 1}) {
     test::Simulation sim;
-    test::Peer& peer = sim.join(sim.add_room(), "A", test::audio_format(codecs::AudioCodec::pcmu, 10));
+    mixer::Room& room = sim.add_room();
+    test::Peer& peer = sim.join(room, "A", test::audio_format(codecs::AudioCodec::pcmu, 10));
+    test::Peer& talker = sim.join(room, "B", test::audio_format(codecs::AudioCodec::pcmu));
+    for (Duration time = 0s; time < 12min; time += 2s)  // Or the room would doze.
+      sim.after(time, [&] { talker.session.send({.payload_type = 13}, 0, sim.now); });
     peer.config.security = SrtpKeys{key(Suite::gcm_128, 1), key(Suite::gcm_128, 2)};
     peer.configure(peer.config);
     sim.run(12min);

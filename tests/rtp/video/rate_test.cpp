@@ -40,5 +40,20 @@ TEST(Pacing, ALargeFrameIsSpreadOutButGoneBeforeTheNext) {
   EXPECT_LT(peer.up.rtp.back().at - test::kStart, 33ms);
 }
 
+TEST(Retransmission, GivesTheSameBytesWhileTheyAreKeptAndNothingAfter) {
+  test::Simulation sim;
+  test::Peer& peer = sim.join(sim.add_room(), "A", VideoFormat());
+  VideoSender sender(peer.session);
+  sender.configure({.nack = true});
+  for (std::size_t i = 0; i < 500; ++i)
+    sender.send_packet(std::vector<std::uint8_t>(700 + i, i), 0, i % 2 == 0);
+  const std::vector<test::Sent> sent = std::exchange(peer.up.rtp, {});
+  for (const test::Sent& each : sent) sender.on_nack(each.packet().sequence, sim.now);
+  ASSERT_GT(peer.up.rtp.size(), 200U);
+  ASSERT_LT(peer.up.rtp.size(), 300U);
+  for (std::size_t i = 1; i <= peer.up.rtp.size(); ++i)
+    EXPECT_EQ(peer.up.rtp.end()[-i].bytes, sent.end()[-i].bytes);
+}
+
 }  // namespace
 }  // namespace tercet::rtp
