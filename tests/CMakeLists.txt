@@ -5,7 +5,7 @@ add_subdirectory(support)
 
 file(GLOB_RECURSE unit_tests CONFIGURE_DEPENDS *_test.cpp)
 add_executable(tercet-tests ${unit_tests})
-target_link_libraries(tercet-tests PRIVATE test_support control_cli rapidcheck PkgConfig::audio_libraries PkgConfig::gtest PkgConfig::highway)
+target_link_libraries(tercet-tests PRIVATE test_support control_cli load rapidcheck PkgConfig::audio_libraries PkgConfig::gtest PkgConfig::highway)
 target_compile_options(tercet-tests PRIVATE $<$<CONFIG:Release>:-O1>)  # Much quicker to build.
 add_test(NAME unit COMMAND tercet-tests --gtest_brief=1)
 
@@ -15,6 +15,11 @@ if(NOT TERCET_SANITIZE)  # The sanitizers replace the same functions.
   target_link_options(tercet-steady-tests PRIVATE LINKER:--wrap=pthread_mutex_lock)
   add_test(NAME steady-state COMMAND tercet-steady-tests --gtest_brief=1)
 endif()
+
+# A program of its own, so that it can be built with ThreadSanitizer without all the rest.
+add_executable(tercet-churn-tests steady/churn.cpp)
+target_link_libraries(tercet-churn-tests PRIVATE mixer_engine PkgConfig::gtest)
+add_test(NAME churn COMMAND tercet-churn-tests --gtest_brief=1)
 
 # Debian's own Python, which is the one that has the packages. The tests mostly wait, so several run at once.
 add_test(NAME end-to-end COMMAND /usr/bin/python3 -B -m pytest -q -ra -n 4 -p no:cacheprovider ${CMAKE_CURRENT_SOURCE_DIR}/e2e)

@@ -150,6 +150,15 @@ void Caller::tick(std::int64_t number) {
   }
 }
 
+void Caller::prefetch(bool deep) const {
+  if (!deep) {
+    tercet::prefetch(this, &negotiator_);
+  } else if (const Wire* wire = wires_[Medium::audio].get()) {
+    tercet::prefetch(wire, sizeof *wire);
+    tercet::prefetch(&stage_.audio, sizeof stage_.audio);
+  }
+}
+
 void Caller::tick_video() {
   if (!video_) return;
   wires_[Medium::video]->read();

@@ -49,6 +49,8 @@ class Caller final : private sip::SessionHandler, private sdp::StreamHost {
   void tick(std::int64_t number);
   /// Every Film::kFrameTime.
   void tick_video();
+  /// Fetches its state ahead of a tick: first its own, then what that points to.
+  void prefetch(bool deep) const;
   /// Reads what is left, and completes the tally.
   void finish();
   void hang_up();

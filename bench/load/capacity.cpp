@@ -10,7 +10,9 @@ Capacity find_capacity(int first, int most, const std::function<std::optional<Ve
   std::optional<int> failed;
   std::string bottleneck;  // At `failed`. The bridge's own limit may still lie below the tool's.
   for (int rooms = first;;) {
-    const std::optional<Verdict> verdict = attempt(rooms);
+    std::optional<Verdict> verdict = attempt(rooms);
+    // One stall of this machine must not end the search.
+    if (verdict && !verdict->bottleneck.empty()) verdict = attempt(rooms);
     if (!verdict) return {passed, "the search was interrupted"};
     if (verdict->passed()) {
       passed = rooms;

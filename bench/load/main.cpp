@@ -150,9 +150,8 @@ void show_progress(const Plan& plan, const Sample& sample) {
       sample.server_cpu ? fmt::format(", server {:.0f} %", *sample.server_cpu) : "", in_place ? "\r" : "\n");
 }
 
-Report measure(const Options& options) {
+Report measure(const Options& options, const Media& media) {
   Plan plan = options.plan;
-  const Media media(plan);
   Report report;
   const auto attempt = [&](int rooms) {
     plan.rooms = rooms;
@@ -194,6 +193,7 @@ int run_program(int argc, char** argv) {
   }
   if (options.html == "-") throw UsageError("--html needs the name of a file");
   complete_plan(options, app.count("--rooms") > 0);
+  const Media media(options.plan);
   for (const std::string& path : {options.json, options.html}) write_file(path, "");
   if (const std::string& folder = options.plan.audio_folder; !folder.empty()) {
     std::error_code ignored;
@@ -201,7 +201,7 @@ int run_program(int argc, char** argv) {
     write_file(folder + "/heard.wav", "");
   }
 
-  const Report report = measure(options);
+  const Report report = measure(options, media);
   fmt::print("{}", options.json == "-" ? to_json(report) : to_text(report));
   if (std::fflush(stdout) != 0)
     throw std::system_error(errno, std::generic_category(), "cannot print the report");

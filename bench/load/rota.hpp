@@ -3,11 +3,9 @@
 
 #include <vector>
 
-#include "rtp/time.hpp"
+#include "bench/load/caller.hpp"
 
 namespace tercet::load {
-
-class Caller;
 
 class Rota {
  public:
@@ -21,7 +19,12 @@ class Rota {
   /// Serves the next slot. `serve` gets each caller and the number of the period.
   template <class Serve>
   void step(const Serve& serve) {
-    for (Caller* caller : slots_[slot_]) serve(*caller, round_);
+    const std::vector<Caller*>& callers = slots_[slot_];
+    for (std::size_t i = 0; i < callers.size(); ++i) {
+      if (i + 4 < callers.size()) callers[i + 4]->prefetch(false);
+      if (i + 2 < callers.size()) callers[i + 2]->prefetch(true);
+      serve(*callers[i], round_);
+    }
     do {
       slot_ = (slot_ + 1) % slots_.size();
     } while (slot_ != 0 && slots_[slot_].empty());

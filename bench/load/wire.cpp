@@ -32,11 +32,13 @@ void Wiring::flush() {
   for (; !delayed.empty() && delayed.begin()->first <= now; delayed.erase(delayed.begin()))
     delayed.begin()->second.wire->transmit(delayed.begin()->second.bytes);
   batch->flush();
+  bursts.flush();
 }
 
 Wire::Wire(Wiring& wiring, rtp::SocketPair sockets, const rtp::Session::Setup& setup, std::uint64_t seed)
     : wiring_(wiring),
       tally_(wiring.tally.media[setup.medium]),
+      is_video_(setup.medium == rtp::Medium::video),
       sockets_(std::move(sockets)),
       slot_(wiring.batch->add(sockets_.rtp, *this)),
       outgoing_random_(seed),
@@ -46,12 +48,13 @@ Wire::Wire(Wiring& wiring, rtp::SocketPair sockets, const rtp::Session::Setup& s
 Wire::~Wire() {
   wiring_.overflows += overflows_of(sockets_.rtp);
   std::erase_if(wiring_.delayed, [this](const auto& entry) { return entry.second.wire == this; });
+  wiring_.flush();
   wiring_.batch->remove(slot_);
   wiring_.ports.release(sockets_.port);
 }
 
 void Wire::configure(const rtp::StreamConfig& config, Time now) {
-  wiring_.batch->flush();
+  wiring_.flush();
   sockets_.rtp.connect(config.path.rtp);
   session_.configure(config, now);
   if (rtcp_watch_) return;
@@ -71,9 +74,17 @@ void Wire::read() {
   if (session_.deadline() <= clocks.now) session_.advance(clocks.now);
 }
 
+void Wire::transmit(Bytes bytes) {
+  if (is_video_) {
+    wiring_.bursts.send(sockets_.rtp, bytes, sockets_.rtp.peer());
+  } else {
+    wiring_.batch->send(slot_, bytes, sockets_.rtp.peer());
+  }
+}
+
 void Wire::send(rtp::Channel channel, Bytes bytes, const Address& to) {
   if (channel == rtp::Channel::rtcp) {
-    wiring_.batch->flush();
+    wiring_.flush();
     sockets_.rtcp.send(bytes, to);
     return;
   }

@@ -7,6 +7,7 @@
 #include "bench/load/plan.hpp"
 #include "bench/load/tally.hpp"
 #include "rtp/io/batch.hpp"
+#include "rtp/io/bursts.hpp"
 
 namespace tercet::load {
 
@@ -30,6 +31,7 @@ struct Wiring {
   Time now;  ///< Kept up to date by the run.
   rtp::PortPool ports;
   std::unique_ptr<rtp::BatchIo> batch;
+  rtp::Bursts bursts{true};
   std::multimap<Time, Delayed> delayed;
   rtp::TrafficCounters traffic;
   bool out_of_ports = false;
@@ -47,7 +49,7 @@ class Wire final : private rtp::Link, private rtp::TickSink {
   void configure(const rtp::StreamConfig& config, Time now);
   /// Reads what has arrived, and sends RTCP if it is due.
   void read();
-  void transmit(Bytes bytes) { wiring_.batch->send(slot_, bytes, sockets_.rtp.peer()); }
+  void transmit(Bytes bytes);
 
   rtp::Session& session() { return session_; }
 
@@ -62,6 +64,7 @@ class Wire final : private rtp::Link, private rtp::TickSink {
 
   Wiring& wiring_;
   MediumTally& tally_;
+  bool is_video_;
   rtp::SocketPair sockets_;
   rtp::BatchIo::Slot slot_;
   std::minstd_rand outgoing_random_;  ///< Apart, so that a seed drops the same packets whatever the timing.

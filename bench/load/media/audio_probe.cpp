@@ -69,13 +69,13 @@ void AudioProbe::on_packet(const rtp::Packet& packet, Time arrival) {
   while (awaited_ < stage_.announced &&
          arrival - std::min(awaited().sent, awaited().announced + 1s) > kLongestDelay)
     ++awaited_;
-  if (awaited_ == stage_.announced || arrival < awaited().announced) return;
-  // The frames between the announcement and the pip bring the decoder up to date.
+  // The frames between the announcement and the pip bring a decoder up to date, except G.722's.
   const AudioStage::Pip& pip = awaited();
+  const bool due = awaited_ < stage_.announced && arrival >= pip.announced;
+  if (!due && type->codec != codecs::AudioCodec::g722) return;
   const std::optional<Duration> onset = find_pip(packet.payload, type->codec);
-  if (!onset || arrival < pip.sent) return;
+  if (!due || !onset || arrival < pip.sent) return;
   ++awaited_;
-  detector_ = PipDetector(codecs::working_rate(type->codec, 8000));
   if (!tally_.window.holds(pip.sent)) return;
   MediumTally& audio = tally_.media[Medium::audio];
   if (pip.seat == seat_) {

@@ -8,9 +8,10 @@ namespace tercet::load {
 struct Report {
   /// The run to describe in full: the highest that passed, or else the last.
   [[nodiscard]] const Result& main_run() const {
-    const auto found = std::ranges::find(runs, capacity ? capacity->highest_passed : 0,
-                                         [](const Result& run) { return run.plan.rooms; });
-    return found != runs.end() ? *found : runs.back();
+    const auto found = std::find_if(runs.rbegin(), runs.rend(), [&](const Result& run) {
+      return capacity && run.plan.rooms == capacity->highest_passed;
+    });
+    return found != runs.rend() ? *found : runs.back();
   }
 
   std::vector<Result> runs;  ///< At least one.

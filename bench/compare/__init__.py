@@ -1,0 +1,1 @@
+"""Measures Tercet beside other programs. scripts/bench runs it."""
