@@ -238,7 +238,7 @@ void Session::advance(Time now) {
   if (now < next_report_) return;
   send_report(now);
   packets_at_reports_ = {packets_at_reports_[1], packets_sent_};
-  next_report_ = now + kReportInterval * static_cast<int>(500 + random_() % 1000) / 1000;
+  next_report_ = round_up(now + kReportInterval * static_cast<int>(500 + random_() % 1000) / 1000, kLazyGrid);
 }
 
 }  // namespace tercet::rtp

@@ -66,13 +66,14 @@ def signalling(lab: Lab) -> Iterator[Row]:
             rates.append(int(outcome["SuccessfulCall(C)"]) / elapsed)
             shares.append(100 * (cpu_seconds(server.pid) - before) / elapsed)
             repeated.append(int(outcome["Retransmissions(C)"]))
-    measured = f"{rate:,} offered: {statistics.median(shares):.0f} % of the core, {statistics.median(repeated):.0f} retransmissions"
+    share, repeats = statistics.median(shares), statistics.median(repeated)
+    measured = f"{rate:,} offered: {share:.0f} % of the core, {repeats:.0f} retransmissions"
     yield Row("Calls set up and ended, with SIPp", measured, statistics.median(rates), 2000, "/s", at_least=True)
 
 
 def memory(lab: Lab) -> Iterator[Row]:
     runs = take_turns(lab, {"Tercet": tercet}, "--rooms", 300, "--talkers", "all")["Tercet"]
-    per_leg = runs.median(lambda report: report["server"]["memory_kb_per_leg"])
+    per_leg = runs.median_of("server", "memory_kb_per_leg")
     yield Row(
         "Memory per G.711 leg with text", "900 legs, talking and typing", per_leg, 64, " KB", problems=runs.problems
     )

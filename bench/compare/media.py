@@ -50,7 +50,7 @@ def _quality(runs: dict[str, Runs]) -> Row:
     return Row("– its quality", "; ".join(parts), float("nan"))
 
 
-def _against_janus(lab: Lab, work: str, target: float, top_hertz: int, *flags: object) -> Iterator[Row]:
+def _against_janus(lab: Lab, work: str, target: float | None, top_hertz: int, *flags: object) -> Iterator[Row]:
     servers: dict[str, Start] = {"Tercet": tercet, "Janus": janus}
     runs = take_turns(lab, servers, *flags, *PATIENT, "--duration", 2 * lab.seconds, top_hertz=top_hertz)
     yield _ratio(work, runs, target)
@@ -75,23 +75,33 @@ def bare(lab: Lab) -> Iterator[Row]:
     loop = {"the bare loop": _echo_is_expected(runs["bare"])}
     yield _ratio("G.711, 200 rooms of three, all talking", {"Tercet": runs["Tercet"], **loop}, 1.1)
     yield _ratio("– without io_uring", {"Tercet": runs["plain"], **loop}, None)
-    tool = runs["Tercet"].median(lambda report: report["tool"]["cpu_us_per_leg"])
+    tool = runs["Tercet"].median_of("tool", "cpu_us_per_leg")
     yield Row(
         "– the load tool's own cost", f"{tool:.0f} µs, against Tercet's", tool / runs["Tercet"].median(per_leg), 1, "×"
     )
 
 
 def opus(lab: Lab) -> Iterator[Row]:
-    yield from _against_janus(lab, "Opus, 10 rooms of three, one talker", 1 / 4, 11000, *OPUS, "--rooms", 10)
+    """The target's case, and two in which less can be saved."""
+    servers: dict[str, Start] = {
+        "Tercet": tercet,
+        "encoding": functools.partial(tercet, config="audio.opus_relay = false"),
+        "Janus": janus,
+    }
+    runs = take_turns(lab, servers, *OPUS, *PATIENT, "--rooms", 10, "--duration", 2 * lab.seconds, top_hertz=11000)
+    peer = {"Janus": runs["Janus"]}
+    yield _ratio("Opus, 10 rooms of three, one talker", {"Tercet": runs["Tercet"], **peer}, 1 / 4)
+    yield _quality({"Tercet": runs["Tercet"], **peer})
+    yield _ratio("– with `audio.opus_relay = false`", {"Tercet": runs["encoding"], **peer}, None)
+    yield _quality({"Tercet": runs["encoding"]})
+    yield from _against_janus(lab, "– with all three talking", None, 11000, *OPUS, "--rooms", 10, "--talkers", "all")
 
 
 def large_room(lab: Lab) -> Iterator[Row]:
     """Janus encodes for each listener, and a core cannot do that for 100. So it gets the room that it can carry."""
     flags = (*OPUS, *PATIENT, "--rooms", 1, "--talkers", 3, "--duration", 2 * lab.seconds)
-    runs = {
-        name: take_turns(lab, {name: start}, *flags, "--parties", parties, top_hertz=11000)[name]
-        for name, start, parties in (("Tercet", tercet, 100), ("Janus, in a room of 30", janus, 30))
-    }
+    runs = take_turns(lab, {"Tercet": tercet}, *flags, "--parties", 100, top_hertz=11000)
+    runs |= take_turns(lab, {"Janus (room of 30)": janus}, *flags, "--parties", 30, top_hertz=11000)
     yield _ratio("Opus, one room of 100, three talkers", runs, 1 / 10)
     yield _quality(runs)
 
@@ -108,7 +118,7 @@ def delay(lab: Lab) -> Iterator[Row]:
     forward = ";video=forward"
     with tercet(lab) as server:
         limits = ("--max-audio-delay", 100, "--max-video-delay", 50, "--max-text-delay", 50)
-        search = load(lab, server, *calls, *limits, "--rooms", 24, "--find-capacity", uri_parameters=forward)[
+        search = load(lab, server, *calls, *limits, "--rooms", 50, "--find-capacity", uri_parameters=forward)[
             "capacity"
         ]
     if not search["rooms"]:
@@ -124,9 +134,7 @@ def delay(lab: Lab) -> Iterator[Row]:
         lab, {"Tercet": tercet}, *calls, "--rooms", rooms, "--duration", 2 * lab.seconds, uri_parameters=forward
     )["Tercet"]
     for medium, target in (("audio", 45), ("text", 5), ("video", 5)):
-        p50, p99, most = (
-            runs.median(lambda report: report["media"][medium]["delay_ms"][key]) for key in ("p50", "p99", "max")
-        )
+        p50, p99, most = (runs.median_of("media", medium, "delay_ms", key) for key in ("p50", "p99", "max"))
         work = f"Added delay at 70 % of that, p99: {medium}"
         yield Row(work, f"median {p50:.1f} ms, most {most:.1f} ms", p99, target, " ms", problems=runs.problems)
 

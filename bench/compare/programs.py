@@ -51,7 +51,7 @@ def on_core(core: int, *command: object) -> list[str]:
 def running(lab: Lab, command: Sequence[object], **options: Any) -> Iterator["subprocess.Popen[str]"]:
     """A server on its core. Its output goes to the file that `log_of` reads."""
     with open(lab.scratch / "server.log", "w") as log:
-        streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log, **options}
+        streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log, **options}
         with subprocess.Popen(on_core(SERVER_CORE, *command), cwd=lab.scratch, text=True, **streams) as process:
             try:
                 yield process

@@ -34,9 +34,10 @@ def plot(rows: list[Row]) -> str:
     for index, row in enumerate(rows, start=1):
         length, top = unit * min(max(row.share_of_target, 0), longest), step * index + 4
         colour = "#0072b2" if row.verdict == "met" else "#d55e00"
+        label = f"{_number(row.figure)}{row.unit}, {row.verdict}"
         parts += [
             f'<text x="{left - 8}" y="{top + 12}" text-anchor="end">{html.escape(row.work)}</text>',
             f'<rect x="{left}" y="{top}" width="{length:.0f}" height="16" fill="{colour}"/>',
-            f'<text x="{left + max(length, unit) + 6:.0f}" y="{top + 12}">{_number(row.figure)}{row.unit}, {row.verdict}</text>',
+            f'<text x="{left + max(length, unit) + 6:.0f}" y="{top + 12}">{label}</text>',
         ]
     return "\n".join([*parts, f'<path d="M{left + unit} 22V{height - 12}" stroke="#000"/>', "</svg>", ""])

@@ -1,5 +1,7 @@
 """Runs of tercet-load, repeated, with the servers taking turns."""
+import functools
 import json
+import operator
 import shutil
 import statistics
 import subprocess
@@ -32,6 +34,9 @@ class Runs:
 
     def median(self, figure: Callable[[Any], float]) -> float:
         return statistics.median(map(figure, self.reports))
+
+    def median_of(self, *path: str) -> float:
+        return self.median(lambda report: float(functools.reduce(operator.getitem, path, report)))
 
     @property
     def problems(self) -> list[str]:

@@ -20,9 +20,10 @@ Start = Callable[[Lab], contextlib.AbstractContextManager[Server]]
 
 
 @contextlib.contextmanager
-def tercet(lab: Lab, io: str = "auto") -> Iterator[Server]:
+def tercet(lab: Lab, io: str = "auto", config: str = "") -> Iterator[Server]:
+    (lab.scratch / "tercet.toml").write_text(config)
     command = [lab.build / "tercet", "serve", "--sip", f"{HOST}:0", "--http", "off", "--io", io]
-    with running(lab, command) as process:
+    with running(lab, [*command, "--config", "tercet.toml"]) as process:
         wait_until(lab, lambda: "ready" in log_of(lab))
         yield Server(process.pid, int(re.findall(r"sip:room@\S+:(\d+)", log_of(lab))[0]))
 

@@ -67,8 +67,10 @@ void Caller::on_ended(const sip::Ending& ending) {
 
 void Caller::fail(const std::string& cause) {
   if (over_) return;
-  if (connected_) --wiring_.tally.calls_connected;
-  wiring_.tally.fail(codecs::t140::printable(cause, 200));
+  if (!finished_) {
+    if (connected_) --wiring_.tally.calls_connected;
+    wiring_.tally.fail(codecs::t140::printable(cause, 200));
+  }
   hang_up();
 }
 
@@ -167,6 +169,7 @@ void Caller::tick_video() {
 }
 
 void Caller::finish() {
+  finished_ = true;
   if (audio_) wires_[Medium::audio]->read();
   if (video_) wires_[Medium::video]->read();
   if (text_) wires_[Medium::text]->read();

@@ -84,6 +84,7 @@ class Caller final : private sip::SessionHandler, private sdp::StreamHost {
   Address local_;
   Time dialled_ = Clock::now();
   bool connected_ = false;
+  bool finished_ = false;  ///< A bridge may end a conference as soon as one party has left.
   bool over_ = false;
   sip::Timer patience_;
 };

@@ -155,9 +155,11 @@ Report measure(const Options& options, const Media& media) {
   Report report;
   const auto attempt = [&](int rooms) {
     plan.rooms = rooms;
-    const Result& result = report.runs.emplace_back(run(plan, media, [&](const Sample& sample) {
+    Result& result = report.runs.emplace_back(run(plan, media, [&](const Sample& sample) {
       if (!options.quiet) show_progress(plan, sample);
     }));
+    // The server now has memory to spare from the run before.
+    if (result.server && report.runs.size() > 1) result.server->kb_per_leg.reset();
     return result.interrupted ? std::nullopt : std::optional(judge(result));
   };
   if (options.find_capacity) {

@@ -10,8 +10,8 @@ namespace tercet::load {
 struct Limits {
   double setup_ms = 1000;                            ///< Times are 99th percentiles.
   rtp::PerMedium<double> delay_ms{{200, 200, 500}};  ///< In the order of Medium.
-  double loss_percent = 1;                           ///< On top of what the plan itself drops.
-  std::optional<double> cpu_percent;                 ///< The server's, of one core.
+  double loss_percent = 1;            ///< Like the delays, on top of what the plan itself causes.
+  std::optional<double> cpu_percent;  ///< The server's, of one core.
 };
 
 struct Plan {

@@ -29,8 +29,8 @@ struct Sample {
 struct Result {
   struct Server {
     double cpu_percent = 0;
-    double resident_kb = 0;  ///< At the end of the window.
-    double added_kb = 0;     ///< Since before the first call.
+    double resident_kb = 0;            ///< At the end of the window.
+    std::optional<double> kb_per_leg;  ///< Its growth since before the first call.
   };
 
   [[nodiscard]] double seconds() const { return (tally.window.until - tally.window.from) / 1.0s; }

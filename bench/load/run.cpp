@@ -21,6 +21,11 @@ constexpr Duration kLongestDrain = 15s;
 constexpr Duration kFarewell = 5s;
 constexpr double kLeastHangUpsPerSecond = 500;
 constexpr std::size_t kMaxSamples = 3600;
+/// Packets that are due within this time may share a wake-up: those that jitter held, and video once we are
+/// busy.
+constexpr Duration kBunching = 1ms;
+constexpr double kBusyCpu = 50;
+constexpr int kVideoSlotsPerTurn = 16;
 constexpr int kDecodedRooms = 2;
 constexpr int kOtherFiles = 64;
 
@@ -112,7 +117,8 @@ class Run final : private sip::Application {
     result_.own_cpu = percent(end.own.cpu - window_start_.own.cpu, span);
     if (first_.server && window_start_.server && end.server) {
       result_.server = {percent(end.server->cpu - window_start_.server->cpu, span), end.server->resident_kb,
-                        end.server->resident_kb - first_.server->resident_kb};
+                        (end.server->resident_kb - first_.server->resident_kb) /
+                            std::max(result_.tally.calls_connected, 1)};
     }
     enter(Phase::draining, now);
   }
@@ -181,11 +187,12 @@ class Run final : private sip::Application {
       sample.server_cpu = percent(last_.server->cpu - before.server->cpu, span);
       sample.server_mb = last_.server->resident_kb / 1024;
     }
+    busy_ = busy_ || sample.own_cpu > kBusyCpu;
     progress_(sample);
     if (samples_taken_++ % (1 + plan_.duration / 1s / kMaxSamples) == 0) result_.samples.push_back(sample);
   }
 
-  /// One slot of each rota per turn of the loop, so that SIP is served even when we are behind.
+  /// Only a few slots per turn of the loop, so that SIP is served even when we are behind.
   void on_alarm() {
     const Time now = wiring_.now = Clock::now();
     const auto is_due = [&](const Rota& rota) {
@@ -195,13 +202,14 @@ class Run final : private sip::Application {
     };
     if (is_due(ticks_)) ticks_.step([](Caller& caller, std::int64_t round) { caller.tick(round); });
     wiring_.flush();
-    if (is_due(frames_)) frames_.step([](Caller& caller, std::int64_t /*round*/) { caller.tick_video(); });
+    for (int slots = 0; slots < kVideoSlotsPerTurn && is_due(frames_); ++slots)
+      frames_.step([](Caller& caller, std::int64_t /*round*/) { caller.tick_video(); });
     direct(now);
     if (now >= last_.at + 1s) sample();
     const Time delayed =
-        wiring_.delayed.empty() ? kNever : std::max(wiring_.delayed.begin()->first, now + 500us);
-    alarm_.set(std::min(
-        {ticks_.deadline(), frames_.deadline(), delayed, phase_ == Phase::calling ? now + 1ms : kNever}));
+        wiring_.delayed.empty() ? kNever : std::max(wiring_.delayed.begin()->first, now + kBunching);
+    alarm_.set(std::min({ticks_.deadline(), std::max(frames_.deadline(), busy_ ? now + kBunching : now),
+                         delayed, phase_ == Phase::calling ? now + 1ms : kNever}));
   }
 
   const Plan& plan_;
@@ -228,6 +236,7 @@ class Run final : private sip::Application {
   Reading last_ = first_;
   Reading window_start_ = first_;
   std::size_t samples_taken_ = 0;
+  bool busy_ = false;
   rtp::Alarm alarm_;
   std::vector<rtp::Handle> signals_;
 };

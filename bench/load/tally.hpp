@@ -45,7 +45,8 @@ struct Tally {
   std::map<std::string, int> failures;
   Histogram setup;
   rtp::PerMedium<MediumTally> media;
-  std::uint64_t characters_marked = 0;  ///< Missing, with a loss mark in their place.
+  std::uint64_t decoded_seconds_missing = 0;  ///< Of video, among the few parties that decode it.
+  std::uint64_t characters_marked = 0;        ///< Missing, with a loss mark in their place.
   std::uint64_t characters_repeated = 0;
   std::uint64_t characters_misattributed = 0;
 };

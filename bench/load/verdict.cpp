@@ -31,10 +31,17 @@ void judge_medium(const Result& result, Medium medium, std::vector<std::string>&
     failures.push_back(fmt::format("{}: {}", rtp::name_of(medium), what));
   };
   const double allowed = plan.limits.loss_percent + 100 * plan.loss;
-  if (const double delay = tally.delay.percentile(0.99); delay > plan.limits.delay_ms[medium])
-    fail(fmt::format("delay of {:.1f} ms, over {} ms", delay, plan.limits.delay_ms[medium]));
-  if (packet_loss_percent(tally) > allowed)
-    fail(fmt::format("{:.2f} % of packets lost, over {:g} %", packet_loss_percent(tally), allowed));
+  const double longest = plan.limits.delay_ms[medium] + static_cast<double>(plan.jitter / 1.0ms);
+  if (const double delay = tally.delay.percentile(0.99); delay > longest)
+    fail(fmt::format("delay of {:.1f} ms, over {:g} ms", delay, longest));
+  if (tally.arrived > 0 && tally.delay.count() == 0)
+    fail("nothing came soon enough to be recognised and timed");
+  // Only forwarded video shows what we dropped on the way to the bridge as gaps on the way back.
+  const double gaps_allowed = medium == Medium::video ? allowed : plan.limits.loss_percent;
+  if (packet_loss_percent(tally) > gaps_allowed)
+    fail(fmt::format("{:.2f} % of packets lost, over {:g} %", packet_loss_percent(tally), gaps_allowed));
+  if (medium == Medium::video && plan.loss == 0 && result.tally.decoded_seconds_missing > 0)
+    fail(fmt::format("a decoded composite stood still for {} s", result.tally.decoded_seconds_missing));
   if (tally.echoed > 0) fail(fmt::format("parties got their own back {} times", tally.echoed));
   if (percent(tally.missing(), tally.expected) > allowed) {
     constexpr rtp::PerMedium<std::string_view> kMissing{

@@ -105,10 +105,19 @@ void Wire::count(const rtp::Datagram& datagram) {
   const std::uint32_t ssrc = rtp::read32(&datagram.bytes[8]);
   int step = rtp::ahead(sequence, highest_);
   if (std::exchange(ssrc_, ssrc) != ssrc || std::abs(step) > kMaxDropout) step = 1;
-  if (step > 0) highest_ = sequence;
+  int lost = 0;
+  if (step > 0) {
+    highest_ = sequence;
+    lost = step - 1;
+    gaps_ <<= static_cast<std::size_t>(step);
+    for (std::size_t age = 1; std::cmp_less(age, step) && age < gaps_.size(); ++age) gaps_.set(age);
+  } else if (const auto age = static_cast<std::size_t>(-step); age < gaps_.size() && gaps_[age]) {
+    gaps_.reset(age);
+    lost = -1;
+  }
   if (!wiring_.tally.window.holds(datagram.arrival)) return;
   ++tally_.packets_received;
-  tally_.packets_lost += step > 0 ? step - 1 : step < 0 ? -1 : 0;
+  tally_.packets_lost += lost;
 }
 
 void Wire::on_datagram(const rtp::Datagram& datagram) {

@@ -71,6 +71,7 @@ class Wire final : private rtp::Link, private rtp::TickSink {
   std::minstd_rand incoming_random_;
   std::optional<std::uint32_t> ssrc_;
   std::uint16_t highest_ = 0;
+  std::bitset<256> gaps_;  ///< By how far they are behind the highest.
   rtp::Channel reading_ = rtp::Channel::rtp;
   rtp::Session session_;
   rtp::Handle rtcp_watch_;

@@ -36,7 +36,7 @@ class Gate {
   static constexpr int kHangover = 8;
 
   std::int32_t floor_ = 0;  ///< The least of the recent peaks.
-  int frames_left_ = kHangover;
+  int frames_left_ = 1;
 };
 
 }  // namespace tercet::mixer

@@ -71,7 +71,7 @@ void AudioMixer::pass_keys(Party& from) {
   from.port.keys().clear();
 }
 
-void AudioMixer::share_encoders(std::span<const std::int16_t> common) {
+void AudioMixer::share_encoders(std::span<const std::int16_t> common, bool hurried) {
   std::array<Party*, 2> talkers{};
   std::size_t count = 0;
   for (const auto& party : parties_) {
@@ -85,12 +85,12 @@ void AudioMixer::share_encoders(std::span<const std::int16_t> common) {
                         routes_[party->seat].receives && party->limiter == Limiter();
     output.opus()->expect(
         party->hears_common && output.plain(),
-        relays ? talkers[talkers[0] == party.get() ? 1 : 0]->port.input().source() : Bytes());
+        {relays ? talkers[talkers[0] == party.get() ? 1 : 0]->port.input().source() : Bytes(), hurried});
   }
   SharedEncoder::merge(encoders_, !common.empty() && kernels::peak(common) < kQuietPeak);
 }
 
-void AudioMixer::tick(Time now) {
+void AudioMixer::tick(Time now, bool hurried) {
   if (dozing()) return;
   const std::size_t samples = frame_samples(rate_);
   alignas(64) std::array<std::int32_t, kMaxFrame> sum_storage;
@@ -120,7 +120,7 @@ void AudioMixer::tick(Time now) {
   had_listeners_ = has_listeners;
   const auto common = std::span(common_storage).first(has_listeners ? samples : 0);
   if (has_listeners) common_limiter_.apply(sum, {kSilence.data(), samples}, common);
-  if (encoders_.size() > 1) share_encoders(common);
+  if (encoders_.size() > 1) share_encoders(common, hurried);
 
   for (const auto& party : parties_) {
     if (party->hears_common) {
@@ -132,7 +132,7 @@ void AudioMixer::tick(Time now) {
     }
   }
   if (now - last_activity_ <= kDozeAfter) return;
-  next_keep_alive_ = now + kKeepAliveInterval;
+  next_keep_alive_ = round_up(now + kKeepAliveInterval, kLazyGrid);
   for (const auto& party : parties_) party->port.input().buffer().restart();
 }
 

@@ -19,8 +19,8 @@ class AudioMixer {
   /// Null if the party has no audio.
   AudioPort* port_of(Seat seat);
 
-  /// Mixes and sends one frame, unless it is dozing.
-  void tick(Time now);
+  /// Mixes and sends one frame, unless it is dozing. See OpusStream::Hint for `hurried`.
+  void tick(Time now, bool hurried);
 
   /// Nobody has sent audio for some seconds, so it needs no ticks. It sends a packet now and then, which
   /// keeps NAT bindings and the phones' own timeouts alive.
@@ -53,7 +53,7 @@ class AudioMixer {
   [[nodiscard]] int needed_rate() const;
   void pass_keys(Party& from);
   void survey();
-  void share_encoders(std::span<const std::int16_t> common);
+  void share_encoders(std::span<const std::int16_t> common, bool hurried);
 
   const Routes& routes_;
   const AudioSettings& settings_;

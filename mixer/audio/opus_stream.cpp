@@ -36,10 +36,11 @@ void OpusStream::encode(std::span<const std::int16_t> pcm) {
 }
 
 /// The talker's encoder knows nothing of this listener's limits, or of the loss on the way to it.
-bool OpusStream::may_relay(Bytes source) const {
-  return codecs::opus_is_plain_speech(source) && source.size() <= kLargestRelayed &&
+bool OpusStream::may_relay(const Hint& hint) const {
+  return codecs::opus_is_plain_speech(hint.source) && hint.source.size() <= kLargestRelayed &&
          rate_ == codecs::kFullRate && options_.max_playback_rate >= codecs::kFullRate &&
-         options_.max_bitrate >= kHighestRelayedBitrate && (loss_percent_ == 0 || !options_.fec);
+         options_.max_bitrate >= kHighestRelayedBitrate &&
+         (loss_percent_ == 0 || !options_.fec || hint.hurried);
 }
 
 void OpusStream::relay(std::span<const std::int16_t> pcm, Bytes source) {
@@ -68,23 +69,23 @@ int OpusStream::take_over(std::span<const std::int16_t> pcm) {
   return kPrimingFrames + 1;
 }
 
-int OpusStream::advance(std::span<const std::int16_t> pcm, Bytes source) {
+int OpusStream::advance(std::span<const std::int16_t> pcm, const Hint& hint) {
   const std::int32_t peak = kernels::peak(pcm);
   const std::int32_t before = std::max(peaks_[0], peaks_[1]);
   peaks_ = {peaks_[1], peak};
   const bool same_length = std::exchange(packet_samples_, pcm.size()) == pcm.size();
   silent_samples_ = peak == 0 ? silent_samples_ + pcm.size() : 0;
-  frames_alone_ = may_relay(source) ? std::min(frames_alone_ + 1, kFramesAloneBeforeRelay) : 0;
+  frames_alone_ = may_relay(hint) ? std::min(frames_alone_ + 1, kFramesAloneBeforeRelay) : 0;
 
   const bool good_moment = before < kFaintPeak ||
                            (std::max(before, peak) < kQuietPeak && frames_alone_ == kFramesAloneBeforeRelay);
-  if (frames_alone_ > 0 && (mode_ == Mode::relaying || good_moment)) {
-    relay(pcm, source);
+  if (frames_alone_ > 0 && (mode_ == Mode::relaying || good_moment || hint.hurried)) {
+    relay(pcm, hint.source);
     silent_samples_ = 0;
     return 0;
   }
   if (mode_ == Mode::resting && peak == 0 && same_length) return 0;
-  if (std::exchange(mode_, Mode::encoding) == Mode::relaying) return take_over(pcm);
+  if (std::exchange(mode_, Mode::encoding) == Mode::relaying && !hint.hurried) return take_over(pcm);
   encode(pcm);
   if (silent_samples_ >= kFramesBeforeRest * frame_samples(rate_)) mode_ = Mode::resting;
   return 1;

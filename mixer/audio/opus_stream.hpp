@@ -16,9 +16,15 @@ class OpusStream {
 
   OpusStream(int rate, const codecs::OpusOptions& options);
 
-  /// Makes the next packet, and returns how many times that ran the encoder. `source` is a packet that
-  /// decoded to exactly `pcm`, or is empty.
-  int advance(std::span<const std::int16_t> pcm, Bytes source);
+  struct Hint {
+    Bytes source;  ///< A packet that decoded to exactly the next frame, or nothing.
+    /// The shard is behind. Relaying then begins and ends at once, since waiting and priming would keep it
+    /// so.
+    bool hurried = false;
+  };
+
+  /// Makes the next packet, and returns how many times that ran the encoder.
+  int advance(std::span<const std::int16_t> pcm, const Hint& hint);
   [[nodiscard]] Bytes payload() const { return payload_; }
 
   void expect_loss(int percent);
@@ -29,7 +35,7 @@ class OpusStream {
   }
 
  private:
-  [[nodiscard]] bool may_relay(Bytes source) const;
+  [[nodiscard]] bool may_relay(const Hint& hint) const;
   void relay(std::span<const std::int16_t> pcm, Bytes source);
   int take_over(std::span<const std::int16_t> pcm);
   void encode(std::span<const std::int16_t> pcm);

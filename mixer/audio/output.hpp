@@ -23,7 +23,7 @@ class AudioOutput {
   [[nodiscard]] SharedEncoder* opus() const { return opus_; }
   /// Whether the next frame will be encoded just as it is given, in a packet of its own.
   [[nodiscard]] bool plain() const {
-    return packet_samples_ == frame_samples(rate_) && (dtmf_.idle() || format_.dtmf_type);
+    return packet_samples_ == frame_samples(rate_) && pending_.empty() && (dtmf_.idle() || format_.dtmf_type);
   }
 
   /// Sends the frame of the tick at `now`. Ticks without a call, as on hold, still count on the timeline.

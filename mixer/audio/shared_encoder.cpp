@@ -17,10 +17,10 @@ constexpr std::size_t kMaxGroups = 16;
 
 std::size_t SharedEncoder::encode(std::span<const std::int16_t> pcm, std::span<std::uint8_t> payload) {
   OpusStream& stream = leader_->stream_;
-  const Bytes source = std::exchange(source_, {});
+  const OpusStream::Hint hint = std::exchange(hint_, {});
   if (frames_taken_++ == leader_->frames_made_) {
     ++leader_->frames_made_;
-    counters_.opus_encoded.add(static_cast<std::uint64_t>(stream.advance(pcm, source)));
+    counters_.opus_encoded.add(static_cast<std::uint64_t>(stream.advance(pcm, hint)));
   }
   std::ranges::copy(stream.payload(), payload.begin());
   return stream.payload().size();
@@ -33,8 +33,8 @@ void SharedEncoder::expect_loss(int percent) {
   stream_.expect_loss(step);
 }
 
-void SharedEncoder::expect(bool common, Bytes source) {
-  source_ = source;
+void SharedEncoder::expect(bool common, const OpusStream::Hint& hint) {
+  hint_ = hint;
   common_frames_ = common ? std::min(common_frames_ + 1, kFramesBeforeMerge + 1) : 0;
   if (!common) leave();
 }

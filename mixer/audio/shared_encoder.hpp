@@ -22,9 +22,8 @@ class SharedEncoder final : public codecs::AudioEncoder {
   std::size_t encode(std::span<const std::int16_t> pcm, std::span<std::uint8_t> payload) override;
   void expect_loss(int percent) override;
 
-  /// Says whether the next frame is the room's common mix, and if it is one talker's packet and no more,
-  /// which. Call it for all before any of them encodes.
-  void expect(bool common, Bytes source);
+  /// Says whether the next frame is the room's common mix. Call it for all before any of them encodes.
+  void expect(bool common, const OpusStream::Hint& hint);
   /// Forms groups among those that have had the common mix for long enough, or for less if it is `quiet` now.
   static void merge(std::span<SharedEncoder* const> encoders, bool quiet);
 
@@ -34,7 +33,7 @@ class SharedEncoder final : public codecs::AudioEncoder {
 
   OpusStream stream_;  ///< Stale while it follows another.
   Counters& counters_;
-  Bytes source_;
+  OpusStream::Hint hint_;
   std::uint64_t frames_made_ = 0;
   std::uint64_t frames_taken_ = 0;  ///< Of the leader's `frames_made_`.
   int common_frames_ = 0;

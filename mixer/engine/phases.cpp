@@ -12,6 +12,9 @@ constexpr std::array kOffsets{0ms, 10ms, 4ms, 14ms, 8ms, 18ms, 2ms, 12ms, 6ms, 1
 /// Rooms are read, mixed and sent in groups so small that their sockets are still in the cache for the send.
 constexpr std::size_t kLegsPerGroup = 15;
 constexpr Duration kLate = 10ms;
+/// A shard this far behind has its rooms take short cuts for a while.
+constexpr Duration kFarBehind = 60ms;
+constexpr Duration kHurry = 3s;
 /// Ticks missed in a stall up to this long are made up at once, so that no audio is lost.
 constexpr Duration kLongestCatchUp = 200ms;
 
@@ -51,6 +54,7 @@ std::vector<RoomId> Phases::tick(Time now) {
   Phase& phase = *std::ranges::min_element(phases_, {}, &Phase::next_tick);
   if (phase.next_tick > now) return dozing;
   if (now - phase.next_tick > kLate) counters_.late_ticks.add();
+  if (now - phase.next_tick > kFarBehind) hurry_until_ = now + kHurry;
   if (now - phase.next_tick > kLongestCatchUp) {
     const std::int64_t skipped = (now - phase.next_tick) / kTick;
     counters_.skipped_ticks.add(static_cast<std::uint64_t>(skipped));
@@ -68,7 +72,7 @@ std::vector<RoomId> Phases::tick(Time now) {
     }
     batch_.collect(sockets.first(legs), clocks);
     for (const Member& member : group) {
-      member.room->tick(phase.next_tick);
+      member.room->tick(phase.next_tick, now < hurry_until_);
       if (member.room->dozing()) dozing.push_back(member.id);
     }
     rest = rest.subspan(rooms);

@@ -46,6 +46,7 @@ class Phases {
   rtp::BatchIo& batch_;
   TickCounters& counters_;
   std::array<Phase, 10> phases_;
+  Time hurry_until_;
 };
 
 }  // namespace tercet::mixer

@@ -9,11 +9,6 @@ namespace {
 /// Timers other than the tick are rounded up to this grid, to share wake-ups.
 constexpr Duration kTimerGrid = 5ms;
 
-Time on_grid(Time time) {
-  if (time == kNever) return time;
-  return Time((std::max(time, Time()).time_since_epoch() + kTimerGrid - 1ns) / kTimerGrid * kTimerGrid);
-}
-
 }  // namespace
 
 Shard::Shard(rtp::Loop& loop, ShardSettings settings, ShardCounters& counters,
@@ -114,7 +109,7 @@ void Shard::close(Hosted& hosted, LegId leg, rtp::StreamKey stream, Time now) {
 }
 
 void Shard::settle(Hosted& hosted) {
-  if (const Time due = on_grid(hosted.room.deadline()); due != hosted.timer->first) {
+  if (const Time due = round_up(hosted.room.deadline(), kTimerGrid); due != hosted.timer->first) {
     auto node = timers_.extract(hosted.timer);  // Reusing the node saves an allocation.
     node.value().first = due;
     hosted.timer = timers_.insert(std::move(node)).position;
@@ -134,6 +129,7 @@ void Shard::on_video(const VideoResult& result) {
 void Shard::on_alarm() {
   const Time now = Clock::now();
   counters_.heartbeat.store(now, std::memory_order_relaxed);
+  naps_.on_alarm(now);
   // One phase per turn of the loop: a shard that is behind still serves text, video and commands.
   for (const RoomId id : phases_.tick(now)) {
     schedule(rooms_.at(id), now);

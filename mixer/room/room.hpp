@@ -48,8 +48,8 @@ class Room final : private VideoSurroundings {
   /// Call it once datagrams have gone to a session of this medium. Text and video leave at once.
   void received(rtp::Medium medium, Time now);
   /// Call it every kTick, on an exact grid, while the room has audio and is not dozing.
-  void tick(Time now) {
-    audio_.tick(now);
+  void tick(Time now, bool hurried = false) {
+    audio_.tick(now, hurried);
     if (dozing()) update_deadline();
   }
   /// A tick may begin this, and audio that is received or configured ends it.

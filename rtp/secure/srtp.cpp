@@ -119,10 +119,11 @@ std::optional<std::size_t> SrtpReceiver::try_epoch(Epoch& epoch, std::span<std::
     const auto size = is_known ? attempt(known->context.get(), epoch.key, packet, rtcp) : std::nullopt;
     if (size && rtcp) known->index = std::max(known->index, number);
     if (!size || rtcp) return size;
+    rollovers_ = rollovers_of(known->context.get(), ssrc);
     // A straggler from before the wrap has a high number, but is not the highest.
-    known->index += static_cast<std::uint64_t>(
-        std::max(ahead(static_cast<std::uint16_t>(number), static_cast<std::uint16_t>(known->index)), 0));
-    rollovers_ = static_cast<std::uint32_t>(known->index >> 16);
+    const bool newer =
+        ahead(static_cast<std::uint16_t>(number), static_cast<std::uint16_t>(known->index)) > 0;
+    known->index = std::uint64_t{rollovers_} << 16 | (newer ? number : known->index & 0xFFFF);
     return size;
   }
 

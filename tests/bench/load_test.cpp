@@ -121,9 +121,14 @@ TEST(Verdict, EachLimitCanFailARun) {
       {"video: 50.00 % of packets",
        [](Result& run) { run.tally.media[Medium::video] = {.packets_received = 1, .packets_lost = 1}; }},
       {"the server used 80", [](Result& run) { run.plan.limits.cpu_percent = 70, run.server = {80}; }},
+      {"stood still", [](Result& run) { run.tally.decoded_seconds_missing = 1; }},
+      {"recognised and timed",
+       [](Result& run) { run.tally.media[Medium::video] = {.expected = 5, .arrived = 5}; }},
       {"calls failed: 486", [](Result& run) { run.tally.fail("486"); }},
-      {"lost with no mark",
-       [](Result& run) { run.tally.media[Medium::text] = {.expected = 1000, .arrived = 999}; }}};
+      {"lost with no mark", [](Result& run) {
+         run.tally.media[Medium::text] = {.expected = 1000, .arrived = 999},
+         run.tally.media[Medium::text].delay.add(1ms);
+       }}};
   EXPECT_TRUE(judge({}).passed());
   for (const auto& [words, fault] : faults) {
     Result run;

@@ -200,6 +200,21 @@ def test_text_under_one_source_for_two_authors_is_found():
             assert "came under the wrong source" in failures(load(uri, "--media", "text", "--duration", 2))
 
 
+def test_a_mixer_that_leaves_out_frames_and_numbers_the_rest_well_is_found():
+    def every_other(_, packet):
+        number = int.from_bytes(packet[2:4], "big")
+        return None if number % 2 else packet[:2] + (number // 2).to_bytes(2, "big") + packet[4:]
+
+    with faulty_bridge(change=every_other) as uri:
+        audio = load(uri, "--media", "audio", "--parties", 2)["media"]["audio"]
+    assert audio["loss_percent"] == 0 and audio["missing"] == audio["expected"] > 0
+
+
+def test_a_run_with_nothing_to_check_says_so(bridge):
+    done = run(*command(bridge.uri("load{room}"), "--parties", 1, "--duration", 2))
+    assert "audio: the content was not checked" in done.stdout
+
+
 def test_packet_loss_is_counted():
     with faulty_bridge(change=lambda _, packet: packet if packet[3] % 8 else None) as uri:
         report = load(uri, "--media", "audio", "--parties", 2)

@@ -62,6 +62,7 @@ void AudioProbe::on_packet(const rtp::Packet& packet, Time arrival) {
   const auto type = std::ranges::find(format_.incoming, packet.payload_type, &Incoming::type);
   if (type == format_.incoming.end() || type->kind != Incoming::Kind::voice) return;
   if (tap_) tap_(packet, type->codec);
+  if (std::exchange(last_sequence_, packet.sequence) == packet.sequence) return;
 
   const auto awaited = [&]() -> const AudioStage::Pip& { return stage_.pips[awaited_ % stage_.pips.size()]; };
   awaited_ =
@@ -69,12 +70,19 @@ void AudioProbe::on_packet(const rtp::Packet& packet, Time arrival) {
   while (awaited_ < stage_.announced &&
          arrival - std::min(awaited().sent, awaited().announced + 1s) > kLongestDelay)
     ++awaited_;
-  // The frames between the announcement and the pip bring a decoder up to date, except G.722's.
+  // The frames between the announcement and the pip bring a decoder up to date. G.722 takes longer.
   const AudioStage::Pip& pip = awaited();
   const bool due = awaited_ < stage_.announced && arrival >= pip.announced;
   if (!due && type->codec != codecs::AudioCodec::g722) return;
+  // A talker listens for a whole second, mostly to silence.
+  if (pip.seat == seat_ && codecs::is_background(type->codec, packet.payload)) return;
   const std::optional<Duration> onset = find_pip(packet.payload, type->codec);
-  if (!due || !onset || arrival < pip.sent) return;
+  const Duration length = detector_.take_length();
+  if (!due || arrival < pip.sent) return;
+  if (heard_.number != awaited_) heard_ = {awaited_};
+  if (onset && !heard_.began) heard_.began = arrival + *onset;
+  heard_.length += length;
+  if (!heard_.began || (pip.seat != seat_ && heard_.length < speech_.least_pip())) return;
   ++awaited_;
   if (!tally_.window.holds(pip.sent)) return;
   MediumTally& audio = tally_.media[Medium::audio];
@@ -82,7 +90,7 @@ void AudioProbe::on_packet(const rtp::Packet& packet, Time arrival) {
     ++audio.echoed;
   } else {
     ++audio.arrived;
-    audio.delay.add(arrival + *onset - pip.sent - pip.codec_delay);
+    audio.delay.add(*heard_.began - pip.sent - pip.codec_delay);
   }
 }
 

@@ -52,6 +52,12 @@ class AudioProbe final : private rtp::SessionHandler {
   rtp::AudioFormat format_;
   bool started_ = false;
   std::uint64_t awaited_;  ///< The number of the pip to listen for.
+  struct {
+    std::uint64_t number = 0;
+    std::optional<Time> began;
+    Duration length{};
+  } heard_;
+  std::optional<std::uint16_t> last_sequence_;
   codecs::AudioCodec heard_codec_ = codecs::AudioCodec::pcmu;
   std::unique_ptr<codecs::AudioDecoder> decoder_;
   PipDetector detector_{8000};

@@ -44,15 +44,17 @@ std::optional<Duration> PipDetector::feed(std::span<const std::int16_t> pcm) {
   static const Reference narrow(8000);
   static const Reference wide(16000);
   const auto length = static_cast<std::size_t>(to_ticks(kBlock, rate_));
+  std::optional<Duration> onset;
   for (int block = 0; pcm.size() >= length; ++block, pcm = pcm.subspan(length)) {
     std::shift_left(levels_.begin(), levels_.end(), 1);
     levels_.back() = (rate_ == 8000 ? narrow : wide).amplitude(pcm.first(length));
-    if (std::min({levels_[1], levels_[2], levels_[3]}) < kThreshold) continue;
+    if (levels_.back() >= kThreshold) length_ += kBlock;
+    if (onset || std::min({levels_[1], levels_[2], levels_[3]}) < kThreshold) continue;
     // A block in which the pip begins has a level in proportion to the part that it fills.
     const float filled = std::min((levels_[0] + levels_[1]) / std::max(levels_[2], levels_[3]), 2.0F);
-    return (block - 1) * kBlock - std::chrono::duration_cast<Duration>(kBlock * filled);
+    onset = (block - 1) * kBlock - std::chrono::duration_cast<Duration>(kBlock * filled);
   }
-  return std::nullopt;
+  return onset;
 }
 
 }  // namespace tercet::load

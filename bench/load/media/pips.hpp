@@ -21,9 +21,12 @@ class PipDetector {
   /// Takes the sound that follows the last. If a pip has now lasted 15 ms, returns when it began, from the
   /// start of `pcm`; that may be negative.
   std::optional<Duration> feed(std::span<const std::int16_t> pcm);
+  /// For how long the pip's tone has been there since the last call.
+  Duration take_length() { return std::exchange(length_, {}); }
 
  private:
   int rate_;
+  Duration length_{};
   std::array<float, 4> levels_{};  ///< Of the last blocks, oldest first.
 };
 

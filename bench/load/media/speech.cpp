@@ -43,7 +43,10 @@ std::vector<float> voice_of(const Plan& plan, std::size_t samples, int talkers) 
 
 int Speech::pipers() const { return std::min(talkers_, static_cast<int>(kPipStarts.size())); }
 
-Speech::Speech(const Plan& plan) : parties_(plan.parties), talkers_(std::min(plan.talkers, plan.parties)) {
+Speech::Speech(const Plan& plan)
+    : parties_(plan.parties),
+      talkers_(std::min(plan.talkers, plan.parties)),
+      least_pip_(plan.loss > 0 || plan.jitter > 0s ? 15ms : 70ms) {
   const auto clips = static_cast<std::size_t>(kTakes * std::min(talkers_, pipers() + 1));
   const std::vector<float> voice =
       clips > 0 ? voice_of(plan, clips * kClipSamples, talkers_) : std::vector<float>();

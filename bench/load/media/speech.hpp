@@ -30,6 +30,9 @@ class Speech {
   [[nodiscard]] std::span<const std::int16_t> original(const Cue& cue) const;
   /// How late a pip is found with no bridge in between: the phones' own share of the delay.
   [[nodiscard]] Duration codec_delay(codecs::AudioCodec codec) const { return tracks_.at(codec).delay; }
+  /// How much of a pip must arrive. A mixer that leaves out frames shows by this, however it numbers the
+  /// rest.
+  [[nodiscard]] Duration least_pip() const { return least_pip_; }
 
  private:
   struct Track {
@@ -42,6 +45,7 @@ class Speech {
 
   int parties_;
   int talkers_;
+  Duration least_pip_;
   std::vector<std::int16_t> sound_;  ///< Clip after clip.
   std::map<codecs::AudioCodec, Track> tracks_;
 };

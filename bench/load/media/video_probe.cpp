@@ -56,15 +56,14 @@ void VideoProbe::take(const rtp::Packet& packet, Before before, Time now) {
     last_request_ = now;
     session_.request_keyframe(false, now);
   }
-  const bool decodes = stage_.decoded && seat_ == 1;
-  if (decodes) builder_.add(codecs::VideoCodec::h264, packet.payload, before != Before::nothing);
+  if (decodes()) builder_.add(codecs::VideoCodec::h264, packet.payload, before != Before::nothing);
   if (!packet.marker) return;
   const codecs::CodedFrame frame = builder_.take();
   const bool is_new = std::exchange(last_timestamp_, packet.timestamp) != packet.timestamp;
   if (needs_keyframe_ || !is_new) return;
   if (const std::optional<Film::Frame> ours = film_.identify(packet.payload)) {
     on_forwarded(*ours, now);
-  } else if (decodes) {
+  } else if (decodes()) {
     on_composite(frame, now);
   } else {
     note_advance(now);
@@ -111,13 +110,15 @@ void VideoProbe::note_advance(Time now) {
   const std::int64_t second = (now - window.from) / 1s;
   if (second <= last_second_ || window.from + (second + 1) * 1s > window.until) return;
   last_second_ = second;
+  ++seconds_;
   ++tally_.media[Medium::video].arrived;
 }
 
 void VideoProbe::finish() {
-  if (stage_.present > 1 && tally_.window.from != kNever)
-    tally_.media[Medium::video].expected +=
-        static_cast<std::uint64_t>((tally_.window.until - tally_.window.from) / 1s);
+  if (stage_.present < 2 || tally_.window.from == kNever) return;
+  const auto expected = static_cast<std::uint64_t>((tally_.window.until - tally_.window.from) / 1s);
+  tally_.media[Medium::video].expected += expected;
+  if (decoder_) tally_.decoded_seconds_missing += expected - std::min(seconds_, expected);
 }
 
 }  // namespace tercet::load

@@ -33,6 +33,7 @@ class VideoProbe final : private rtp::SessionHandler {
   void on_keyframe_request(std::optional<std::uint8_t> /*fir_number*/) override { frame_ = 0; }
   void on_nack(std::uint16_t sequence) override { sender_.on_nack(sequence, session_.last_heard()); }
 
+  [[nodiscard]] bool decodes() const { return stage_.decoded && seat_ == 1; }
   void take(const rtp::Packet& packet, rtp::VideoReceiver::Before before, Time now);
   void on_forwarded(Film::Frame frame, Time now);
   void on_composite(const codecs::CodedFrame& frame, Time now);
@@ -48,6 +49,7 @@ class VideoProbe final : private rtp::SessionHandler {
   int frame_;
   std::uint32_t timestamp_;
   std::int64_t last_second_ = -1;  ///< Of the window, in which the picture advanced.
+  std::uint64_t seconds_ = 0;
   std::uint32_t last_timestamp_ = 0;
   int last_forwarded_ = -1;
   bool needs_keyframe_ = true;

@@ -45,7 +45,7 @@ Json server_of(const Result& run) {
   return {{"cpu_percent", run.server->cpu_percent},
           {"cpu_us_per_leg", run.us_per_leg(run.server->cpu_percent)},
           {"memory_kb", run.server->resident_kb},
-          {"memory_kb_per_leg", run.server->added_kb / std::max(run.tally.calls_connected, 1)}};
+          {"memory_kb_per_leg", or_null(run.server->kb_per_leg)}};
 }
 
 Json json_of(const Result& run) {

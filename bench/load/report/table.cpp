@@ -48,8 +48,7 @@ Table cost_table(const Result& run) {
               {"load tool", tenths(run.own_cpu), whole(run.us_per_leg(run.own_cpu)), "-", "-"}};
   if (const std::optional<Result::Server>& server = run.server) {
     table[1] = {"server", tenths(server->cpu_percent), whole(run.us_per_leg(server->cpu_percent)),
-                tenths(server->resident_kb / 1024),
-                tenths(server->added_kb / std::max(run.tally.calls_connected, 1))};
+                tenths(server->resident_kb / 1024), server->kb_per_leg ? tenths(*server->kb_per_leg) : "-"};
   }
   return table;
 }
@@ -115,6 +114,11 @@ std::vector<std::string> conclusions_of(const Report& report) {
   if (run.tally.characters_marked > 0)
     lines.push_back(fmt::format("text: {} missing characters had a loss mark in their place",
                                 run.tally.characters_marked));
+  for (const Medium medium : rtp::kMedia) {
+    if (run.measured() && run.plan.has(medium) && run.tally.media[medium].expected == 0)
+      lines.push_back(fmt::format("{}: the content was not checked, since no party had any to receive",
+                                  rtp::name_of(medium)));
+  }
   if (run.measured() && !run.plan.server_pid)
     lines.emplace_back("The server's cost is not known. If it runs on this machine, give --server-pid");
   return lines;

@@ -242,6 +242,21 @@ TEST(OpusRoom, BackgroundIsHeardInASmallRoomButNotFromACrowd) {
   }
 }
 
+TEST(OpusStream, InAHurryRelayingBeginsInMidSoundAndEndsWithOneEncode) {
+  const Samples sound = Track(20).hum(300, 0, 20).samples;
+  for (const bool hurried : {false, true}) {
+    codecs::OpusEncoder talker(kRate, {});
+    OpusStream stream(kRate, {});
+    int encodes = 0;
+    for (std::size_t frame = 0; frame < 20; ++frame) {
+      std::array<std::uint8_t, rtp::kMaxPayload> packet{};
+      const Bytes source(packet.data(), talker.encode(frames(sound, frame, frame + 1), packet));
+      encodes += stream.advance(frames(sound, frame, frame + 1), {frame == 5 ? Bytes() : source, hurried});
+    }
+    EXPECT_EQ(encodes, hurried ? 1 : 3 + 15);
+  }
+}
+
 TEST(SharedEncoder, AfterAnyComingsAndGoingsEachStreamIsTheOneItsOwnEncoderWouldMake) {
   // They all begin alike, and those that have had another sound are kept apart, so sharing must be exact.
   const Samples sound = Track(120).babble(0, 120, 8000, 1).samples;
