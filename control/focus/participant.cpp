@@ -15,7 +15,8 @@ mixer::Identity Participant::identity() const {
   mixer::Identity identity = caller().identity();
   mixer::VideoWishes usual = services_.settings.video;
   usual.forward_only = usual.forward_only || conference_.forward_video;
-  if (profile_.role == Role::caller) usual.part = mixer::Part::caller;
+  identity.emergency_caller = profile_.role == Role::caller;
+  if (identity.emergency_caller) usual.part = mixer::Part::caller;
   identity.video = read_video_wishes(profile_.options, std::move(usual));
   return identity;
 }

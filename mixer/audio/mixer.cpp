@@ -26,13 +26,15 @@ int AudioMixer::needed_rate() const {
   return highest[1];
 }
 
-void AudioMixer::configure(Seat seat, rtp::Session& session, rtp::AudioFormat format, Time now) {
+void AudioMixer::configure(Seat seat, rtp::Session& session, rtp::AudioFormat format,
+                           const Identity& identity, Time now) {
   last_activity_ = now;
   next_keep_alive_ = kNever;
   format.opus.complexity = settings_.opus_complexity;
   auto found = std::ranges::find(parties_, seat, &Party::seat);
   if (found == parties_.end())
     found = parties_.insert(found, std::make_unique<Party>(seat, session, counters_));
+  (*found)->emergency_caller = identity.emergency_caller;
   (*found)->port.configure(format, rate_);
   if (frames.size() < parties_.size() * kMaxFrame) frames.resize(parties_.size() * kMaxFrame);
   // The rate never falls: each change restarts the Opus codecs, which can be heard.
@@ -90,6 +92,31 @@ void AudioMixer::share_encoders(std::span<const std::int16_t> common, bool hurri
   SharedEncoder::merge(encoders_, !common.empty() && kernels::peak(common) < kQuietPeak);
 }
 
+bool AudioMixer::collect(Time now, std::span<std::int32_t> sum) {
+  std::ranges::fill(sum, 0);
+  std::span<std::int16_t> spare = frames;
+  bool has_listeners = false;
+  for (const auto& party : parties_) {
+    party->port.session().update_pin(now);
+    last_activity_ = std::max(last_activity_, party->emergency_caller ? now : party->port.last_packet());
+    const Routes::Row& route = routes_[party->seat];
+    const std::span<std::int16_t> frame = spare.first(sum.size());
+    party->own = kSilence.data();
+    if (party->port.input().pull(now, frame, party->emergency_caller ? Gating::off : gating_) &&
+        route.sends) {
+      kernels::accumulate(sum, frame);
+      party->own = frame.data();
+      spare = spare.subspan(frame.size());
+    }
+    const bool listens = !party->talks() && route.receives;
+    // The first listener's gain is the common one. Any other keeps its own until the two meet.
+    if (listens && !std::exchange(has_listeners, true) && !had_listeners_) common_limiter_ = party->limiter;
+    party->hears_common = listens && party->limiter == common_limiter_;
+    if (!party->port.keys().empty()) pass_keys(*party);
+  }
+  return had_listeners_ = has_listeners;
+}
+
 void AudioMixer::tick(Time now, bool hurried) {
   if (dozing()) return;
   const std::size_t samples = frame_samples(rate_);
@@ -98,28 +125,8 @@ void AudioMixer::tick(Time now, bool hurried) {
   alignas(64) std::array<std::int16_t, kMaxFrame> common_storage;
   const auto sum = std::span(sum_storage).first(samples);
   const auto mix = std::span(mix_storage).first(samples);
-
-  std::ranges::fill(sum, 0);
-  std::int16_t* frame = frames.data();
-  bool has_listeners = false;
-  for (const auto& party : parties_) {
-    party->port.session().update_pin(now);
-    last_activity_ = std::max(last_activity_, party->port.last_packet());
-    const Routes::Row& route = routes_[party->seat];
-    party->own = kSilence.data();
-    if (party->port.input().pull(now, {frame, samples}, gating_) && route.sends) {
-      kernels::accumulate(sum, {frame, samples});
-      party->own = std::exchange(frame, frame + samples);
-    }
-    const bool listens = !party->talks() && route.receives;
-    // The first listener's gain is the common one. Any other keeps its own until the two meet.
-    if (listens && !std::exchange(has_listeners, true) && !had_listeners_) common_limiter_ = party->limiter;
-    party->hears_common = listens && party->limiter == common_limiter_;
-    if (!party->port.keys().empty()) pass_keys(*party);
-  }
-  had_listeners_ = has_listeners;
-  const auto common = std::span(common_storage).first(has_listeners ? samples : 0);
-  if (has_listeners) common_limiter_.apply(sum, {kSilence.data(), samples}, common);
+  const auto common = std::span(common_storage).first(collect(now, sum) ? samples : 0);
+  if (!common.empty()) common_limiter_.apply(sum, {kSilence.data(), samples}, common);
   if (encoders_.size() > 1) share_encoders(common, hurried);
 
   for (const auto& party : parties_) {

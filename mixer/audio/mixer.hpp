@@ -4,6 +4,7 @@
 #include "mixer/audio/limiter.hpp"
 #include "mixer/audio/port.hpp"
 #include "mixer/audio/settings.hpp"
+#include "mixer/routing/identity.hpp"
 #include "mixer/routing/routes.hpp"
 
 namespace tercet::mixer {
@@ -14,7 +15,8 @@ class AudioMixer {
       : routes_(routes), settings_(settings), counters_(counters) {}
 
   /// Adds the party if it is new.
-  void configure(Seat seat, rtp::Session& session, rtp::AudioFormat format, Time now);
+  void configure(Seat seat, rtp::Session& session, rtp::AudioFormat format, const Identity& identity,
+                 Time now);
   void remove(Seat seat);
   /// Null if the party has no audio.
   AudioPort* port_of(Seat seat);
@@ -46,6 +48,7 @@ class AudioMixer {
     Seat seat;
     const std::int16_t* own = nullptr;  ///< Its part of this tick's sum.
     bool hears_common = false;          ///< The whole sum, since it has no part in it.
+    bool emergency_caller = false;
     Limiter limiter;
     AudioPort port;
   };
@@ -53,6 +56,8 @@ class AudioMixer {
   [[nodiscard]] int needed_rate() const;
   void pass_keys(Party& from);
   void survey();
+  /// Adds up the parties' frames. True if any party that may receive has no part in the sum.
+  bool collect(Time now, std::span<std::int32_t> sum);
   void share_encoders(std::span<const std::int16_t> common, bool hurried);
 
   const Routes& routes_;

@@ -69,7 +69,7 @@ rtp::Session& Room::configure(LegId leg, rtp::Link& link, const rtp::StreamConfi
       config.lane == 0 ? config.receive : party.sessions[medium] && routes_[medium][party.seat].sends;
   routes_[medium].set(party.seat, {.sends = sends, .receives = config.send || medium == Medium::video});
   if (const auto* audio = std::get_if<rtp::AudioFormat>(&config.format)) {
-    audio_.configure(party.seat, *session, *audio, now);
+    audio_.configure(party.seat, *session, *audio, party.identity, now);
   } else if (const auto* text = std::get_if<rtp::TextFormat>(&config.format)) {
     text_.configure(party.seat, *session, *text, party.identity, now);
   } else {

@@ -28,6 +28,7 @@ struct Identity {
   bool name_is_final = false;  ///< Otherwise an RTCP NAME replaces it.
   bool anonymous = false;      ///< Nothing from the leg's RTCP is passed on.
   VideoWishes video;
+  bool emergency_caller = false;  ///< No silence is suppressed, in either direction (RFC 6881 §14).
 };
 
 }  // namespace tercet::mixer

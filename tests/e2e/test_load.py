@@ -67,7 +67,7 @@ def test_tercet_passes_every_check(bridge, parameters, flags):
 
 
 def test_a_composite_is_decoded_and_timed(start_bridge):
-    bridge = start_bridge(config="[video]\nmax_height = 144\n")
+    bridge = start_bridge(config="video.max_height = 144\nmedia.segmentation_offload = false")
     video = load(bridge.uri("load{room}"), "--media", "video", "--duration", 5)["media"]["video"]
     assert video["expected"] == 15 and video["missing"] < 8 and video["delay_ms"]["samples"] > 0
 
@@ -263,3 +263,14 @@ with {peer}.{peer}(lab) as server:
     assert done.returncode == 0, done.stderr
     (figures,) = json.loads(done.stdout)["media"].values()
     assert figures["expected"] > figures["missing"] and figures["echoed"] == 0
+
+
+@pytest.mark.parametrize(
+    "config, least, most", [("", 0, 0.9), ("audio.opus_relay = false", 0.9, 2), ("audio.gate = false", 2.5, 3.1)]
+)
+def test_opus_encodes_for_three_parties_and_one_talker(start_bridge, config, least, most):
+    bridge = start_bridge(config=config + "\naudio.opus_complexity = 1")
+    report = load(bridge.uri("load{room}"), "--media", "audio", "--codec", "opus", "--duration", 4)
+    assert report["media"]["audio"]["missing"] == 0
+    ticks = bridge.metric('tercet_packets_sent_total{medium="audio"') / 3
+    assert least < bridge.metric("tercet_opus_encoded_total") / ticks < most

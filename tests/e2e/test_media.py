@@ -142,3 +142,12 @@ def test_video_is_forwarded_untouched_and_keyframe_requests_come_back(bridge, pa
     wait_for(lambda: any(count == 1 and body[4:8] == own for count, body in sender.video.rtcp_packets(206)))
     viewer.video.send_rtcp(206, 4, bytes(4) + seen + b"\1\0\0\0")
     wait_for(lambda: any(count == 4 and body[8:12] == own for count, body in sender.video.rtcp_packets(206)))
+
+
+def test_a_room_with_no_sound_dozes_until_somebody_speaks_but_an_emergency_call_never_does(bridge, party):
+    talker, listener = party(bridge, media=("audio",)), party(bridge, media=("audio",))
+    caller = party(bridge, media=("audio",), uri="urn:service:sos")
+    wait_for(lambda: len(caller.audio.packets) > 400, timeout=30)
+    assert 200 < len(listener.audio.packets) < 270
+    talker.audio.sing(700)
+    listener.audio.hears(700)

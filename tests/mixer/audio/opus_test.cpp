@@ -229,6 +229,17 @@ TEST(OpusRoom, ASteadySoundThatCreepsUpIsNoticed) {
   EXPECT_GT(test::rms(frames(call.heard(listener), 900, 990)), 30);
 }
 
+TEST(OpusRoom, AnEmergencyCallersFaintestBackgroundIsHeard) {
+  Conference call;
+  Peer& caller = call.join(Track(100));
+  call.room.identify(caller.leg, {.emergency_caller = true}, call.sim.now);
+  caller.configure(caller.config);
+  const Peer& taker = call.join(Track(100, 16, 2));
+  call.sim.run(2s);
+  EXPECT_GT(test::rms(frames(call.heard(taker), 50, 95)), 5);
+  EXPECT_LT(test::rms(frames(call.heard(caller), 50, 95)), 2);
+}
+
 TEST(OpusRoom, BackgroundIsHeardInASmallRoomButNotFromACrowd) {
   for (const unsigned noisy : {2, 10}) {
     Conference call;
