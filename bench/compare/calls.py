@@ -80,17 +80,17 @@ def memory(lab: Lab) -> Iterator[Row]:
 
 
 def churn(lab: Lab) -> Iterator[Row]:
-    """SIP keeps each transaction for 32 s, so memory may rise for that long. After it, 100,000 calls are watched."""
-    rate, warm_up, watched, span = 2000, 45, 50, 5
-    with tercet(lab) as server, _sipp(lab, server, rate * (warm_up + watched + span), rate, 0.1) as sipp:
-        sizes = []
-        for _ in range(warm_up + watched + span):
-            time.sleep(1)
+    """Memory at rest: SIP keeps each transaction for 32 s, and the allocator takes 10 s more to give pages back."""
+    sizes = []
+    with tercet(lab) as server:
+        for calls in (70_000, 100_000):  # The first lot brings every table to its full size.
+            with _sipp(lab, server, calls, 2000, 0.1) as sipp:
+                _outcome(lab, sipp)
+            time.sleep(50)
             sizes.append(resident_kb(server.pid) / 1024)
-        _outcome(lab, sipp)
-    before, after = statistics.median(sizes[warm_up - span : warm_up]), statistics.median(sizes[-span - 1 : -1])
     # A leak of 10 bytes a call would just show; less is lost in the allocator's own movement.
-    yield Row("Memory growth over 100,000 calls", f"{before:.1f} MB, then {after:.1f} MB", after - before, 1, " MB")
+    measured = f"at rest: {sizes[0]:.1f} MB before, {sizes[1]:.1f} MB after"
+    yield Row("Memory growth over 100,000 calls", measured, sizes[1] - sizes[0], 1, " MB")
 
 
 def idle(lab: Lab) -> Iterator[Row]:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .programs import HOST, BenchError, Lab, running, wait_until
+from .programs import HOST, BenchError, Lab, log_of, running, wait_until
 from .servers import Server
 from .sip_front import Call, sip_front
 
@@ -65,11 +65,20 @@ def _configure(folder: Path) -> None:
 
 @contextlib.contextmanager
 def janus(lab: Lab) -> Iterator[Server]:
-    with tempfile.TemporaryDirectory() as name, socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as connection:
+    with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         _configure(folder)
-        with running(lab, ["janus", "--configs-folder", folder, "--config", folder / "janus.jcfg"]) as process:
-            wait_until(lab, lambda: connection.connect_ex(str(folder / "control")) == 0)
-            connection.settimeout(20)
-            with sip_front(_Control(connection).join) as port:
-                yield Server(process.pid, port, 100)
+        # On one core its transport's thread may run before the transport is ready, and Janus then exits.
+        for _ in range(10):
+            command = ["janus", "--configs-folder", folder, "--config", folder / "janus.jcfg"]
+            with running(lab, command) as process, socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as connection:
+                wait_until(lab, lambda: process.poll() is not None or connection.connect_ex(f"{name}/control") == 0)
+                connection.settimeout(20)
+                try:
+                    control = _Control(connection)
+                except (OSError, json.JSONDecodeError):
+                    continue
+                with sip_front(control.join) as port:
+                    yield Server(process.pid, port, 100)
+                return
+    raise BenchError(f"Janus did not start: {log_of(lab)[-500:]}")

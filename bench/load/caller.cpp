@@ -7,7 +7,7 @@ namespace {
 
 using rtp::Medium;
 
-constexpr std::int64_t kTicksPerAudioRead = 10;
+constexpr std::int64_t kTicksPerAudioRead = 15;
 constexpr std::int64_t kTicksPerTextRead = 5;
 
 sdp::Capabilities capabilities_of(const Plan& plan, int seat) {

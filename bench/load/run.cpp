@@ -226,7 +226,7 @@ class Run final : private sip::Application {
   std::deque<Stage> stages_;
   std::deque<Caller> callers_;
   Time start_ = Clock::now();
-  Rota ticks_{start_, mixer::kTick, 10};
+  Rota ticks_{start_, mixer::kTick, 6};
   Rota frames_{start_, Film::kFrameTime, 256};
   Phase phase_ = Phase::calling;
   Time phase_start_ = start_;

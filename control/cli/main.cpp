@@ -96,6 +96,11 @@ int run(int argc, char** argv) {
 }  // namespace
 }  // namespace tercet::cli
 
+// Without this, jemalloc gives memory back only while it is being asked for more, so never after a rush.
+extern "C" {
+const char* malloc_conf = "background_thread:true";
+}
+
 int main(int argc, char** argv) {
   return tercet::cli::report_failure("tercet", [&] { return tercet::cli::run(argc, argv); });
 }

@@ -7,7 +7,6 @@
 namespace tercet::load {
 namespace {
 
-using codecs::AudioCodec;
 using rtp::Medium;
 using testing::HasSubstr;
 

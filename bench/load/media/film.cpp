@@ -35,7 +35,7 @@ std::string_view ending(Bytes payload) {
 Film::Film(const Plan& plan) {
   codecs::Picture picture;
   const int cameras = std::min(plan.parties, kMaxCameras);
-  payloads_.reserve(static_cast<std::size_t>(cameras * kFrames));
+  payloads_.reserve(static_cast<std::size_t>(cameras) * kFrames);
   for (int camera = 0; camera < cameras; ++camera) {
     const auto encoder =
         codecs::make_video_encoder({.size = kSize, .frame_rate = kFrameRate, .bitrate = plan.video_bitrate});

@@ -30,7 +30,8 @@ class Film {
   [[nodiscard]] int cameras() const { return static_cast<int>(payloads_.size()) / kFrames; }
   /// Frame 0 is a keyframe.
   [[nodiscard]] const Payloads& payloads(Frame frame) const {
-    return payloads_[static_cast<std::size_t>(frame.camera * kFrames + frame.number)];
+    return payloads_[static_cast<std::size_t>(frame.camera) * kFrames +
+                     static_cast<std::size_t>(frame.number)];
   }
   /// The frame whose last packet this is, if it is one of ours.
   [[nodiscard]] std::optional<Frame> identify(Bytes payload) const;

@@ -91,7 +91,7 @@ Speech::Track Speech::encode(codecs::AudioCodec codec, double loss) const {
   PipDetector detector(heard_rate);
   pcm.resize(mixer::frame_samples(heard_rate));
   for (int frame = -kPipWarning; talkers_ > 0 && frame < kPipFrames; ++frame) {
-    decoder->decode(track.payloads[static_cast<std::size_t>(kTurnFrames + kPipStarts[0] + frame)], pcm);
+    decoder->decode(track.payloads.begin()[kTurnFrames + kPipStarts[0] + frame], pcm);
     if (const std::optional<Duration> onset = detector.feed(pcm)) {
       track.delay = frame * mixer::kTick + *onset;
       break;

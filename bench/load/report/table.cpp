@@ -72,6 +72,7 @@ Table search_table(const Report& report) {
 std::string describe(const Plan& plan) {
   std::vector<std::string> media;
   std::vector<std::string_view> codecs;
+  codecs.reserve(plan.phone.capabilities.audio_codecs.size());
   for (const codecs::AudioCodec codec : plan.phone.capabilities.audio_codecs)
     codecs.push_back(codecs::info(codec).name);
   if (plan.has(Medium::audio))

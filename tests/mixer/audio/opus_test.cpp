@@ -99,8 +99,8 @@ constexpr AudioSettings kNoShortCuts{.gate = false, .opus_relay = false};
 TEST(OpusRoom, OneDecodeAndOneEncodeServeATalkerAndAllListeners) {
   Conference call(kNoRelay);
   const Peer& talker = call.join(Track(150).hum(300, 40, 150));
-  std::vector<const Peer*> listeners;
-  for (unsigned i = 0; i < 10; ++i) listeners.push_back(&call.join(Track(150, 16, i + 2)));
+  std::vector<const Peer*> listeners(10);
+  for (unsigned i = 0; i < listeners.size(); ++i) listeners[i] = &call.join(Track(150, 16, i + 2));
   call.sim.run(1s);
   const std::uint64_t decoded = call.sim.counters.opus_decoded.get();
   const std::uint64_t encoded = call.sim.counters.opus_encoded.get();
