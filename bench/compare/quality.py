@@ -39,14 +39,20 @@ def _aligned(spoken: Signal, heard: Signal) -> Signal:
     reach, near, length = RATE // 2, RATE // 12, RATE // 4
     padded = np.pad(spoken, (2 * reach, 2 * reach + max(len(heard) - len(spoken), 0)))
     usual = reach + int(np.argmax(_likeness(heard, padded[reach : len(heard) + 3 * reach])))
-    result = np.zeros(len(heard))
-    for start in range(0, len(heard) - length + 1, length):
+    starts = range(0, len(heard) - length + 1, length)
+    moves = [0]
+    for start in starts:
         piece, around = heard[start : start + length], padded[start + usual - near :][: length + 2 * near]
         likeness = _likeness(piece, around)
         loud = min(piece.std(), around[near:-near].std()) > 300
         clear = loud and likeness.max() > max(1.5 * likeness[near - 2 : near + 3].max(), 8 * likeness.mean())
-        moved = int(np.argmax(likeness)) - near if clear else 0
-        result[start : start + length] = padded[start + usual + moved :][:length]
+        moves.append(int(np.argmax(likeness)) - near if clear else 0)
+    moves.append(0)
+    result = np.zeros(len(heard))
+    for start, before, move, after in zip(starts, moves, moves[1:], moves[2:]):
+        # A real move lasts. One that neither neighbour shares is a chance likeness to another talker.
+        lasting = min(abs(move - before), abs(move - after)) <= 2
+        result[start : start + length] = padded[start + usual + (move if lasting else 0) :][:length]
     return result
 
 

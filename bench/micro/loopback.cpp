@@ -6,13 +6,12 @@
 
 namespace tercet::bench {
 
-Recording::Recording(codecs::AudioCodec codec, std::uint32_t loud_frames) : codec_(codecs::info(codec)) {
+Recording::Recording(codecs::AudioCodec codec) : codec_(codecs::info(codec)) {
   const auto encoder = codecs::make_encoder(codec, codec_.sample_rate);
   const std::size_t samples = mixer::frame_samples(codec_.sample_rate);
   for (std::uint32_t frame = 0; frame < kFrames; ++frame) {
     std::vector<std::uint8_t>& payload = payloads_.emplace_back(rtp::kMaxPayload);
-    payload.resize(encoder->encode(
-        test::tone(1000, frame < loud_frames ? 8000 : 0, codec_.sample_rate, samples), payload));
+    payload.resize(encoder->encode(test::tone(1000, 8000, codec_.sample_rate, samples), payload));
   }
 }
 
@@ -40,13 +39,6 @@ OnCore::OnCore(int nth) {
 
 OnCore::~OnCore() { sched_setaffinity(0, sizeof before_, &before_); }
 
-rtp::UdpSocket loopback_socket() {
-  std::error_code error;
-  rtp::UdpSocket socket(Address::loopback(false), error);
-  if (error) throw std::system_error(error, "cannot open a socket");
-  return socket;
-}
-
 void send_packet(const rtp::UdpSocket& phone, const rtp::Packet& packet) {
   std::array<std::uint8_t, rtp::kMaxDatagram> buffer;
   phone.send({buffer.data(), rtp::write_packet(packet, buffer)}, phone.peer());
@@ -59,7 +51,9 @@ LoopbackEngine::LoopbackEngine(rtp::IoMode io) {
 }
 
 rtp::UdpSocket LoopbackEngine::join(std::uint64_t room, const Format& format) {
-  rtp::UdpSocket phone = loopback_socket();
+  std::error_code error;
+  rtp::UdpSocket phone(Address::loopback(false), error);
+  if (error) throw std::system_error(error, "cannot open a socket");
   const Address address = phone.local_address();
   const rtp::StreamConfig config{.path = {address, address, true, address}, .format = format};
   const mixer::LegRef leg{mixer::RoomId{room}, mixer::LegId{++last_leg_}};

@@ -8,12 +8,12 @@ namespace tercet::bench {
 
 using Format = decltype(rtp::StreamConfig::format);
 
-/// One second of a tone, encoded once. It is silent outside its first `loud_frames`.
+/// One second of a tone, encoded once.
 class Recording {
  public:
   static constexpr std::uint32_t kFrames = 50;
 
-  explicit Recording(codecs::AudioCodec codec, std::uint32_t loud_frames = kFrames);
+  explicit Recording(codecs::AudioCodec codec);
   [[nodiscard]] rtp::Packet packet(std::uint32_t frame) const;
 
  private:
@@ -33,7 +33,6 @@ class OnCore {
   cpu_set_t before_{};
 };
 
-rtp::UdpSocket loopback_socket();
 void send_packet(const rtp::UdpSocket& phone, const rtp::Packet& packet);
 
 class LoopbackEngine {
