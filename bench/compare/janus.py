@@ -68,8 +68,8 @@ def janus(lab: Lab) -> Iterator[Server]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         _configure(folder)
-        # On one core its transport's thread may run before the transport is ready, and Janus then exits.
-        for _ in range(10):
+        # On one core its transport's thread often runs before the transport is ready, and Janus then exits.
+        for _ in range(100):
             command = ["janus", "--configs-folder", folder, "--config", folder / "janus.jcfg"]
             with running(lab, command) as process, socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as connection:
                 wait_until(lab, lambda: process.poll() is not None or connection.connect_ex(f"{name}/control") == 0)
