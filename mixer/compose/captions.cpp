@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <map>
+#include <mutex>
 
 namespace tercet::mixer {
 
@@ -23,6 +24,10 @@ using Owned = std::unique_ptr<T, Release<release>>;
 namespace {
 
 constexpr int kWhite = 235;
+
+/// Fontconfig and HarfBuzz keep process-wide tables, in an order that ThreadSanitizer cannot see. Captions
+/// are drawn only when a layout changes, so the video workers can take turns.
+std::mutex font_libraries;
 
 void draw_glyph(const FT_Bitmap& bitmap, int left, int top, const Rect& area, codecs::Picture& canvas) {
   if (bitmap.pixel_mode != FT_PIXEL_MODE_GRAY) return;
@@ -96,7 +101,10 @@ struct Captions::Fonts {
 };
 
 Captions::Captions() = default;
-Captions::~Captions() = default;
+Captions::~Captions() {
+  const std::scoped_lock turn(font_libraries);
+  fonts_.reset();
+}
 
 void Captions::draw(std::string_view name, const Rect& area, codecs::Picture& canvas) {
   std::vector<std::uint32_t> text;
@@ -108,6 +116,7 @@ void Captions::draw(std::string_view name, const Rect& area, codecs::Picture& ca
     name.remove_prefix(static_cast<std::size_t>(size));
   }
   if (text.empty() || area.height < 6) return;
+  const std::scoped_lock turn(font_libraries);
   if (!fonts_) fonts_ = std::make_unique<Fonts>();
 
   for (const int pixels : {area.height * 3 / 4, area.height * 3 / 5, area.height / 2}) {
