@@ -128,6 +128,15 @@ struct Path {
   bool operator==(const Path&) const = default;
 };
 
+/// The stream is a test, and goes back to where it came from (RFC 6849).
+struct Loopback {
+  enum class Kind : std::uint8_t { media, direct, encapsulated };
+  Kind kind = Kind::media;
+  PayloadType type = 0;   ///< Unless it is `media`.
+  std::size_t limit = 0;  ///< In packets; 0 for none.
+  bool operator==(const Loopback&) const = default;
+};
+
 struct StreamConfig {
   Path path;
   bool send = true;
@@ -135,6 +144,7 @@ struct StreamConfig {
   std::variant<AudioFormat, VideoFormat, TextFormat> format;  ///< In the order of Medium.
   Security security;
   std::uint8_t lane = 0;
+  std::optional<Loopback> loopback;
 
   [[nodiscard]] Medium medium() const { return static_cast<Medium>(format.index()); }
   [[nodiscard]] StreamKey key() const { return {medium(), lane}; }

@@ -121,8 +121,21 @@ void Session::on_sender_info(std::uint32_t ssrc, const SenderInfo& info) {
   handler_->on_sender_info(ssrc, info);
 }
 
+void Session::note_quality(const ReportBlock& block, std::optional<Quality::Direction>& direction) {
+  direction = {std::max(block.total_lost, 0), static_cast<float>(block.fraction_lost) / 256,
+               Duration(1s) * block.jitter / clock_rate_};
+  quality_is_new_ = true;
+}
+
 void Session::on_report(const ReportBlock& block) {
-  if (block.ssrc == ssrc_) handler_->on_report(block);
+  if (block.ssrc != ssrc_) return;
+  note_quality(block, quality_.to_peer);
+  // In 65536ths of a second (RFC 3550 §6.4.1). Rounding can put a very short trip below zero.
+  const auto now =
+      static_cast<std::uint32_t>(ntp_time(last_heard_.time_since_epoch() + setup_.wall_clock) >> 16);
+  const std::int64_t trip = ahead(now, block.last_report + block.delay_since_report);
+  if (block.last_report != 0) quality_.round_trip = Duration(1s) * std::max<std::int64_t>(trip, 0) / 65536;
+  handler_->on_report(block);
 }
 
 void Session::on_keyframe_request(std::optional<std::uint8_t> fir_number) {
@@ -171,7 +184,9 @@ RtcpWriter Session::begin_report(Time now) {
               packets_sent_, octets_sent_};
   }
   RtcpWriter writer(ssrc_);
-  writer.report(sender, reception_.report(now));
+  const std::optional<ReportBlock> block = reception_.report(now);
+  if (block) note_quality(*block, quality_.from_peer);
+  writer.report(sender, block);
   writer.describe({ssrc_, setup_.cname, setup_.name});
   handler_->describe_sources(writer);
   return writer;
@@ -237,6 +252,7 @@ void Session::advance(Time now) {
   if (protection_) protection_->advance(now);
   if (now < next_report_) return;
   send_report(now);
+  if (std::exchange(quality_is_new_, false) && setup_.tell) setup_.tell(News::quality);
   packets_at_reports_ = {packets_at_reports_[1], packets_sent_};
   next_report_ = round_up(now + kReportInterval * static_cast<int>(500 + random_() % 1000) / 1000, kLazyGrid);
 }

@@ -10,6 +10,7 @@
 #include "rtp/latch.hpp"
 #include "rtp/link.hpp"
 #include "rtp/prefetch.hpp"
+#include "rtp/quality.hpp"
 #include "rtp/reception.hpp"
 
 namespace tercet::rtp {
@@ -29,7 +30,7 @@ class SessionHandler : public RtcpHandler {
 
 class Session final : private RtcpHandler {
  public:
-  enum class News : std::uint8_t { peer_ssrc, wrong_certificate };
+  enum class News : std::uint8_t { peer_ssrc, wrong_certificate, quality };
 
   struct Setup {
     Medium medium = Medium::audio;
@@ -73,6 +74,8 @@ class Session final : private RtcpHandler {
   void advance(Time now);
 
   [[nodiscard]] std::uint32_t ssrc() const { return ssrc_; }
+  [[nodiscard]] int clock_rate() const { return clock_rate_; }
+  [[nodiscard]] const Quality& quality() const { return quality_; }
   [[nodiscard]] std::uint16_t next_sequence() const { return sequence_; }
   [[nodiscard]] std::uint32_t first_timestamp() const { return first_timestamp_; }
   [[nodiscard]] std::optional<std::uint32_t> peer_ssrc() const { return reception_.ssrc(); }
@@ -104,6 +107,7 @@ class Session final : private RtcpHandler {
   void tell_of_peer(std::uint32_t ssrc);
   void take_new_ssrc();
   bool receive_rtcp(const Datagram& datagram);
+  void note_quality(const ReportBlock& block, std::optional<Quality::Direction>& direction);
   RtcpWriter begin_report(Time now);
   void send_rtcp(const RtcpWriter& writer);
 
@@ -132,6 +136,8 @@ class Session final : private RtcpHandler {
   Time next_telling_;
   std::uint8_t fir_number_ = 0;
   std::optional<std::uint8_t> peer_fir_number_;
+  Quality quality_;
+  bool quality_is_new_ = false;
   std::minstd_rand random_;
   Setup setup_;
 };

@@ -21,6 +21,7 @@ int AudioMixer::needed_rate() const {
   std::array<int, 2> highest{8000, 8000};
   for (const auto& party : parties_) {
     const int rate = codecs::info(party->port.format().codec).sample_rate;
+    if (routes_.reaches(party->seat, party->seat)) highest[0] = std::max(highest[0], rate);
     highest = {std::max(highest[0], rate), std::max(highest[1], std::min(highest[0], rate))};
   }
   return highest[1];
@@ -45,12 +46,34 @@ void AudioMixer::configure(Seat seat, rtp::Session& session, rtp::AudioFormat fo
   survey();
 }
 
-/// Only Opus costs enough for a gate to be worth having.
+void AudioMixer::direct(Seat seat, const Routing& routing, Time now) {
+  if (const auto found = std::ranges::find(parties_, seat, &Party::seat); found != parties_.end()) {
+    Party& party = **found;
+    party.gain.set(routing.gain);
+    if (std::exchange(party.sound, routing.sound) != routing.sound) party.frames_played = 0;
+    if (party.sound) {
+      last_activity_ = now;
+      next_keep_alive_ = kNever;
+    }
+  }
+  survey();
+}
+
 void AudioMixer::survey() {
   encoders_.clear();
   for (const auto& party : parties_) {
     if (SharedEncoder* encoder = party->port.output().opus()) encoders_.push_back(encoder);
+    const Routes::Row& route = routes_[party->seat];
+    party->apart = party->sound || route.shut_out();
+    party->plain = party->gain.neutral() && route.to_all();
+    party->whisper = nullptr;
   }
+  for (const auto& party : parties_) {
+    const std::optional<Seat> listener = routes_[party->seat].reach.only_to;
+    const auto found = listener ? std::ranges::find(parties_, *listener, &Party::seat) : parties_.end();
+    if (found != parties_.end()) (*found)->apart = true;
+  }
+  // Only Opus costs enough for a gate to be worth having.
   gating_ = parties_.size() > kLargestWithoutCrowd ? Gating::crowd : Gating::faint;
   if (encoders_.empty() || !settings_.gate) gating_ = Gating::off;
 }
@@ -83,11 +106,11 @@ void AudioMixer::share_encoders(std::span<const std::int16_t> common, bool hurri
     const AudioOutput& output = party->port.output();
     if (output.opus() == nullptr) continue;
     const bool hears_one = count == (party->talks() ? 2 : 1);
-    const bool relays = settings_.opus_relay && hears_one && output.plain() &&
-                        routes_[party->seat].receives && party->limiter == Limiter();
-    output.opus()->expect(
-        party->hears_common && output.plain(),
-        {relays ? talkers[talkers[0] == party.get() ? 1 : 0]->port.input().source() : Bytes(), hurried});
+    Party* talker = talkers[talkers[0] == party.get() ? 1 : 0];
+    const bool relays = settings_.opus_relay && hears_one && talker->plain && !party->apart &&
+                        output.plain() && routes_[party->seat].receives && party->limiter == Limiter();
+    output.opus()->expect(party->hears_common && output.plain(),
+                          {relays ? talker->port.input().source() : Bytes(), hurried});
   }
   SharedEncoder::merge(encoders_, !common.empty() && kernels::peak(common) < kQuietPeak);
 }
@@ -102,19 +125,43 @@ bool AudioMixer::collect(Time now, std::span<std::int32_t> sum) {
     const Routes::Row& route = routes_[party->seat];
     const std::span<std::int16_t> frame = spare.first(sum.size());
     party->own = kSilence.data();
-    if (party->port.input().pull(now, frame, party->emergency_caller ? Gating::off : gating_) &&
-        route.sends) {
+    bool joins_sum =
+        party->port.input().pull(now, frame, party->emergency_caller ? Gating::off : gating_) && route.sends;
+    if (joins_sum) spare = spare.subspan(frame.size());
+    if (!party->plain) {
+      party->plain = party->gain.neutral() && route.to_all();
+      if (joins_sum) party->gain.apply(frame);
+      party->whisper = joins_sum && route.reach.only_to ? frame.data() : nullptr;
+      joins_sum = joins_sum && route.to_all();
+    }
+    if (joins_sum) {
       kernels::accumulate(sum, frame);
       party->own = frame.data();
-      spare = spare.subspan(frame.size());
     }
-    const bool listens = !party->talks() && route.receives;
+    const bool listens = !party->talks() && route.receives && !party->apart;
     // The first listener's gain is the common one. Any other keeps its own until the two meet.
     if (listens && !std::exchange(has_listeners, true) && !had_listeners_) common_limiter_ = party->limiter;
     party->hears_common = listens && party->limiter == common_limiter_;
     if (!party->port.keys().empty()) pass_keys(*party);
   }
   return had_listeners_ = has_listeners;
+}
+
+void AudioMixer::mix_apart(Party& party, std::span<const std::int32_t> sum, std::span<std::int16_t> mix,
+                           Time now) {
+  alignas(64) std::array<std::int32_t, kMaxFrame> storage{};
+  const auto heard = std::span(storage).first(sum.size());
+  const bool shut_out = routes_[party.seat].shut_out();
+  if (!shut_out) std::ranges::copy(sum, heard.begin());
+  for (const auto& other : parties_) {
+    if (other->whisper != nullptr && routes_.reaches(other->seat, party.seat))
+      kernels::accumulate(heard, {other->whisper, sum.size()});
+  }
+  if (party.sound) {
+    kernels::accumulate(heard, party.sound->frame(party.frames_played++, rate_));
+    last_activity_ = now;
+  }
+  party.limiter.apply(heard, {shut_out ? kSilence.data() : party.own, sum.size()}, mix);
 }
 
 void AudioMixer::tick(Time now, bool hurried) {
@@ -134,7 +181,11 @@ void AudioMixer::tick(Time now, bool hurried) {
       party->limiter = common_limiter_;
       party->port.output().push(common, now);
     } else if (routes_[party->seat].receives) {
-      party->limiter.apply(sum, {party->own, samples}, mix);
+      if (party->apart) {
+        mix_apart(*party, sum, mix, now);
+      } else {
+        party->limiter.apply(sum, {party->own, samples}, mix);
+      }
       party->port.output().push(mix, now);
     }
   }

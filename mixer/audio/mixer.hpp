@@ -1,6 +1,7 @@
-// A room's audio: each party hears the sum of all the others.
+// A room's audio: each party hears the sum of all the others, unless the routes set it apart.
 #pragma once
 
+#include "mixer/audio/gain.hpp"
 #include "mixer/audio/limiter.hpp"
 #include "mixer/audio/port.hpp"
 #include "mixer/audio/settings.hpp"
@@ -18,6 +19,8 @@ class AudioMixer {
   void configure(Seat seat, rtp::Session& session, rtp::AudioFormat format, const Identity& identity,
                  Time now);
   void remove(Seat seat);
+  /// Takes a party's gain and sound, and notes what has changed in the routes.
+  void direct(Seat seat, const Routing& routing, Time now);
   /// Null if the party has no audio.
   AudioPort* port_of(Seat seat);
 
@@ -49,8 +52,14 @@ class AudioMixer {
     const std::int16_t* own = nullptr;  ///< Its part of this tick's sum.
     bool hears_common = false;          ///< The whole sum, since it has no part in it.
     bool emergency_caller = false;
+    bool apart = false;  ///< It hears something else than the sum.
+    bool plain = true;   ///< What it says goes into the sum as it is.
     Limiter limiter;
     AudioPort port;
+    const std::int16_t* whisper = nullptr;  ///< This tick's frame, if that is for one listener.
+    Gain gain;
+    std::shared_ptr<const Sound> sound;
+    std::size_t frames_played = 0;
   };
 
   [[nodiscard]] int needed_rate() const;
@@ -58,6 +67,7 @@ class AudioMixer {
   void survey();
   /// Adds up the parties' frames. True if any party that may receive has no part in the sum.
   bool collect(Time now, std::span<std::int32_t> sum);
+  void mix_apart(Party& party, std::span<const std::int32_t> sum, std::span<std::int16_t> mix, Time now);
   void share_encoders(std::span<const std::int16_t> common, bool hurried);
 
   const Routes& routes_;

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "codecs/t140.hpp"
+
 namespace tercet::mixer {
 namespace {
 
@@ -31,6 +33,25 @@ void draw_placeholder(const Rect& area, Picture& canvas) {
   }
 }
 
+/// Breaks at spaces where it can, and anywhere in scripts that have none.
+std::vector<std::string_view> wrap(std::string_view text, int columns) {
+  std::vector<std::string_view> lines;
+  while (!text.empty()) {
+    std::string_view line = codecs::t140::prefix(text, static_cast<std::size_t>(columns), text.size());
+    for (std::size_t count = columns; count > 1 && codecs::t140::columns(line) > columns;)
+      line = codecs::t140::prefix(text, --count, text.size());
+    if (line.empty()) break;
+    const std::size_t space = text.rfind(' ', line.size());
+    if (line.size() < text.size() && space != std::string_view::npos && space > 0)
+      line = text.substr(0, space);
+    lines.push_back(line);
+    text.remove_prefix(std::min(text.find_first_not_of(' ', line.size()), text.size()));
+  }
+  return lines;
+}
+
+}  // namespace
+
 void draw_scaled(const Picture& from, const Rect& area, Picture& to) {
   libyuv::I420Scale(from.at(0), from.stride(0), from.at(1), from.stride(1), from.at(2), from.stride(2),
                     from.size.width, from.size.height, to.at(0, area.x, area.y), to.stride(0),
@@ -38,7 +59,16 @@ void draw_scaled(const Picture& from, const Rect& area, Picture& to) {
                     area.width, area.height, libyuv::kFilterBox);
 }
 
-}  // namespace
+void Canvas::draw_card(Captions& captions) {
+  constexpr int kColumns = 26;
+  constexpr int kUsualLines = 8;
+  const std::vector<std::string_view> lines = wrap(card_, kColumns);
+  const int count = static_cast<int>(lines.size());
+  const int height = picture_.size.height / std::max(count, kUsualLines) / 2 * 2;
+  int top = (picture_.size.height - count * height) / 4 * 2;
+  for (const std::string_view line : lines)
+    captions.draw(line, {0, std::exchange(top, top + height), picture_.size.width, height}, picture_);
+}
 
 void Canvas::draw_furniture(Captions& captions) {
   const auto chroma = picture_.pixels.begin() + static_cast<std::ptrdiff_t>(picture_.luma_size());
@@ -48,6 +78,7 @@ void Canvas::draw_furniture(Captions& captions) {
     if (tile.placeholder) draw_placeholder(tile.placement.picture, picture_);
     captions.draw(tile.name, tile.placement.caption, picture_);
   }
+  draw_card(captions);
   numbers_.assign(tiles_.size(), 0);
 }
 
@@ -62,12 +93,14 @@ const Picture& Canvas::draw(const View& view, codecs::Size size, std::span<const
   }
   // One live picture needs no name, and gets all the room.
   const std::vector<Placement> placements =
-      arrange(view.layout, size, aspects, stills.size() > 1 || stills[0] == nullptr);
+      stills.empty() ? std::vector<Placement>()
+                     : arrange(view.layout, size, aspects, stills.size() > 1 || stills[0] == nullptr);
   std::vector<Drawn> tiles;
   tiles.reserve(stills.size());
   for (std::size_t i = 0; i < stills.size(); ++i)
     tiles.push_back({placements[i], view.tiles[i].source, view.tiles[i].name, stills[i] == nullptr});
-  if (tiles != tiles_ || size != picture_.size) {
+  if (tiles != tiles_ || view.card != card_ || size != picture_.size) {
+    card_ = view.card;
     tiles_ = std::move(tiles);
     picture_.resize(size);
     draw_furniture(captions);

@@ -13,6 +13,8 @@ struct Still {
   std::uint64_t number = 0;  ///< 0 until there is one.
 };
 
+void draw_scaled(const codecs::Picture& from, const Rect& area, codecs::Picture& to);
+
 class Canvas {
  public:
   /// `stills` has one entry per tile, null for a placeholder.
@@ -29,9 +31,11 @@ class Canvas {
   };
 
   void draw_furniture(Captions& captions);
+  void draw_card(Captions& captions);
 
   codecs::Picture picture_;
   std::vector<Drawn> tiles_;
+  std::string card_;
   std::vector<std::uint64_t> numbers_;
 };
 

@@ -3,12 +3,14 @@
 #include <algorithm>
 
 #include "mixer/compose/pressure.hpp"
+#include "mixer/compose/snapshot.hpp"
 
 namespace tercet::mixer {
 namespace {
 
 constexpr Duration kTooLate = 400ms;
 constexpr Duration kKeyframeSpacing = 250ms;
+constexpr Duration kSnapshotSpacing = 1s;
 constexpr int kStillFrameRate = 5;  // When no tile moves.
 
 }  // namespace
@@ -42,7 +44,15 @@ void Compositor::replan(RoomId room, VideoJob::Plan plan, Time now) {
     if (!output.encoder) output.due = now;
     output.view = std::move(view);
   }
-  if (stage.outputs.empty()) stages_.erase(room);
+  for (const LegId leg : plan.watched) {
+    stage.inputs.insert(before.inputs.extract(leg));
+    stage.inputs[leg];
+  }
+  for (auto& [leg, input] : stage.inputs) {
+    const bool watched = std::ranges::count(plan.watched, leg) > 0;
+    if (!watched || input.next_snapshot == kNever) input.next_snapshot = watched ? now : kNever;
+  }
+  if (stage.inputs.empty() && stage.outputs.empty()) stages_.erase(room);
 }
 
 void Compositor::decode(RoomId room, Input& input, const VideoJob::Decode& job, Time now) {
@@ -54,13 +64,20 @@ void Compositor::decode(RoomId room, Input& input, const VideoJob::Decode& job, 
     return;
   }
   if (!input.decoder || input.still.codec != job.codec || input.baseline != job.baseline) {
-    input = {codecs::make_video_decoder(job.codec, job.baseline), job.baseline, false, {.codec = job.codec}};
+    input = {codecs::make_video_decoder(job.codec, job.baseline),
+             job.baseline,
+             false,
+             {.codec = job.codec},
+             input.next_snapshot};
   }
   if (!input.decoder) return;
   const codecs::VideoDecoder::Result result = input.decoder->decode(job.frame.bytes, input.still.picture);
   if (result.has_picture) input.still.number = ++pictures_;
   if (result.damaged) emit_({room, VideoResult::Damaged{job.source}});
   counters_.decoded.add();
+  if (!result.has_picture || now < input.next_snapshot) return;
+  input.next_snapshot = now + kSnapshotSpacing;
+  emit_({room, VideoResult::Snapshot{job.source, snapshot(input.still.picture)}});
 }
 
 void Compositor::render(RoomId room, ViewId id, Time now, int pressure) {

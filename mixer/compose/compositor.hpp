@@ -33,6 +33,7 @@ class Compositor {
     bool baseline = true;
     bool skipping = false;
     Still still;
+    Time next_snapshot = kNever;
   };
   struct Output {
     View view;

@@ -26,18 +26,26 @@ struct View {
   };
 
   std::vector<Tile> tiles;  ///< In the `large` layout, the first is the large one.
+  std::string card;         ///< Words to show, in a view without tiles.
   Layout layout = Layout::grid;
   codecs::VideoCodec codec = codecs::VideoCodec::h264;
   std::vector<Shape> shapes;  ///< Largest first. An overloaded worker moves down the list.
   int bitrate = 0;
   std::size_t max_unit = 0;
   bool operator==(const View&) const = default;
+
+  /// Whether it has that party's own picture.
+  [[nodiscard]] bool shows(LegId leg) const {
+    return std::ranges::any_of(tiles, [&](const Tile& tile) { return tile.source == leg && tile.live; });
+  }
 };
 
 struct VideoJob {
-  /// Replaces the plan before. Sources in no view are forgotten, and an empty plan frees everything.
+  /// Replaces the plan before. Sources that it does not name are forgotten, and an empty plan frees
+  /// everything.
   struct Plan {
     std::vector<std::pair<ViewId, View>> views;
+    std::vector<LegId> watched;  ///< Each gives a snapshot every second.
     bool operator==(const Plan&) const = default;
   };
   struct Decode {
@@ -66,8 +74,13 @@ struct VideoResult {
     LegId source;
   };
 
+  struct Snapshot {
+    LegId source;
+    std::string jpeg;
+  };
+
   RoomId room{};
-  std::variant<Damaged, Encoded> outcome;
+  std::variant<Damaged, Encoded, Snapshot> outcome;
 };
 
 }  // namespace tercet::mixer

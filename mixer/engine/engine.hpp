@@ -26,6 +26,9 @@ class Engine final : public MediaPlane {
   void identify(LegRef leg, Identity identity) override {
     submit({leg, Command::Identify{std::move(identity)}});
   }
+  void route(LegRef leg, Routing routing) override { submit({leg, std::move(routing)}); }
+  void remark(LegRef leg, Remark remark) override { submit({leg, std::move(remark)}); }
+  void watch(LegRef leg) override { submit({leg, Command::Watch{}}); }
   void refresh_video(LegRef leg) override { submit({leg, Command::Refresh{}}); }
   std::optional<std::uint16_t> open(LegRef leg, rtp::StreamKey stream, const Address& host) override;
   void configure(LegRef leg, rtp::StreamConfig config) override;

@@ -1,8 +1,7 @@
 // What the focus may ask of the media engine. Nothing here waits for a shard.
 #pragma once
 
-#include "mixer/routing/identity.hpp"
-#include "rtp/formats.hpp"
+#include "mixer/routing/routing.hpp"
 
 namespace tercet::mixer {
 
@@ -21,6 +20,10 @@ class MediaPlane {
   /// The configurations that follow are for a new device of the same party.
   virtual void swap_device(LegRef leg) = 0;
   virtual void identify(LegRef leg, Identity identity) = 0;
+  virtual void route(LegRef leg, Routing routing) = 0;
+  virtual void remark(LegRef leg, Remark remark) = 0;
+  /// Asks for snapshots of the party's picture, for the next ten seconds.
+  virtual void watch(LegRef leg) = 0;
   /// The party wants a keyframe.
   virtual void refresh_video(LegRef leg) = 0;
 

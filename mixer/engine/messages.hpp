@@ -17,6 +17,7 @@ struct Command {
     Identity identity;
   };
   struct Refresh {};
+  struct Watch {};
   struct Open {
     rtp::StreamKey stream;
     rtp::SocketPair sockets;
@@ -29,7 +30,7 @@ struct Command {
   };
 
   LegRef leg;
-  std::variant<Leave, Join, Swap, Identify, Refresh, Open, Configure, Close> action;
+  std::variant<Leave, Join, Swap, Identify, Routing, Remark, Refresh, Watch, Open, Configure, Close> action;
 };
 
 struct Event {

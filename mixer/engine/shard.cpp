@@ -8,15 +8,19 @@ namespace {
 
 /// Timers other than the tick are rounded up to this grid, to share wake-ups.
 constexpr Duration kTimerGrid = 5ms;
+/// Events that can wait wake the control thread no more often than this, unless so many have come.
+constexpr Duration kNotifySpacing = 50ms;
+constexpr std::size_t kMostUntold = 256;
 
 }  // namespace
 
 Shard::Shard(rtp::Loop& loop, ShardSettings settings, ShardCounters& counters,
-             std::function<void(Event)> emit)
+             std::function<void(Event)> emit, std::function<void()> notify)
     : loop_(loop),
       settings_(std::move(settings)),
       counters_(counters),
       emit_(std::move(emit)),
+      notify_(std::move(notify)),
       seeds_(settings_.seed),
       batch_(rtp::make_batch_io(settings_.io, settings_.max_sockets)),
       bursts_(settings_.segmentation_offload),
@@ -30,13 +34,20 @@ Shard::Shard(rtp::Loop& loop, ShardSettings settings, ShardCounters& counters,
 Shard::Hosted& Shard::host(RoomId id) {
   const auto [entry, added] = rooms_.try_emplace(
       id, id, settings_.rooms, seeds_(), counters_.media,
-      [this, id](const Notice& notice) { emit_({id, notice}); },
+      [this, id](const Notice& notice) { tell(id, notice); },
       [this, id](VideoJob job) {
         job.room = id;
         return video_worker_.submit(std::move(job));
       });
   if (added) entry->second.timer = timers_.emplace(kNever, &entry->second).first;
   return entry->second;
+}
+
+void Shard::tell(RoomId room, const Notice& notice) {
+  emit_({room, notice});
+  if (notice.can_wait() && ++untold_ < kMostUntold) return;
+  untold_ = 0;
+  notify_();
 }
 
 void Shard::apply(Command command) {
@@ -49,6 +60,13 @@ void Shard::apply(Command command) {
     hosted.room.swap_device(leg);
   } else if (auto* naming = std::get_if<Command::Identify>(&command.action)) {
     hosted.room.identify(leg, std::move(naming->identity), now);
+  } else if (auto* routing = std::get_if<Routing>(&command.action)) {
+    hosted.room.route(leg, std::move(*routing), now);
+    if (hosted.dozing && !hosted.room.dozing()) schedule(hosted, now);
+  } else if (const auto* remark = std::get_if<Remark>(&command.action)) {
+    hosted.room.remark(leg, *remark, now);
+  } else if (std::holds_alternative<Command::Watch>(command.action)) {
+    hosted.room.watch(leg, now);
   } else if (std::holds_alternative<Command::Refresh>(command.action)) {
     hosted.room.refresh_video(leg, now);
   } else if (auto* opening = std::get_if<Command::Open>(&command.action)) {
@@ -116,7 +134,7 @@ void Shard::settle(Hosted& hosted) {
   }
   const std::uint64_t marks =
       counters_.media.text_marks_received.get() + counters_.media.text_marks_dropped.get();
-  if (std::exchange(marks_reported_, marks) != marks) emit_({hosted.id, {Notice::Kind::text_lost}});
+  if (std::exchange(marks_reported_, marks) != marks) tell(hosted.id, {Notice::Kind::text_lost});
 }
 
 void Shard::on_video(const VideoResult& result) {
@@ -147,6 +165,12 @@ void Shard::prepare_to_sleep() {
   bursts_.flush();
   Time wake = std::min(counters_.heartbeat.load(std::memory_order_relaxed) + 1s, phases_.deadline());
   if (!timers_.empty()) wake = std::min(wake, timers_.begin()->first);
+  if (const Time now = untold_ > 0 ? Clock::now() : Time(); now >= last_notify_ + kNotifySpacing) {
+    untold_ = 0;
+    last_notify_ = now;
+    notify_();
+  }
+  if (untold_ > 0) wake = std::min(wake, last_notify_ + kNotifySpacing);
   alarm_.set(wake);
   if (const std::optional<Time> until = naps_.until()) std::this_thread::sleep_until(std::min(*until, wake));
 }

@@ -29,7 +29,9 @@ struct ShardSettings {
 
 class Shard {
  public:
-  Shard(rtp::Loop& loop, ShardSettings settings, ShardCounters& counters, std::function<void(Event)> emit);
+  /// `emit` queues an event, and `notify` has the queue read.
+  Shard(rtp::Loop& loop, ShardSettings settings, ShardCounters& counters, std::function<void(Event)> emit,
+        std::function<void()> notify);
 
   void apply(Command command);
   [[nodiscard]] rtp::IoMode io_mode() const { return batch_->mode(); }
@@ -52,6 +54,7 @@ class Shard {
   };
 
   Hosted& host(RoomId id);
+  void tell(RoomId room, const Notice& notice);
   void open(Hosted& hosted, LegId leg, Command::Open open);
   void configure(Hosted& hosted, LegId leg, const rtp::StreamConfig& config, Time now);
   void close(Hosted& hosted, LegId leg, rtp::StreamKey stream, Time now);
@@ -67,6 +70,9 @@ class Shard {
   ShardSettings settings_;
   ShardCounters& counters_;
   std::function<void(Event)> emit_;
+  std::function<void()> notify_;
+  std::size_t untold_ = 0;  ///< Events that can wait, since the last notify.
+  Time last_notify_;
   std::mt19937_64 seeds_;
   std::unique_ptr<rtp::BatchIo> batch_;
   rtp::Bursts bursts_;

@@ -10,8 +10,9 @@ constexpr int kCommandsPerTurn = 64;
 }  // namespace
 
 struct ShardThread::Queues {
-  explicit Queues(std::size_t size) : commands(size), events(size) {}
+  explicit Queues(std::size_t length) : size(2 * length), commands(length), events(size) {}
 
+  std::size_t size;  ///< Of `events`.
   moodycamel::ReaderWriterQueue<Command> commands;
   moodycamel::ReaderWriterQueue<Event> events;
 };
@@ -45,10 +46,14 @@ ShardThread::~ShardThread() {
 void ShardThread::run(const ShardSettings& settings, std::promise<rtp::IoMode>& started) {
   std::optional<Shard> shard;
   try {
-    shard_ = &shard.emplace(loop_, settings, counters_, [this](Event event) {
-      if (!queues_->events.try_enqueue(event)) counters_.dropped_events.add();
-      notify_();
-    });
+    shard_ = &shard.emplace(
+        loop_, settings, counters_,
+        [this](Event event) {
+          // Half the queue is kept for the events that calls depend on.
+          const bool fits = !event.notice.can_wait() || queues_->events.size_approx() < queues_->size / 2;
+          if (!fits || !queues_->events.try_enqueue(std::move(event))) counters_.dropped_events.add();
+        },
+        notify_);
   } catch (...) {
     started.set_exception(std::current_exception());
     return;

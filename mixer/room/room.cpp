@@ -14,16 +14,19 @@ Room::Room(const RoomSettings& settings, std::uint64_t seed, Counters& counters,
       submit_(std::move(submit)),
       audio_(routes_[Medium::audio], settings.audio, counters),
       text_(routes_[Medium::text], settings.text, counters,
-            [this](Seat seat, std::uint32_t csrc) {
+            [this](Seat seat, Notice notice) {
               const auto leg =
                   std::ranges::find(legs_, seat, [](const auto& entry) { return entry.second.seat; });
-              tell_({Notice::Kind::source, leg->first, Medium::text, csrc});
+              notice.leg = leg->first;
+              notice.medium = Medium::text;
+              tell_(notice);
             }),
       video_(routes_[Medium::video], settings.video, counters, *this) {}
 
 void Room::join(LegId leg, Identity identity, Time now) {
   if (free_seats_.empty()) free_seats_.push_back(static_cast<Seat>(legs_.size()));
   legs_.emplace(leg, Leg{.seat = free_seats_.back(), .identity = std::move(identity), .quiet_since = now});
+  for (Routes& routes : routes_) routes.edit(free_seats_.back()) = {};
   free_seats_.pop_back();
   deadline_ = std::min(deadline_, now + settings_.media_timeout);
 }
@@ -35,11 +38,51 @@ void Room::identify(LegId leg, Identity identity, Time now) {
   update_deadline();
 }
 
+void Room::write_routes(const Leg& leg) {
+  for (const Medium medium : rtp::kMedia) {
+    const Reach<LegId>& reach = leg.routing.reach[medium];
+    const auto listener = reach.only_to ? legs_.find(*reach.only_to) : legs_.end();
+    // A whisper to somebody who has left must reach neither the others nor the next in that seat.
+    const bool orphaned = reach.only_to && listener == legs_.end();
+    Routes::Row& row = routes_[medium].edit(leg.seat);
+    row.reach = {reach.muted || orphaned, reach.deaf, reach.held,
+                 listener != legs_.end() ? std::optional(listener->second.seat) : std::nullopt};
+    row.hidden = leg.routing.hidden;
+    row.waiting = leg.routing.waiting;
+  }
+}
+
+void Room::route(LegId leg, Routing routing, Time now) {
+  Leg& party = legs_.at(leg);
+  party.routing = std::move(routing);
+  write_routes(party);
+  audio_.direct(party.seat, party.routing, now);
+  text_.reroute(now);
+  video_.direct(leg, party.routing, now);
+  update_deadline();
+}
+
+void Room::remark(LegId leg, const Remark& remark, Time now) {
+  text_.remark(legs_.at(leg).seat, remark, now);
+  update_deadline();
+}
+
+void Room::watch(LegId leg, Time now) {
+  video_.watch(leg, now);
+  update_deadline();
+}
+
 std::unique_ptr<rtp::Session> Room::make_session(LegId leg, rtp::StreamKey stream, rtp::Link& link) {
   const Medium medium = stream.medium;
   const auto tell = [this, leg, medium, lane = stream.lane](rtp::Session::News news) {
     if (news == rtp::Session::News::wrong_certificate) {
       tell_({Notice::Kind::wrong_certificate, leg, medium});
+    } else if (news == rtp::Session::News::quality) {
+      if (lane == 0)
+        tell_({.kind = Notice::Kind::quality,
+               .leg = leg,
+               .medium = medium,
+               .quality = legs_.at(leg).sessions[medium]->quality()});
     } else if (medium != Medium::text && lane == 0) {  // The text mixer says which number an author has.
       tell_({Notice::Kind::source, leg, medium, legs_.at(leg).sessions[medium]->peer_ssrc().value_or(0)});
     }
@@ -56,6 +99,10 @@ void Room::leave(LegId leg, Time now) {
   for (const rtp::StreamKey stream : rtp::kStreams) close(leg, stream, now);
   free_seats_.push_back(legs_.at(leg).seat);
   legs_.erase(leg);
+  for (auto& [id, other] : legs_) {
+    if (std::ranges::count(other.routing.reach, leg, &Reach<LegId>::only_to) > 0)
+      route(id, other.routing, now);
+  }
 }
 
 rtp::Session& Room::configure(LegId leg, rtp::Link& link, const rtp::StreamConfig& config, Time now) {
@@ -65,29 +112,48 @@ rtp::Session& Room::configure(LegId leg, rtp::Link& link, const rtp::StreamConfi
   if (!session) session = make_session(leg, config.key(), link);
   session->configure(config, now);
   // Each video lane knows for itself whether it may be sent on.
-  const bool sends =
-      config.lane == 0 ? config.receive : party.sessions[medium] && routes_[medium][party.seat].sends;
-  routes_[medium].set(party.seat, {.sends = sends, .receives = config.send || medium == Medium::video});
-  if (const auto* audio = std::get_if<rtp::AudioFormat>(&config.format)) {
+  std::unique_ptr<rtp::Mirror>& mirror = party.mirrors[medium];
+  if (config.lane == 0) {
+    routes_[medium].edit(party.seat).sends = config.receive;
+    routes_[medium].edit(party.seat).receives = config.send;
+    if (!config.loopback) mirror.reset();
+  }
+  if (config.lane == 0 && config.loopback) {
+    unmix(leg, party, medium, now);
+    if (!mirror) {
+      mirror = std::make_unique<rtp::Mirror>(
+          *session, [this, leg, medium] { tell_({Notice::Kind::looped_back, leg, medium}); });
+    }
+    mirror->configure(*config.loopback, config.send && config.receive);
+  } else if (const auto* audio = std::get_if<rtp::AudioFormat>(&config.format)) {
     audio_.configure(party.seat, *session, *audio, party.identity, now);
+    audio_.direct(party.seat, party.routing, now);
   } else if (const auto* text = std::get_if<rtp::TextFormat>(&config.format)) {
     text_.configure(party.seat, *session, *text, party.identity, now);
   } else {
     video_.configure(leg, party.seat, party.identity, *session, config, now);
+    if (party.routing != Routing()) video_.direct(leg, party.routing, now);
   }
   update_deadline();
   return *session;
+}
+
+void Room::unmix(LegId id, const Leg& leg, rtp::StreamKey stream, Time now) {
+  if (stream.medium == Medium::audio) audio_.remove(leg.seat);
+  if (stream.medium == Medium::text) text_.remove(leg.seat, now);
+  if (stream.medium == Medium::video) video_.remove(id, stream.lane, now);
 }
 
 void Room::close(LegId leg, rtp::StreamKey stream, Time now) {
   Leg& party = legs_.at(leg);
   if (!party.sessions[stream]) return;
   party.sessions[stream]->close(now);
-  const Medium medium = stream.medium;
-  if (stream.lane == 0) routes_[medium].set(party.seat, {.receives = medium == Medium::video});
-  if (medium == Medium::audio) audio_.remove(party.seat);
-  if (medium == Medium::text) text_.remove(party.seat, now);
-  if (medium == Medium::video) video_.remove(leg, stream.lane, now);
+  if (stream.lane == 0) {
+    Routes::Row& row = routes_[stream.medium].edit(party.seat);
+    row.sends = row.receives = false;
+    party.mirrors[stream.medium].reset();
+  }
+  unmix(leg, party, stream, now);
   party.sessions[stream].reset();
   update_deadline();
 }
@@ -134,12 +200,12 @@ void Room::advance(Time now) {
     for (const auto& session : leg.sessions) {
       if (session) session->advance(now);
     }
-    watch(id, leg, now);
+    check_silence(id, leg, now);
   }
   update_deadline();
 }
 
-void Room::watch(LegId id, Leg& leg, Time now) {
+void Room::check_silence(LegId id, Leg& leg, Time now) {
   const Time before = leg.quiet_since;
   for (const auto& session : leg.sessions) {
     if (session) leg.quiet_since = std::max(leg.quiet_since, session->last_heard());

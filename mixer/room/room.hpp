@@ -7,6 +7,7 @@
 #include "mixer/routing/notice.hpp"
 #include "mixer/text/mixer.hpp"
 #include "mixer/video/mixer.hpp"
+#include "rtp/mirror.hpp"
 
 namespace tercet::mixer {
 
@@ -36,6 +37,10 @@ class Room final : private VideoSurroundings {
   void swap_device(LegId leg);
   /// Text takes the new identity when its stream is next configured.
   void identify(LegId leg, Identity identity, Time now);
+  void route(LegId leg, Routing routing, Time now);
+  void remark(LegId leg, const Remark& remark, Time now);
+  /// Has `snapshot` notices made for the next seconds.
+  void watch(LegId leg, Time now);
   void leave(LegId leg, Time now);
 
   /// Starts or changes a stream. `link`, and the session returned, stay valid until the stream is closed.
@@ -52,7 +57,7 @@ class Room final : private VideoSurroundings {
     audio_.tick(now, hurried);
     if (dozing()) update_deadline();
   }
-  /// A tick may begin this, and audio that is received or configured ends it.
+  /// A tick may begin this, and audio that is received or configured, or a sound, ends it.
   [[nodiscard]] bool dozing() const { return audio_.dozing(); }
   [[nodiscard]] Duration expected_work() const { return audio_.expected_work(); }
   void prefetch(bool deep) const { audio_.prefetch(deep); }
@@ -68,6 +73,8 @@ class Room final : private VideoSurroundings {
     Seat seat;
     Identity identity;
     rtp::PerStream<std::unique_ptr<rtp::Session>> sessions;
+    rtp::PerMedium<std::unique_ptr<rtp::Mirror>> mirrors;
+    Routing routing;
     Time quiet_since;  ///< The last sign of life, or the last notice that there was none.
     bool heard = false;
   };
@@ -78,7 +85,9 @@ class Room final : private VideoSurroundings {
   void tell(const Notice& notice) override { tell_(notice); }
 
   std::unique_ptr<rtp::Session> make_session(LegId leg, rtp::StreamKey stream, rtp::Link& link);
-  void watch(LegId id, Leg& leg, Time now);
+  void unmix(LegId id, const Leg& leg, rtp::StreamKey stream, Time now);
+  void write_routes(const Leg& leg);
+  void check_silence(LegId id, Leg& leg, Time now);
   void update_deadline();
 
   const RoomSettings& settings_;

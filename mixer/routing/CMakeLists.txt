@@ -1,1 +1,1 @@
-tercet_library(mixer_routing SOURCES routes.cpp PUBLIC rtp)
+tercet_library(mixer_routing SOURCES routes.cpp sound.cpp PUBLIC rtp)

@@ -3,6 +3,7 @@
 
 #include "mixer/routing/identity.hpp"
 #include "rtp/formats.hpp"
+#include "rtp/quality.hpp"
 
 namespace tercet::mixer {
 
@@ -15,7 +16,14 @@ struct Notice {
     wrong_certificate,  ///< In DTLS.
     keyframe_wanted,    ///< The leg declared no RTCP feedback, so signalling should ask it.
     showing,            ///< The leg's video `lane` now carries `shown` alone, or else no one party.
+    looped_back,        ///< The leg's `medium` has had all the packets back that its test allows.
+    snapshot,           ///< `content` is the leg's picture, as JPEG.
+    text,               ///< `author`, known as `ssrc`, wrote `content` at the leg.
+    quality,            ///< Of the leg's `medium`.
   };
+
+  /// There are many of these, and nothing in a call depends on them.
+  [[nodiscard]] bool can_wait() const { return kind == Kind::text || kind == Kind::quality; }
 
   Kind kind = Kind::text_lost;
   LegId leg{};
@@ -23,6 +31,10 @@ struct Notice {
   std::uint32_t ssrc = 0;
   std::size_t lane = 0;
   std::optional<LegId> shown;
+  std::string author;
+  std::string content;
+  std::uint32_t serial = 0;  ///< Counts a room's `text` notices from 1, so that a missing one shows.
+  rtp::Quality quality;
 };
 
 }  // namespace tercet::mixer

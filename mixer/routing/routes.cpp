@@ -2,10 +2,10 @@
 
 namespace tercet::mixer {
 
-void Routes::set(Seat seat, Row row) {
+Routes::Row& Routes::edit(Seat seat) {
   const auto index = static_cast<std::size_t>(seat);
   if (index >= rows_.size()) rows_.resize(index + 1);
-  rows_[index] = row;
+  return rows_[index];
 }
 
 }  // namespace tercet::mixer

@@ -16,6 +16,7 @@ struct Author {
   std::string given_name;
   std::string name;  ///< Unique in the room.
   Time last_active;
+  bool hidden = false;  ///< Named only to those whom they reach.
 };
 
 class Authors {

@@ -14,6 +14,8 @@ constexpr std::size_t kMaxCname = 128;
 constexpr Duration kNewAuthorInterval = 500ms;
 /// Some phones ignore what comes before, or in, the first packet they see. The BOM and its copies go ahead.
 constexpr Duration kOpeningTime = 700ms;
+/// Named remarks count as relayed from here.
+constexpr Seat kNoLeg{0xFFFF};
 
 }  // namespace
 
@@ -24,6 +26,7 @@ class TextMixer::Party final : private rtp::SessionHandler {
         session(party_session),
         receiver([this](const rtp::ReceivedText& text) { mixer_.take(*this, text); }),
         output(party_session, mixer.authors_, mixer.settings_, mixer.counters_),
+        opened(mixer.now_),
         mixer_(mixer) {
     session.attach(*this);
   }
@@ -33,6 +36,8 @@ class TextMixer::Party final : private rtp::SessionHandler {
   rtp::Session& session;
   rtp::TextReceiver receiver;
   TextOutput output;
+  Backlog held;
+  Time opened;
   Time author_credit = Time::min();  ///< Moves on with each author it relays.
 
  private:
@@ -61,16 +66,18 @@ class TextMixer::Party final : private rtp::SessionHandler {
     // Every name goes in every report, since some receivers keep only the last report's.
     for (const Author& author : mixer_.authors_.all()) {
       const bool gone = !author.seat && mixer_.now_ - author.last_active > Authors::kRemembered;
-      if (author.seat != seat && !gone && !writer.describe({author.csrc, author.cname, author.name})) break;
+      const bool secret = author.hidden && !(author.seat && mixer_.routes_.reaches(*author.seat, seat));
+      if (author.seat != seat && !gone && !secret &&
+          !writer.describe({author.csrc, author.cname, author.name}))
+        break;
     }
   }
 
   TextMixer& mixer_;
 };
 
-TextMixer::TextMixer(const Routes& routes, const TextSettings& settings, Counters& counters,
-                     OnAuthor on_author)
-    : routes_(routes), settings_(settings), counters_(counters), on_author_(std::move(on_author)) {}
+TextMixer::TextMixer(const Routes& routes, const TextSettings& settings, Counters& counters, Tell tell)
+    : routes_(routes), settings_(settings), counters_(counters), tell_(std::move(tell)) {}
 
 TextMixer::~TextMixer() = default;
 
@@ -78,20 +85,73 @@ void TextMixer::configure(Seat seat, rtp::Session& session, const rtp::TextForma
                           const Identity& identity, Time now) {
   now_ = std::max(now_, now);
   auto found = std::ranges::find(parties_, seat, &Party::seat);
-  if (found == parties_.end()) found = parties_.insert(found, std::make_unique<Party>(*this, seat, session));
+  const bool is_new = found == parties_.end();
+  if (is_new) found = parties_.insert(found, std::make_unique<Party>(*this, seat, session));
   Party& party = **found;
   party.identity = identity;
   party.receiver.configure(format, now_);
   party.output.configure(format, routes_[seat].receives, now_);
-  if (parties_.size() > 1 && !unread_.empty()) {
+  if (is_new && parties_.size() > 1 && !unread_.empty()) {
     party.output.sender().wait_until(now_ + kOpeningTime);
-    for (const Unread& unread : std::exchange(unread_, {})) {
-      if (const Author* author = authors_.find(unread.csrc))
-        party.output.write(*author, unread.text, unread.created, true, now_);
-    }
-    unread_bytes_ = 0;
+    unread_.write_to(party.output, authors_, now_);
   }
+  reroute(now_);
+}
+
+bool TextMixer::unanswered(const Party& party) const {
+  const auto reads = [&](const auto& other) { return other.get() != &party && !routes_[other->seat].hidden; };
+  return routes_[party.seat].to_all() &&
+         (routes_[party.seat].waiting || std::ranges::none_of(parties_, reads));
+}
+
+void TextMixer::release(Party& party) {
+  const Backlog held = std::exchange(party.held, {});
+  const std::optional<Seat> only_to = routes_[party.seat].reach.only_to;
+  for (const auto& to : parties_) {
+    // A reader who is on hold too could never have it later.
+    if (!held.empty() && to.get() != &party && only_to.value_or(to->seat) == to->seat &&
+        !routes_[to->seat].reach.deaf)
+      held.write_to(to->output, authors_, now_);
+  }
+}
+
+void TextMixer::reroute(Time now) {
+  now_ = std::max(now_, now);
+  for (const auto& party : parties_) {
+    if (!routes_[party->seat].reach.held && !party->held.empty()) release(*party);
+  }
+  for (Author& author : authors_.all()) {
+    if (author.seat && author.seat != kNoLeg) author.hidden = routes_[*author.seat].hidden;
+  }
+  const auto visible =
+      std::ranges::count(parties_, false, [&](const auto& each) { return routes_[each->seat].hidden; });
+  if (visible > 1 &&
+      std::ranges::none_of(parties_, [&](const auto& each) { return routes_[each->seat].waiting; }))
+    unread_ = {};
   authors_changed_ = true;
+  advance(now_);
+}
+
+Author& TextMixer::remarker(const std::string& name) {
+  const auto key = static_cast<std::uint32_t>(std::hash<std::string>()(name));
+  Author* author = authors_.find(kNoLeg, key);
+  if (author == nullptr) {
+    if (Author* quietest = authors_.quietest_if_full(kNoLeg)) depart(*quietest);
+    author = &add_author(kNoLeg, key, key, name);
+    author->cname = "remote";
+  }
+  authors_.touch(*author, now_);
+  return *author;
+}
+
+void TextMixer::remark(Seat seat, const Remark& remark, Time now) {
+  now_ = std::max(now_, now);
+  const Author* author = remark.author.empty() ? nullptr : &remarker(remark.author);
+  for (const auto& to : parties_) {
+    if (remark.to_all ? routes_[to->seat].shut_out() : to->seat != seat) continue;
+    if (now_ < to->opened + kOpeningTime) to->output.sender().wait_until(to->opened + kOpeningTime);
+    to->output.write(author, remark.text, now_, true, now_);
+  }
   advance(now_);
 }
 
@@ -100,6 +160,7 @@ void TextMixer::remove(Seat seat, Time now) {
   const auto found = std::ranges::find(parties_, seat, &Party::seat);
   if (found == parties_.end()) return;
   (*found)->receiver.flush(now_);
+  release(**found);
   parties_.erase(found);
   for (Author& author : authors_.all()) {
     if (author.seat == seat) depart(author);
@@ -129,16 +190,22 @@ bool TextMixer::admit_author(Party& party, std::uint32_t csrc) {
   return true;
 }
 
-Author& TextMixer::author_of(const Party& party, rtp::TextAuthor relayed, std::uint32_t ssrc) {
-  if (Author* known = authors_.find(party.seat, relayed)) return *known;
+Author& TextMixer::add_author(Seat seat, rtp::TextAuthor relayed, std::uint32_t ssrc, std::string_view name) {
   // A receiver would take its own stream's SSRC in a CSRC for the mixer itself.
   while (std::ranges::any_of(parties_, [&](const auto& each) { return each->session.ssrc() == ssrc; }))
     ++ssrc;
-  Author& author = authors_.add(party.seat, relayed, ssrc, now_);
-  author.cname = t140::clean_name(party.identity.cname, kMaxCname);
-  authors_.rename(author, party.identity.name);
-  if (!relayed) on_author_(party.seat, author.csrc);
+  Author& author = authors_.add(seat, relayed, ssrc, now_);
+  authors_.rename(author, name);
   authors_changed_ = true;
+  return author;
+}
+
+Author& TextMixer::author_of(const Party& party, rtp::TextAuthor relayed, std::uint32_t ssrc) {
+  if (Author* known = authors_.find(party.seat, relayed)) return *known;
+  Author& author = add_author(party.seat, relayed, ssrc, party.identity.name);
+  author.cname = t140::clean_name(party.identity.cname, kMaxCname);
+  author.hidden = routes_[party.seat].hidden;
+  if (!relayed) tell_(party.seat, {.kind = Notice::Kind::source, .ssrc = author.csrc});
   return author;
 }
 
@@ -163,22 +230,26 @@ void TextMixer::take(Party& from, const rtp::ReceivedText& text) {
   }
   Author& author = author_of(from, text.author, text.author.value_or(from.session.peer_ssrc().value_or(1)));
   authors_.touch(author, now_);
-  if (parties_.size() == 1) keep_unread(author, text);
+  tell_(from.seat, {.kind = Notice::Kind::text,
+                    .ssrc = author.csrc,
+                    .author = author.name,
+                    .content = text.text,
+                    .serial = ++texts_told_});
+  if (const Reach<Seat>& reach = routes_[from.seat].reach; reach.held && !reach.muted)
+    keep(from.held, author, text);
+  if (unanswered(from)) keep(unread_, author, text);
   // The first party in a room is its caller, whose text is never dropped for being slow (RFC 9071 §8).
   const bool spared = &from == parties_.front().get();
-  // Text is passed on whatever the routes say of sending: it may have been typed just before a hold.
+  // Text is passed on whatever offer and answer say of sending: it may have been typed just before a hold.
+  // An echo comes as the bridge's own, since a phone takes its own number on incoming text for a loop.
   for (const auto& to : parties_) {
-    if (to.get() != &from) to->output.write(author, text.text, text.created, spared, now_);
+    if (routes_.reaches(from.seat, to->seat))
+      to->output.write(to.get() != &from ? &author : nullptr, text.text, text.created, spared, now_);
   }
 }
 
-void TextMixer::keep_unread(const Author& author, const rtp::ReceivedText& text) {
-  if (unread_bytes_ > kMaxUnreadBytes) return;
-  unread_bytes_ += text.text.size();
-  if (unread_.empty() || unread_.back().csrc != author.csrc)
-    unread_.push_back({author.csrc, {}, text.created});
-  unread_.back().text += unread_bytes_ > kMaxUnreadBytes ? t140::kLossMark : text.text;
-  if (unread_bytes_ > kMaxUnreadBytes) counters_.text_marks_dropped.add();
+void TextMixer::keep(Backlog& backlog, const Author& author, const rtp::ReceivedText& text) {
+  if (!backlog.add(author, text.text, text.created)) counters_.text_marks_dropped.add();
 }
 
 void TextMixer::announce(Time now) {
@@ -188,12 +259,14 @@ void TextMixer::announce(Time now) {
     recent_announcements_ = 0;
   }
   const bool report = !authors_.all().empty() && ++recent_announcements_ <= kAnnouncementsPerSecond;
+  const std::size_t remarkers = authors_.relayed_by(kNoLeg);
   for (const auto& party : parties_) {
-    const auto relays_several = [&](const auto& other) {
-      return other != party && authors_.relayed_by(other->seat) > 1;
-    };
-    party->output.turns().set_several_authors(parties_.size() > 2 ||
-                                              std::ranges::any_of(parties_, relays_several));
+    std::size_t writers = remarkers;
+    for (auto other = parties_.begin(); writers < 2 && other != parties_.end(); ++other) {
+      if (routes_.reveals((*other)->seat, party->seat))
+        writers += std::max<std::size_t>(authors_.relayed_by((*other)->seat), 1);
+    }
+    party->output.turns().set_several_authors(writers > 1);
     if (report && party->output.multiparty()) party->session.send_report(now);
   }
 }

@@ -3,21 +3,18 @@
 
 #include <memory>
 
-#include "mixer/routing/identity.hpp"
-#include "mixer/text/output.hpp"
+#include "mixer/routing/notice.hpp"
+#include "mixer/text/backlog.hpp"
 #include "rtp/text/receiver.hpp"
 
 namespace tercet::mixer {
 
 class TextMixer {
  public:
-  /// Text typed while nobody else has text is kept for the first who does, up to this much.
-  static constexpr std::size_t kMaxUnreadBytes = 16 * std::size_t{1024};
+  /// Told the CSRC under which a party's text is sent, and the text.
+  using Tell = std::function<void(Seat seat, Notice notice)>;
 
-  /// Told the CSRC under which a party's text is sent.
-  using OnAuthor = std::function<void(Seat seat, std::uint32_t csrc)>;
-
-  TextMixer(const Routes& routes, const TextSettings& settings, Counters& counters, OnAuthor on_author);
+  TextMixer(const Routes& routes, const TextSettings& settings, Counters& counters, Tell tell);
   ~TextMixer();
 
   /// Adds the party if it is new.
@@ -25,6 +22,9 @@ class TextMixer {
                  Time now);
   void remove(Seat seat, Time now);
   void swap_device(Seat seat);
+  /// Call it when the routes have changed.
+  void reroute(Time now);
+  void remark(Seat seat, const Remark& remark, Time now);
 
   /// Call it after every packet, and at the deadline.
   void advance(Time now);
@@ -32,16 +32,16 @@ class TextMixer {
 
  private:
   class Party;
-  struct Unread {
-    std::uint32_t csrc;
-    std::string text;
-    Time created;
-  };
 
+  Author& add_author(Seat seat, rtp::TextAuthor relayed, std::uint32_t ssrc, std::string_view name);
   Author& author_of(const Party& party, rtp::TextAuthor relayed, std::uint32_t ssrc);
+  Author& remarker(const std::string& name);
   bool admit_author(Party& party, std::uint32_t csrc);
   void take(Party& from, const rtp::ReceivedText& text);
-  void keep_unread(const Author& author, const rtp::ReceivedText& text);
+  void keep(Backlog& backlog, const Author& author, const rtp::ReceivedText& text);
+  /// Whether somebody who joins now would be the first, or among the first, to read the party's text.
+  [[nodiscard]] bool unanswered(const Party& party) const;
+  void release(Party& party);
   void describe(Party& from, const rtp::SourceDescription& source);
   void depart(Author& author);
   void announce(Time now);
@@ -49,11 +49,11 @@ class TextMixer {
   const Routes& routes_;
   const TextSettings& settings_;
   Counters& counters_;
-  OnAuthor on_author_;
+  Tell tell_;
   Authors authors_;
   std::vector<std::unique_ptr<Party>> parties_;  ///< In the order they joined.
-  std::vector<Unread> unread_;
-  std::size_t unread_bytes_ = 0;
+  Backlog unread_;                               ///< For all who join while its writer is unanswered.
+  std::uint32_t texts_told_ = 0;
   bool authors_changed_ = false;
   Time last_announcement_;
   int recent_announcements_ = 0;

@@ -1,6 +1,11 @@
 #include "mixer/text/output.hpp"
 
 namespace tercet::mixer {
+namespace {
+std::string_view name_of(const Author* author) {
+  return author != nullptr ? std::string_view(author->name) : "Bridge";
+}
+}  // namespace
 
 TextOutput::TextOutput(rtp::Session& session, const Authors& authors, const TextSettings& settings,
                        Counters& counters)
@@ -16,7 +21,7 @@ void TextOutput::configure(const rtp::TextFormat& format, bool enabled, Time now
     if (sent_multiparty_text_) turns_.note_foreign_text();
     for (const Turns::Text& text : sender_.take_queued()) {
       const Author* author = text.author ? authors_.find(*text.author) : nullptr;
-      turns_.write(text.author, author != nullptr ? author->name : "Bridge", text.text, now, now);
+      turns_.write(text.author, name_of(author), text.text, now, now);
     }
   }
   sender_.configure(format, enabled, now);
@@ -33,11 +38,12 @@ void TextOutput::await_new_device() {
   turns_.start_display();
 }
 
-void TextOutput::write(const Author& author, std::string_view text, Time created, bool spared, Time now) {
+void TextOutput::write(const Author* author, std::string_view text, Time created, bool spared, Time now) {
+  const rtp::TextAuthor csrc = author != nullptr ? rtp::TextAuthor(author->csrc) : std::nullopt;
   if (multiparty_) {
-    sender_.write({author.csrc, std::string(text), spared}, now);
+    sender_.write({csrc, std::string(text), spared}, now);
     sent_multiparty_text_ = true;
-  } else if (!turns_.write(author.csrc, author.name, text, created, now)) {
+  } else if (!turns_.write(csrc, name_of(author), text, created, now)) {
     counters_.text_marks_dropped.add();
   }
 }

@@ -17,8 +17,8 @@ class TextOutput {
   void await_new_device();
   [[nodiscard]] bool multiparty() const { return multiparty_; }
 
-  /// `spared` text is never dropped for being slow.
-  void write(const Author& author, std::string_view text, Time created, bool spared, Time now);
+  /// Without an author it is the bridge's own. `spared` text is never dropped for being slow.
+  void write(const Author* author, std::string_view text, Time created, bool spared, Time now);
   Turns& turns() { return turns_; }
   rtp::TextSender& sender() { return sender_; }
 

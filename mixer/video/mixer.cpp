@@ -10,6 +10,7 @@ using Feed = VideoSink::Feed;
 
 constexpr Duration kReviewInterval = 500ms;
 constexpr Duration kCameraStopped = 2s;
+constexpr Duration kWatchingTime = 10s;
 constexpr Duration kRequestSpacing = 300ms;
 constexpr Duration kSignalledRequestSpacing = 1s;
 /// Sound and picture closer than this are left alone, so a clean call gets no added delay.
@@ -139,6 +140,20 @@ void VideoMixer::rename(LegId leg, const Identity& identity, Time now) {
   replan(now);
 }
 
+void VideoMixer::direct(LegId leg, const Routing& routing, Time now) {
+  if (Member* member = find(leg)) {
+    member->pinned = routing.pinned;
+    member->layout = routing.layout;
+    member->card = routing.card;
+  }
+  replan(now);
+}
+
+void VideoMixer::watch(LegId leg, Time now) {
+  Member* member = find(leg);
+  if (member != nullptr && std::exchange(member->watched_until, now + kWatchingTime) <= now) replan(now);
+}
+
 void VideoMixer::refresh(LegId leg, Time now) {
   const Member* member = find(leg);
   if (member == nullptr) return;
@@ -186,7 +201,8 @@ void VideoMixer::replan(Time now) {
     const auto shows_it = [&](const auto& entry) {
       return std::ranges::count(entry.second.tiles, member->source.leg(), &View::Tile::source) > 0;
     };
-    member->source.set_decoding(std::ranges::any_of(planner_.plan().views, shows_it));
+    member->source.set_decoding(now < member->watched_until ||
+                                std::ranges::any_of(planner_.plan().views, shows_it));
     if (member->source.awaits_keyframe()) want_keyframe(*member, false, now);
   }
   for (const auto& member : members_) {
@@ -199,8 +215,9 @@ void VideoMixer::replan(Time now) {
           {.kind = Notice::Kind::showing, .leg = member->source.leg(), .lane = index, .shown = lane->told});
     }
   }
-  // A stream that waits for its keys must be noticed too, so reviews go on while anybody has video to send.
-  if (next_review_ == kNever && std::ranges::any_of(parties_, &VideoParty::live))
+  // A stream that waits for its keys must be noticed too, so reviews go on while there is video to send.
+  const auto has_picture = [](const VideoParty* party) { return party->live || !party->card.empty(); };
+  if (next_review_ == kNever && std::ranges::any_of(parties_, has_picture))
     next_review_ = (last_review_ = now) + kReviewInterval;
   deadline_ = std::min(deadline_, next_review_);
 }
@@ -236,6 +253,10 @@ void VideoMixer::take(Member& from, const rtp::Packet& packet, Before before, Ti
 void VideoMixer::on_result(const VideoResult& result, Time now) {
   if (const auto* damaged = std::get_if<VideoResult::Damaged>(&result.outcome)) {
     if (Member* member = find(damaged->source)) want_keyframe(*member, false, now);
+    return;
+  }
+  if (const auto* snapshot = std::get_if<VideoResult::Snapshot>(&result.outcome)) {
+    surroundings_.tell({.kind = Notice::Kind::snapshot, .leg = snapshot->source, .content = snapshot->jpeg});
     return;
   }
   const auto& encoded = std::get<VideoResult::Encoded>(result.outcome);

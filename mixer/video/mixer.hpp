@@ -36,6 +36,10 @@ class VideoMixer {
                  const rtp::StreamConfig& config, Time now);
   void remove(LegId leg, std::size_t lane, Time now);
   void rename(LegId leg, const Identity& identity, Time now);
+  /// Takes a party's pin, layout and card, and notes what has changed in the routes.
+  void direct(LegId leg, const Routing& routing, Time now);
+  /// Has snapshots of the party made for the next seconds.
+  void watch(LegId leg, Time now);
   /// The party has asked for a keyframe by signalling.
   void refresh(LegId leg, Time now);
   void on_result(const VideoResult& result, Time now);

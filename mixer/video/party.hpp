@@ -11,8 +11,16 @@ struct VideoParty {
 
   [[nodiscard]] bool signs() const { return signs_on_video || identity.video.part == Part::interpreter; }
 
+  [[nodiscard]] bool pins(const VideoParty& other) const {
+    return pinned ? pinned == other.source.leg() : other.identity.name == identity.video.pin;
+  }
+
   Seat seat;
   Identity identity;
+  std::optional<LegId> pinned;  ///< These three are from its Routing.
+  std::optional<Layout> layout;
+  std::string card;
+  Time watched_until;
   VideoSource source;
   std::array<VideoSink*, rtp::kMaxVideoLanes> sinks{};
   bool live = false;  ///< Its pictures are arriving.

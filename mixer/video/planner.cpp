@@ -18,9 +18,11 @@ bool sends_on(const VideoSink* sink) { return sink != nullptr && sink->enabled()
 
 /// Unless somebody is named as the caller, it is the first to join. Unless somebody is named as the
 /// interpreter, it is the first other party who signs.
-std::pair<const VideoParty*, const VideoParty*> caller_and_interpreter(std::span<VideoParty* const> parties) {
+std::pair<const VideoParty*, const VideoParty*> caller_and_interpreter(std::span<VideoParty* const> parties,
+                                                                       const Routes& routes) {
   const auto first = [&](const auto& test) -> const VideoParty* {
-    const auto found = std::ranges::find_if(parties, test);
+    const auto found = std::ranges::find_if(
+        parties, [&](const VideoParty* party) { return !routes[party->seat].hidden && test(party); });
     return found != parties.end() ? *found : nullptr;
   };
   const VideoParty* caller =
@@ -45,49 +47,52 @@ bool VideoPlanner::rank(const VideoParty& receiver, std::span<VideoParty* const>
   others_.clear();
   for (const VideoParty* party : parties) {
     // Somebody who has never sent a picture is only watching, and gets no tile.
-    if (party != &receiver && party->source.last_packet() && routes_[receiver.seat].receives)
-      others_.push_back(party);
+    const bool shown = receiver.identity.video.forward_only ? routes_.reaches(party->seat, receiver.seat)
+                                                            : routes_.reveals(party->seat, receiver.seat);
+    if (shown && party->source.last_packet() && !routes_[receiver.seat].shut_out()) others_.push_back(party);
   }
-  const auto [caller, interpreter] = caller_and_interpreter(parties);
+  const auto [caller, interpreter] = caller_and_interpreter_;
   const VideoParty* partner = &receiver == caller ? interpreter : &receiver == interpreter ? caller : nullptr;
-  auto featured = std::ranges::find_if(
-      others_, [&](const VideoParty* party) { return party->identity.name == receiver.identity.video.pin; });
+  auto featured =
+      std::ranges::find_if(others_, [&](const VideoParty* party) { return receiver.pins(*party); });
   if (featured == others_.end()) featured = std::ranges::find(others_, partner);
   if (featured == others_.end()) return false;
   std::rotate(others_.begin(), featured, featured + 1);
   return true;
 }
 
-void VideoPlanner::need_view(VideoSink& sink, Parties parties, Layout layout, const VideoSource* until) {
-  View view{.layout = parties.size() == 1 ? Layout::grid : layout};
+void VideoPlanner::need_view(const VideoParty& receiver, VideoSink& sink, Parties parties, Layout layout,
+                             const VideoSource* until) {
+  View view{.card = parties.empty() ? receiver.card : "",
+            .layout = parties.size() == 1 ? Layout::grid : layout};
   for (const VideoParty* party : parties.first(std::min(parties.size(), kMaxTiles))) {
-    view.tiles.push_back({party->source.leg(), party->identity.name, party->live});
+    view.tiles.push_back({party->source.leg(), party->identity.name, live_for(*party, receiver)});
   }
   fit_view(sink.format(), sink.bandwidth().available(), settings_.max_height, view);
   needs_.push_back({&sink, std::move(view), until, {}});
 }
 
-void VideoPlanner::show_one(VideoSink& sink, const VideoParty& party, bool forward_only, Time now) {
+void VideoPlanner::show_one(const VideoParty& receiver, VideoSink& sink, const VideoParty& party, Time now) {
   sink.shown = party.source.leg();
   const VideoSource& source = party.source;
   const double limit = std::min(sink.format().max_bitrate, sink.bandwidth().available());
   if (!can_decode(sink.format(), source) || source.bitrate() > limit * kBitrateTolerance)
     sink.transcode_until = now + kTranscodeAtLeast;
   const std::array one{&party};
-  if (forward_only) {
+  if (receiver.identity.video.forward_only) {
     sink.want(source.traits().codec == sink.format().codec ? Feed(&source) : Feed(), now);
-  } else if (!party.live || now < sink.transcode_until) {
-    need_view(sink, one, Layout::grid, nullptr);
+  } else if (!live_for(party, receiver) || now < sink.transcode_until) {
+    need_view(receiver, sink, one, Layout::grid, nullptr);
   } else {
     sink.want(&source, now);
-    if (std::holds_alternative<ViewId>(sink.current())) need_view(sink, one, Layout::grid, &source);
+    if (std::holds_alternative<ViewId>(sink.current())) need_view(receiver, sink, one, Layout::grid, &source);
   }
 }
 
 /// A source stays on the lane that it has, and the free lanes go by rank.
-void VideoPlanner::plan_lanes(const VideoParty& receiver, Time now) {
-  others_.resize(
-      std::min(others_.size(), static_cast<std::size_t>(std::ranges::count_if(receiver.sinks, sends_on))));
+void VideoPlanner::plan_lanes(const VideoParty& receiver, std::size_t lanes, Time now) {
+  bool shows_card = others_.empty() && !receiver.card.empty();
+  others_.resize(std::min(others_.size(), lanes));
   std::array<const VideoParty*, rtp::kMaxVideoLanes> assigned{};
   for (std::size_t lane = 0; lane < assigned.size(); ++lane) {
     if (sends_on(receiver.sinks[lane]))
@@ -99,7 +104,10 @@ void VideoPlanner::plan_lanes(const VideoParty& receiver, Time now) {
     if (!sends_on(sink)) continue;
     if (assigned[lane] == nullptr && next != others_.end()) assigned[lane] = *next++;
     if (assigned[lane] != nullptr) {
-      show_one(*sink, *assigned[lane], receiver.identity.video.forward_only, now);
+      show_one(receiver, *sink, *assigned[lane], now);
+    } else if (std::exchange(shows_card, false)) {
+      sink->shown.reset();
+      need_view(receiver, *sink, {}, Layout::grid, nullptr);
     } else {
       sink->want({}, now);
     }
@@ -114,9 +122,9 @@ void VideoPlanner::plan_active(const VideoParty& receiver, VideoSink& sink, Time
   };
   narrow([&](const VideoParty* party) { return party->source.traits().codec == sink.format().codec; });
   narrow([](const VideoParty* party) { return party->live; });
-  narrow([&](const VideoParty* party) { return party->identity.name == receiver.identity.video.pin; });
+  narrow([&](const VideoParty* party) { return receiver.pins(*party); });
   narrow([&](const VideoParty* party) { return can_decode(sink.format(), party->source); });
-  show_one(sink, *active_party(others_, shown_on(sink, others_), now), true, now);
+  show_one(receiver, sink, *active_party(others_, shown_on(sink, others_), now), now);
 }
 
 void VideoPlanner::plan_receiver(const VideoParty& receiver, std::span<VideoParty* const> parties, Time now) {
@@ -126,7 +134,7 @@ void VideoPlanner::plan_receiver(const VideoParty& receiver, std::span<VideoPart
   if (others_.size() > (lanes == 1 ? kMaxTiles : lanes))
     std::ranges::stable_partition(others_, &VideoParty::live);
   if (others_.empty() || lanes != 1) {
-    plan_lanes(receiver, now);
+    plan_lanes(receiver, lanes, now);
     return;
   }
   VideoSink& sink = **std::ranges::find_if(receiver.sinks, sends_on);
@@ -134,14 +142,11 @@ void VideoPlanner::plan_receiver(const VideoParty& receiver, std::span<VideoPart
   if (wishes.forward_only) {
     plan_active(receiver, sink, now);
   } else if (others_.size() == 1) {
-    show_one(sink, *others_[0], false, now);
+    show_one(receiver, sink, *others_[0], now);
   } else {
     sink.shown.reset();
-    need_view(sink, others_,
-              wishes.layout.value_or(featured              ? Layout::large
-                                     : others_.size() == 2 ? Layout::side_by_side
-                                                           : Layout::grid),
-              nullptr);
+    const Layout usual = featured ? Layout::large : others_.size() == 2 ? Layout::side_by_side : Layout::grid;
+    need_view(receiver, sink, others_, receiver.layout.value_or(wishes.layout.value_or(usual)), nullptr);
   }
 }
 
@@ -175,29 +180,38 @@ VideoJob::Plan VideoPlanner::name_views() {
   return plan;
 }
 
+/// A sink that is changing over keeps its old feed only while that is fit for it.
+bool VideoPlanner::may_go_on(const VideoParty& receiver, const VideoSink& sink,
+                             std::span<VideoParty* const> parties) const {
+  const ViewId* id = std::get_if<ViewId>(&sink.current());
+  const View* old = id != nullptr ? view(*id) : nullptr;
+  if (id != nullptr && (old == nullptr || old->codec != sink.format().codec)) return false;
+  if (sink.forwarding() != nullptr && !can_decode(sink.format(), *sink.forwarding())) return false;
+  return std::ranges::none_of(parties, [&](const VideoParty* party) {
+    const bool shown =
+        sink.forwarding() == &party->source || (old != nullptr && old->shows(party->source.leg()));
+    return shown && !routes_.reaches(party->seat, receiver.seat);
+  });
+}
+
 bool VideoPlanner::replan(std::span<VideoParty* const> parties, Time now) {
   needs_.clear();
+  caller_and_interpreter_ = caller_and_interpreter(parties, routes_);
   for (const VideoParty* receiver : parties) plan_receiver(*receiver, parties, now);
   VideoJob::Plan plan = name_views();
   for (const Need& need : needs_) {
     if (need.source == nullptr && need.id) need.sink->want(*need.id, now);
   }
+  for (const VideoParty* party : parties) {
+    if (now < party->watched_until) plan.watched.push_back(party->source.leg());
+  }
   const bool changed = std::exchange(plan_, plan) != plan;
 
-  // A sink that is changing over keeps its old feed only while that is fit for it.
   for (const VideoParty* receiver : parties) {
     for (VideoSink* sink : receiver->sinks) {
       if (sink == nullptr) continue;
       if (sink->wanted() == Feed()) sink->shown.reset();
-      if (sink->current() == sink->wanted()) continue;
-      const ViewId* id = std::get_if<ViewId>(&sink->current());
-      const View* old = id != nullptr ? view(*id) : nullptr;
-      const bool shows_itself =
-          old != nullptr && std::ranges::count(old->tiles, receiver->source.leg(), &View::Tile::source) > 0;
-      const bool unfit_view =
-          id != nullptr && (old == nullptr || old->codec != sink->format().codec || shows_itself);
-      if (unfit_view || (sink->forwarding() != nullptr && !can_decode(sink->format(), *sink->forwarding())))
-        sink->stop();
+      if (sink->current() != sink->wanted() && !may_go_on(*receiver, *sink, parties)) sink->stop();
     }
   }
   return changed;

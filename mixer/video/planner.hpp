@@ -36,16 +36,24 @@ class VideoPlanner {
   /// Fills others_, and says whether its first is there for a reason.
   bool rank(const VideoParty& receiver, std::span<VideoParty* const> parties);
   void plan_receiver(const VideoParty& receiver, std::span<VideoParty* const> parties, Time now);
-  void plan_lanes(const VideoParty& receiver, Time now);
+  void plan_lanes(const VideoParty& receiver, std::size_t lanes, Time now);
   void plan_active(const VideoParty& receiver, VideoSink& sink, Time now);
-  void show_one(VideoSink& sink, const VideoParty& party, bool forward_only, Time now);
-  void need_view(VideoSink& sink, Parties parties, Layout layout, const VideoSource* until);
+  /// A party whose picture may not go to the receiver is shown as if their camera were off.
+  [[nodiscard]] bool live_for(const VideoParty& party, const VideoParty& receiver) const {
+    return party.live && routes_.reaches(party.seat, receiver.seat);
+  }
+  void show_one(const VideoParty& receiver, VideoSink& sink, const VideoParty& party, Time now);
+  void need_view(const VideoParty& receiver, VideoSink& sink, Parties parties, Layout layout,
+                 const VideoSource* until);
+  [[nodiscard]] bool may_go_on(const VideoParty& receiver, const VideoSink& sink,
+                               std::span<VideoParty* const> parties) const;
   VideoJob::Plan name_views();
 
   const Routes& routes_;
   const VideoSettings& settings_;
   VideoJob::Plan plan_;
   std::uint32_t last_view_ = 0;
+  std::pair<const VideoParty*, const VideoParty*> caller_and_interpreter_;
   // Kept between plans, so that a room that only forwards allocates nothing.
   std::vector<const VideoParty*> others_;
   std::vector<Need> needs_;

@@ -1,0 +1,42 @@
+// What the controller decides about one leg's place in its room.
+#pragma once
+
+#include <memory>
+
+#include "mixer/routing/identity.hpp"
+#include "mixer/routing/sound.hpp"
+#include "rtp/formats.hpp"
+
+namespace tercet::mixer {
+
+/// For one medium. `Party` is how the one listener is named.
+template <class Party>
+struct Reach {
+  bool muted = false;  ///< Nothing from the leg goes to anybody.
+  bool deaf = false;   ///< Nothing from other parties goes to the leg.
+  bool held = false;   ///< Both, except that its text is kept and passed on afterwards.
+  /// What it sends goes to this party alone, who may be itself.
+  std::optional<Party> only_to;
+  bool operator==(const Reach&) const = default;
+};
+
+struct Routing {
+  rtp::PerMedium<Reach<LegId>> reach;
+  bool hidden = false;   ///< Those who do not receive it get no tile, name or label for it.
+  bool waiting = false;  ///< Its text is also kept for all who join meanwhile.
+  float gain = 1;
+  std::optional<LegId> pinned;  ///< With `layout`, it takes the place of the leg's own wishes.
+  std::optional<Layout> layout;
+  std::shared_ptr<const Sound> sound;  ///< Played to the leg, over and over.
+  std::string card;                    ///< Shown to the leg while it has nobody to see.
+  bool operator==(const Routing&) const = default;
+};
+
+/// Text that comes from no leg.
+struct Remark {
+  std::string author;   ///< Empty for the bridge itself.
+  std::string text;     ///< Cleaned T.140.
+  bool to_all = false;  ///< Otherwise to the leg that it is sent with.
+};
+
+}  // namespace tercet::mixer
