@@ -1,3 +1,7 @@
 tercet_needs(http cpp-httplib prometheus-cpp-core)
 
-tercet_library(control_api SOURCES http_server.cpp metrics.cpp PUBLIC mixer_engine PRIVATE PkgConfig::http)
+tercet_library(control_api
+  SOURCES centre_handlers.cpp conference_handlers.cpp errands.cpp event_hub.cpp guard.cpp http_server.cpp json.cpp
+          metrics.cpp publisher.cpp routes.cpp views.cpp
+  PUBLIC control_net control_services
+  PRIVATE control_console PkgConfig::fmt PkgConfig::http PkgConfig::json PkgConfig::openssl)

@@ -107,6 +107,9 @@ std::string render_metrics(const mixer::Engine& engine, const ControlCounters& c
       .value(difference(control.conferences_opened, control.conferences_closed));
   report.family("tercet_participants", "Parties in conferences.")
       .value(difference(control.calls_joined, control.calls_left));
+  report.family("tercet_calls_waiting", "Calls in queues, those that are ringing too.")
+      .value(control.calls_waiting.load());
+  report.family("tercet_agents_free", "Agents who could be rung now.").value(control.agents_free.load());
   report.family("tercet_calls_total", "Calls that joined a conference.").value(control.calls_joined.get());
   report.family("tercet_calls_refused_total", "Calls that the focus refused.")
       .value(control.calls_refused.get());

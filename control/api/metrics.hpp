@@ -12,6 +12,8 @@ struct ControlCounters {
   rtp::Counter calls_joined;
   rtp::Counter calls_left;
   rtp::Counter calls_refused;
+  std::atomic<std::size_t> calls_waiting{0};
+  std::atomic<std::size_t> agents_free{0};
   std::atomic<Time> heartbeat{Time()};
 };
 

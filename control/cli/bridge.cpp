@@ -1,6 +1,6 @@
 #include "control/cli/bridge.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace tercet::cli {
 namespace {
@@ -56,19 +56,69 @@ Bridge::Bridge(rtp::Loop& loop, const Config& config, Log& log)
           loop, [this] { engine_->poll([this](const mixer::Event& event) { on_engine_event(event); }); })),
       engine_(start_engine(config, engine_wakeup_)),
       focus_(focus_settings(config, *network_), *network_, network_->timers(), tokens_, *engine_, *this),
+      centre_(
+          focus_, config.centre,
+          [this](const std::string& conference, std::string_view event, const std::string& detail) {
+            log_.info(fmt::format("{} room={} detail={}", event, loggable(conference), loggable(detail)));
+          },
+          [this](std::optional<mixer::RoomId> room) { on_news(room); }),
       heartbeat_(network_->timers()),
       closing_(network_->timers()) {
   network_->attach(focus_.agent());
   beat();
   if (!config.http) return;
+  const auto keys = std::make_shared<api::HttpServer::Keys>(config.http_secrets);
   try {
     http_ = std::make_unique<api::HttpServer>(
-        *config.http,
+        loop, *config.http, keys,
         api::HttpServer::Sources{[this] { return api::render_metrics(*engine_, counters_, TERCET_VERSION); },
-                                 [this] { return api::health_problem(*engine_, counters_, Clock::now()); }});
+                                 [this] { return api::health_problem(*engine_, counters_, Clock::now()); }},
+        [this](const api::Request& request) { return on_api(request); });
   } catch (const std::system_error& error) {
     cannot_listen("HTTP", *config.http, error.code(), "--http");
   }
+  publisher_.emplace(centre_, http_->events());
+}
+
+void Bridge::reload(const Config& config) {
+  const auto keys = std::make_shared<api::HttpServer::Keys>(config.http_secrets);
+  if (http_ && keys->tls.has_value() != http_url().starts_with("https:"))
+    throw std::runtime_error("turning http.certificate on or off takes a restart");
+  if (!network_->settings().listen_tls.empty() && config.network.tls.certificate.empty())
+    throw std::runtime_error("the bridge listens for TLS, so it needs tls.certificate until it is restarted");
+  network_->reload_tls(config.network.tls);
+  if (http_) http_->set_keys(keys);
+  network_->timers().set_now(Clock::now());
+  centre_.configure(config.centre);
+}
+
+void Bridge::on_news(std::optional<mixer::RoomId> room) {
+  if (publisher_) publisher_->on_news(room);
+  if (room) return;
+  const services::Workplace& place = centre_.place();
+  counters_.calls_waiting = place.desk.line().size();
+  counters_.agents_free = static_cast<std::size_t>(std::ranges::count_if(
+      place.desk.agents(), [&](const services::Agent& agent) { return agent.free(place.now()); }));
+}
+
+api::Response Bridge::on_api(const api::Request& request) {
+  network_->timers().advance(Clock::now());
+  api::Surroundings surroundings{centre_, TERCET_VERSION,
+                                 [this](std::string_view user) { return uris(user); },
+                                 [this] { return start_demo(); }, [this] { return demo_.failure(); }};
+  api::Response response = api::handle(surroundings, request);
+  // Typing comes a key at a time.
+  if (request.method != "GET" && (request.path.empty() || request.path.back() != "text"))
+    log_.info(fmt::format("api method={} path={} status={}", loggable(request.method),
+                          loggable(fmt::format("/v1/{}", fmt::join(request.path, "/"))), response.status));
+  return response;
+}
+
+std::string Bridge::start_demo() {
+  std::string room = "demo-" + tokens_.text(6);
+  if (!demo_.start(uris(room).at(0)))
+    throw services::Declined(services::Declined::Kind::conflict, "the demo is running already");
+  return room;
 }
 
 void Bridge::beat() {
@@ -88,12 +138,9 @@ std::vector<std::string> Bridge::uris(std::string_view room) {
   return uris;
 }
 
-std::optional<Address> Bridge::http_address() const {
-  return http_ ? std::optional(http_->address()) : std::nullopt;
-}
-
 void Bridge::close(std::function<void()> done) {
   network_->timers().set_now(Clock::now());
+  centre_.states().close();
   focus_.close();
   wait_for_peers(network_->timers().now() + 2s, std::move(done));
 }
@@ -108,21 +155,21 @@ void Bridge::wait_for_peers(Time until, std::function<void()> done) {
   });
 }
 
-void Bridge::on_conference(const std::string& name, bool open) {
+void Bridge::on_conference(const focus::Conference& conference, bool open) {
   (open ? counters_.conferences_opened : counters_.conferences_closed).add();
-  log_.debug(fmt::format("{} room={}", open ? "opened" : "closed", loggable(name)));
+  log_.debug(fmt::format("{} room={}", open ? "opened" : "closed", loggable(conference.name())));
 }
 
-void Bridge::on_joined(const std::string& conference, const focus::Participant& party) {
+void Bridge::on_joined(const focus::Participant& party) {
   counters_.calls_joined.add();
-  log_.info(fmt::format("joined room={} leg={} party={} media={}", loggable(conference),
+  log_.info(fmt::format("joined room={} leg={} party={} media={}", loggable(party.conference().name()),
                         static_cast<std::uint64_t>(party.id()), loggable(party.caller().uri),
                         loggable(party.call().media().summary())));
 }
 
-void Bridge::on_left(const std::string& conference, const focus::Participant& party, const std::string& why) {
+void Bridge::on_left(const focus::Participant& party, focus::Departure /*how*/, const std::string& why) {
   if (party.status() == focus::Status::connected) counters_.calls_left.add();
-  log_.info(fmt::format("left room={} leg={} why={}", loggable(conference),
+  log_.info(fmt::format("left room={} leg={} why={}", loggable(party.conference().name()),
                         static_cast<std::uint64_t>(party.id()), loggable(why)));
 }
 

@@ -1,9 +1,12 @@
-// A whole bridge on one event loop: engine, SIP transport, focus and HTTP.
+// A whole bridge on one event loop: engine, SIP transport, focus, procedures and HTTP.
 #pragma once
 
 #include "control/api/http_server.hpp"
 #include "control/api/metrics.hpp"
+#include "control/api/publisher.hpp"
+#include "control/api/routes.hpp"
 #include "control/cli/config.hpp"
+#include "control/cli/demo_cast.hpp"
 #include "control/cli/log.hpp"
 
 namespace tercet::cli {
@@ -15,20 +18,27 @@ class Bridge final : private focus::Observer {
 
   /// What to dial for a room, on each address that we listen on.
   [[nodiscard]] std::vector<std::string> uris(std::string_view room);
-  [[nodiscard]] std::optional<Address> http_address() const;
+  /// Empty if HTTP is off.
+  [[nodiscard]] std::string http_url() const { return http_ ? http_->url() : ""; }
   [[nodiscard]] const mixer::Engine& engine() const { return *engine_; }
+
+  /// Takes the centre's settings, the certificates and the token. Throws std::runtime_error, and then changes
+  /// nothing.
+  void reload(const Config& config);
 
   /// Hangs up every call, and calls `done` when the peers have confirmed it or two seconds have passed.
   void close(std::function<void()> done);
 
  private:
-  void on_conference(const std::string& name, bool open) override;
-  void on_joined(const std::string& conference, const focus::Participant& party) override;
-  void on_left(const std::string& conference, const focus::Participant& party,
-               const std::string& why) override;
+  void on_conference(const focus::Conference& conference, bool open) override;
+  void on_joined(const focus::Participant& party) override;
+  void on_left(const focus::Participant& party, focus::Departure how, const std::string& why) override;
   void on_refused(const sip::Incoming& request, const sip::Refusal& refusal) override;
   void on_text_lost(const std::string& conference) override;
   void on_engine_event(const mixer::Event& event);
+  void on_news(std::optional<mixer::RoomId> room);
+  api::Response on_api(const api::Request& request);
+  std::string start_demo();
   void beat();
   void wait_for_peers(Time until, std::function<void()> done);
 
@@ -39,7 +49,10 @@ class Bridge final : private focus::Observer {
   rtp::Handle engine_wakeup_;
   std::unique_ptr<mixer::Engine> engine_;
   focus::Focus focus_;
+  services::Centre centre_;
+  BackgroundDemo demo_;
   std::unique_ptr<api::HttpServer> http_;
+  std::optional<api::Publisher> publisher_;
   sip::Timer heartbeat_;
   sip::Timer closing_;
 };

@@ -6,7 +6,20 @@
 
 namespace tercet::cli {
 
-int serve(const Config& config);
+/// `read_config` is called again on SIGHUP.
+int serve(const std::function<Config()>& read_config);
+int check_config(const Config& config);
+
+struct CtlOptions {
+  std::string url = "http://127.0.0.1:8080";
+  std::string token_file;
+  std::string ca;
+  bool json = false;
+  std::vector<std::string> words;
+};
+int ctl(const CtlOptions& options);
+/// Its verbs, for `--help`.
+std::string ctl_usage();
 
 struct CallOptions : PhoneOptions {
   std::string uri;

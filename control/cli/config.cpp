@@ -4,7 +4,9 @@
 #include <sched.h>
 
 #include <algorithm>
+#include <set>
 
+#include "control/cli/config_centre.hpp"
 #include "control/cli/config_values.hpp"
 
 namespace tercet::cli {
@@ -56,11 +58,17 @@ constexpr auto kSettings = std::to_array<Setting>({
     {.key = "dial_out.credentials.realm", .kind = Kind::item, .apply = [](Config& c, Values v) { c.focus.agent.credentials.back().realm = v[0]; }},
     {.key = "dial_out.credentials.user", .kind = Kind::item, .apply = [](Config& c, Values v) { c.focus.agent.credentials.back().username = v[0]; }},
     {.key = "dial_out.credentials.password", .kind = Kind::item, .apply = [](Config& c, Values v) { c.focus.agent.credentials.back().password = v[0]; }},
-    {"http.listen", "--http", "ADDRESS:PORT", "Where to serve /healthz and /metrics, or off (127.0.0.1:8080)",
+    {"http.listen", "--http", "ADDRESS:PORT", "Where to serve the console, the API and metrics, or off (127.0.0.1:8080)",
      Kind::single,
      [](Config& c, Values v) {
        c.http = v[0] == "off" ? std::nullopt : std::optional(to_endpoint(v[0], 8080));
      }},
+    {.key = "http.token", .apply = [](Config& c, Values v) { c.http_secrets.token = to_token(v[0]); }},
+    {"http.token_file", "--http-token-file", "FILE", "Holds the token that the API and the console need", Kind::path,
+     [](Config& c, Values v) { c.http_secrets.token = read_token(v[0]); }},
+    {"http.certificate", "--http-certificate", "FILE", "Serve HTTPS with this certificate and its chain", Kind::path,
+     [](Config& c, Values v) { c.http_secrets.tls.certificate = v[0]; }},
+    {"http.key", "--http-key", "FILE", "Its private key", Kind::path, [](Config& c, Values v) { c.http_secrets.tls.key = v[0]; }},
     {"media.rtp_ports", "--rtp-ports", "FIRST-LAST", "UDP ports for media, two per stream (10000-29999)",
      Kind::single, [](Config& c, Values v) { c.engine.ports = to_ports(v[0]); }},
     {"media.shards", "--shards", "N", "Media threads (one per core that the process may use)", Kind::single,
@@ -118,53 +126,95 @@ Config::Config()
   engine.shards = usable_cores();
 }
 
-std::span<const Setting> settings() { return kSettings; }
+std::string Config::where(const std::string& table, std::size_t item, const std::string& key) const {
+  auto origin = origins.find({table + "." + key, item});
+  if (origin == origins.end()) origin = origins.find({table, item});
+  return (origin != origins.end() && !origin->second.place.empty() ? origin->second.place + ": " : "") +
+         table + "." + key + ": ";
+}
+
+std::span<const Setting> settings() {
+  static const std::vector<Setting> all = [] {
+    std::vector<Setting> list(kSettings.begin(), kSettings.end());
+    std::ranges::copy(centre_settings(), std::back_inserter(list));
+    return list;
+  }();
+  return all;
+}
+
+std::vector<std::string> keys_needing_restart(const Config& running, const Config& next) {
+  std::set<std::string> keys;
+  for (const auto& [one, other] : {std::pair(&running, &next), std::pair(&next, &running)}) {
+    for (const auto& [key, origin] : one->origins) {
+      const auto same = other->origins.find(key);
+      const bool is_secret = (key.first.starts_with("tls.") || key.first.starts_with("http.")) &&
+                             !key.first.ends_with(".listen");
+      if (!is_secret && std::ranges::count(kSettings, key.first, &Setting::key) > 0 &&
+          (same == other->origins.end() || same->second.values != origin.values))
+        keys.insert(key.first);
+    }
+  }
+  return {keys.begin(), keys.end()};
+}
 
 bool begin_item(std::string_view key, Config& config) {
   if (key == "access.accounts") config.focus.access.accounts.emplace_back();
   if (key == "dial_out.credentials") config.focus.agent.credentials.emplace_back();
-  return key == "access.accounts" || key == "dial_out.credentials";
+  return key == "access.accounts" || key == "dial_out.credentials" || begin_centre_item(key, config);
 }
 
-void check(const Config& config) {
-  const auto insist = [](bool holds, const std::string& otherwise) {
-    if (!holds) throw UsageError(otherwise);
+void complete(Config& config) {
+  // The message begins with the line of `key`, if that is in a file.
+  const auto insist = [&](bool holds, const std::string& key, const std::string& otherwise,
+                          std::size_t item = 0) {
+    if (holds) return;
+    const auto origin = config.origins.find({key, item});
+    const bool has_place = origin != config.origins.end() && !origin->second.place.empty();
+    throw UsageError((has_place ? origin->second.place + ": " + key + ": " : "") + otherwise);
   };
   const net::NetworkSettings& network = config.network;
   const focus::AccessSettings& access = config.focus.access;
-  insist(!network.listen.empty() || !network.listen_tls.empty(),
+  insist(!network.listen.empty() || !network.listen_tls.empty(), "sip.listen",
          "sip.listen is empty: give an address, such as 127.0.0.1:5060");
   insist(network.tls.certificate.empty() == network.tls.key.empty(),
+         network.tls.key.empty() ? "tls.certificate" : "tls.key",
          "--tls-certificate and --tls-key go together");
-  insist(network.listen_tls.empty() || !network.tls.key.empty(),
+  insist(network.listen_tls.empty() || !network.tls.key.empty(), "tls.listen",
          "listening for TLS needs --tls-certificate and --tls-key");
+  const net::TlsSettings& https = config.http_secrets.tls;
+  insist(https.certificate.empty() == https.key.empty(), https.key.empty() ? "http.certificate" : "http.key",
+         "--http-certificate and --http-key go together");
 
   const bool knows_somebody = !access.trusted.empty() || !access.accounts.empty();
-  const auto check_exposure = [&](const std::vector<Address>& addresses, bool guarded) {
+  const auto check_exposure = [&](const std::string& key, const std::vector<Address>& addresses,
+                                  bool guarded) {
     for (const Address& address : addresses) {
-      insist(guarded || address.is_loopback(),
+      insist(guarded || address.is_loopback(), key,
              fmt::format("{} can be reached from other machines, and nothing says who may use the bridge "
-                         "from there. Name the networks to "
-                         "trust with --trust (such as --trust 10.0.0.0/8), or add [[access.accounts]] to the "
-                         "configuration",
+                         "from there. Name the networks to trust with --trust (such as --trust 10.0.0.0/8), "
+                         "or add [[access.accounts]] to the configuration",
                          address.to_string()));
     }
   };
-  check_exposure(network.listen, knows_somebody);
-  check_exposure(network.listen_tls, knows_somebody || !network.tls.client_ca.empty());
-  for (const focus::Account& account : access.accounts) {
-    insist(!account.user.empty() && !account.password.empty(),
-           "each of [[access.accounts]] needs a user and a password");
+  check_exposure("sip.listen", network.listen, knows_somebody);
+  check_exposure("tls.listen", network.listen_tls, knows_somebody || !network.tls.client_ca.empty());
+  for (std::size_t item = 0; const focus::Account& account : access.accounts) {
+    insist(!account.user.empty() && !account.password.empty(), "access.accounts",
+           "each of [[access.accounts]] needs a user and a password", item);
     insist(std::ranges::count(access.accounts, account.user, &focus::Account::user) == 1,
-           "two of [[access.accounts]] have the user " + sip::quote(account.user));
+           "access.accounts.user", "two of [[access.accounts]] have the user " + sip::quote(account.user),
+           item++);
   }
-  for (const sip::Credential& credential : config.focus.agent.credentials) {
+  for (std::size_t item = 0; const sip::Credential& credential : config.focus.agent.credentials) {
     // Without a realm, anybody we call could ask for a digest of the password.
     insist(!credential.realm.empty() && !credential.username.empty() && !credential.password.empty(),
-           "each of [[dial_out.credentials]] needs a realm, a user and a password");
+           "dial_out.credentials", "each of [[dial_out.credentials]] needs a realm, a user and a password",
+           item++);
   }
   insist(!config.focus.require_encryption || config.focus.offer_encryption != sdp::Encryption::none,
+         "media.offer_encryption",
          "media.require_encryption cannot be met with media.offer_encryption = \"none\"");
+  complete_centre(config);
 }
 
 }  // namespace tercet::cli

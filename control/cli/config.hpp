@@ -4,8 +4,10 @@
 #include <span>
 #include <stdexcept>
 
+#include "control/api/http_server.hpp"
 #include "control/focus/focus.hpp"
 #include "control/net/socket_network.hpp"
+#include "control/services/settings.hpp"
 #include "mixer/engine/engine.hpp"
 
 namespace tercet::cli {
@@ -20,10 +22,23 @@ struct Config {
 
   net::NetworkSettings network;
   std::optional<Address> http;
+  api::HttpSecrets http_secrets;
   mixer::EngineSettings engine;
   focus::FocusSettings focus;
   std::string state;
   std::string log_level = "info";
+  services::Settings centre;
+
+  /// Where and how a key was set: in a file's table, or in the nth of an array of tables.
+  struct Origin {
+    std::string place;  ///< Such as `tercet.toml, line 7`.
+    std::vector<std::string> values;
+  };
+  /// By key and item. An array's own key stands for the heading of the item.
+  std::map<std::pair<std::string, std::size_t>, Origin> origins;
+
+  /// The start of a message about a key, with its line, or else that of its item, if it came from a file.
+  [[nodiscard]] std::string where(const std::string& table, std::size_t item, const std::string& key) const;
 };
 
 struct Setting {
@@ -31,8 +46,13 @@ struct Setting {
     single,
     list,
     path,
-    item,  ///< A key in an array of tables. It is taken as written, spaces and all.
+    item,  ///< A key in an array of tables, like the next two.
+    item_list,
+    item_path,
   };
+
+  [[nodiscard]] bool in_item() const { return kind >= Kind::item; }
+  [[nodiscard]] bool takes_list() const { return kind == Kind::list || kind == Kind::item_list; }
 
   std::string_view key;
   std::string_view flag;  ///< Empty if only the file can set it.
@@ -49,7 +69,10 @@ std::span<const Setting> settings();
 /// item.
 bool begin_item(std::string_view key, Config& config);
 
-/// Checks the settings against each other. Throws UsageError.
-void check(const Config& config);
+/// Fills in what follows from the settings, and checks them against each other. Throws UsageError.
+void complete(Config& config);
+
+/// The keys that differ between the two, and that only a restart applies.
+std::vector<std::string> keys_needing_restart(const Config& running, const Config& next);
 
 }  // namespace tercet::cli

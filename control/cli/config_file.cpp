@@ -7,7 +7,8 @@
 #include <algorithm>
 #include <filesystem>
 #include <fstream>
-#include <numeric>
+
+#include "control/cli/config_values.hpp"
 
 namespace tercet::cli {
 namespace {
@@ -42,19 +43,6 @@ std::string to_utf8(std::string bytes, const std::string& path) {
   return text;
 }
 
-std::size_t edit_distance(std::string_view a, std::string_view b) {
-  std::vector<std::size_t> row(b.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (const char c : a) {
-    std::size_t diagonal = row[0]++;
-    for (std::size_t i = 1; i < row.size(); ++i) {
-      diagonal =
-          std::exchange(row[i], std::min({row[i] + 1, row[i - 1] + 1, diagonal + (c == b[i - 1] ? 0 : 1)}));
-    }
-  }
-  return row.back();
-}
-
 /// The known key that is closest to `key`, as a whole, by its last part or by its flag.
 std::string suggestion_for(std::string_view key) {
   const std::string wanted = sip::lowercase(key.substr(0, 64));
@@ -62,14 +50,17 @@ std::string suggestion_for(std::string_view key) {
   const auto distance = [&](const Setting& setting) {
     const std::size_t by_flag =
         setting.flag.empty() ? wanted.size() : edit_distance(wanted, setting.flag.substr(2));
-    return std::min({edit_distance(wanted, setting.key),
+    const std::string_view table = setting.key.substr(0, setting.key.rfind('.'));
+    return std::min({edit_distance(wanted, setting.key), edit_distance(wanted, table),
                      edit_distance(last_part(wanted), last_part(setting.key)) + 1, by_flag});
   };
   const Setting& best = *std::ranges::min_element(settings(), {}, distance);
   if (distance(best) > 3) return "The keys are listed in docs/configuration.md";
   const std::string table(best.key.substr(0, best.key.rfind('.')));
-  return fmt::format("Did you mean {} under [{}]?", last_part(best.key),
-                     best.kind == Setting::Kind::item ? "[" + table + "]" : table);
+  const std::string heading = best.in_item() ? "[[" + table + "]]" : "[" + table + "]";
+  if (edit_distance(wanted, table) == distance(best) && !table.starts_with(wanted + ".") && wanted != table)
+    return "Did you mean " + heading + "?";
+  return fmt::format("Did you mean {} under {}?", last_part(best.key), heading);
 }
 
 std::string text_of(const toml::node& node) {
@@ -84,50 +75,61 @@ class Reader {
  public:
   Reader(const std::string& path, Config& config) : path_(path), config_(config) {}
 
-  void read(const toml::table& table, const std::string& prefix, bool in_item = false) {
+  void read(const toml::table& table, const std::string& prefix, std::optional<std::size_t> item = {}) {
     for (const auto& [name, node] : table) {
       const std::string key = prefix + std::string(name.str());
-      if (node.is_table() && prefix.empty()) {
+      if (node.is_table() && prefix.empty() && !has_item_keys(key)) {
         read(*node.as_table(), key + ".");
         continue;
       }
       if (node.is_array_of_tables() && read_items(*node.as_array(), key)) continue;
+      const std::string place = place_of(name.source());
       try {
-        apply(key, node, in_item);
+        config_.origins[{key, item.value_or(0)}] = {place, apply(key, node, item.has_value())};
       } catch (const UsageError& error) {
-        throw UsageError(fmt::format("{}, line {}: {}: {}", path_, name.source().begin.line, sip::escape(key),
-                                     error.what()));
+        throw UsageError(fmt::format("{}: {}: {}", place, sip::escape(key), error.what()));
       }
     }
   }
 
  private:
+  static bool has_item_keys(const std::string& key) {
+    return std::ranges::any_of(settings(), [&](const Setting& each) {
+      return each.in_item() && each.key.substr(0, each.key.rfind('.')) == key;
+    });
+  }
+
+  [[nodiscard]] std::string place_of(const toml::source_region& source) const {
+    return fmt::format("{}, line {}", path_, source.begin.line);
+  }
+
   bool read_items(const toml::array& items, const std::string& key) {
-    for (const toml::node& item : items) {
+    for (std::size_t index = 0; const toml::node& item : items) {
       if (!begin_item(key, config_)) return false;
-      read(*item.as_table(), key + ".", true);
+      config_.origins[{key, index}] = {place_of(item.source())};
+      read(*item.as_table(), key + ".", index++);
     }
     return true;
   }
 
-  void apply(const std::string& key, const toml::node& node, bool in_item) {
-    const auto has_item_keys = [&](const Setting& each) {
-      return each.kind == Setting::Kind::item && each.key.starts_with(key + ".");
-    };
-    if (std::ranges::any_of(settings(), has_item_keys))
-      throw UsageError("write each one as a table of its own, under [[" + key + "]]");
+  std::vector<std::string> apply(const std::string& key, const toml::node& node, bool in_item) {
+    if (has_item_keys(key) && node.is_array() && node.as_array()->empty()) return {};
+    if (has_item_keys(key)) throw UsageError("write each one as a table of its own, under [[" + key + "]]");
     const auto setting = std::ranges::find(settings(), key, &Setting::key);
-    if (setting == settings().end() || in_item != (setting->kind == Setting::Kind::item))
+    if (setting == settings().end() || in_item != setting->in_item())
       throw UsageError("there is no such key. " + suggestion_for(key));
     std::vector<std::string> values;
-    if (node.is_array() && setting->kind == Setting::Kind::list) {
+    if (node.is_array() && setting->takes_list()) {
       for (const toml::node& item : *node.as_array()) values.emplace_back(sip::trim(text_of(item)));
     } else {
-      values.emplace_back(in_item ? text_of(node) : std::string(sip::trim(text_of(node))));
+      const bool verbatim = key.starts_with("access.accounts.") || key.starts_with("dial_out.credentials.");
+      values.emplace_back(verbatim ? text_of(node) : std::string(sip::trim(text_of(node))));
     }
-    if (setting->kind == Setting::Kind::path && !values[0].empty())
+    if ((setting->kind == Setting::Kind::path || setting->kind == Setting::Kind::item_path) &&
+        !values[0].empty())
       values[0] = std::filesystem::path(path_).parent_path() / values[0];
     setting->apply(config_, values);
+    return values;
   }
 
   const std::string& path_;
@@ -146,12 +148,21 @@ void read_config_file(const std::string& path, Config& config) {
     std::string_view rest = text;
     for (auto line = error.source().begin.line; line > 1; --line) sip::take_line(rest);
     const bool encoding = error.description().find("utf-8") != std::string_view::npos;
-    if (!encoding && sip::take_line(rest).find("password") != std::string_view::npos) {
-      throw UsageError(fmt::format("{}, line {}: this is not valid TOML. Put the password in 'single quotes'",
-                                   path, error.source().begin.line));
+    const std::string_view line = sip::take_line(rest);
+    for (const std::string_view secret : {"password", "token"}) {
+      if (encoding || line.find(secret) == std::string_view::npos) continue;
+      throw UsageError(fmt::format("{}, line {}: this is not valid TOML. Put the {} in 'single quotes'", path,
+                                   error.source().begin.line, secret));
     }
-    throw UsageError(fmt::format("{}, line {}: {}{}", path, error.source().begin.line, error.description(),
-                                 encoding ? ". Save the file as UTF-8" : ""));
+    const bool curly =
+        line.find("\u201C") != std::string_view::npos || line.find("\u201D") != std::string_view::npos;
+    const std::string_view advice = encoding ? ". Save the file as UTF-8"
+                                    : curly  ? ". Use straight quotes"
+                                    : line.find('\\') != std::string_view::npos
+                                        ? ". Put text with backslashes in 'single quotes'"
+                                        : "";
+    throw UsageError(
+        fmt::format("{}, line {}: {}{}", path, error.source().begin.line, error.description(), advice));
   }
 }
 

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <fstream>
+#include <numeric>
 
 namespace tercet::cli {
 namespace {
@@ -33,6 +35,45 @@ std::vector<Address> to_endpoints(Values values, std::uint16_t default_port) {
   std::vector<Address> addresses;
   for (const std::string& value : values) addresses.push_back(to_endpoint(value, default_port));
   return addresses;
+}
+
+std::size_t edit_distance(std::string_view a, std::string_view b) {
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char c : a) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t i = 1; i < row.size(); ++i) {
+      diagonal =
+          std::exchange(row[i], std::min({row[i] + 1, row[i - 1] + 1, diagonal + (c == b[i - 1] ? 0 : 1)}));
+    }
+  }
+  return row.back();
+}
+
+std::string to_token(const std::string& text) {
+  constexpr std::size_t kShortest = 16;
+  constexpr std::size_t kLongest = 512;
+  // The HTTP library reads a percent sign in a header as an escape.
+  const bool plain = std::ranges::all_of(text, [](char c) { return c > ' ' && c <= '~' && c != '%'; });
+  if (!plain || text.size() < kShortest || text.size() > kLongest) {
+    throw UsageError(fmt::format(
+        "expected {} to {} ASCII characters without spaces or %. `openssl rand -hex 16` makes a good token",
+        kShortest, kLongest));
+  }
+  return text;
+}
+
+std::string read_token(const std::string& path) {
+  std::ifstream file(path, std::ios::binary);
+  std::string text(1024, '\0');
+  file.read(text.data(), std::ssize(text));
+  if (!file.is_open() || file.bad())
+    throw UsageError(fmt::format("cannot read {}: {}", path, std::generic_category().message(errno)));
+  text.resize(static_cast<std::size_t>(file.gcount()));
+  // Windows editors add a byte-order mark, and may write UTF-16.
+  std::erase(text, '\0');
+  const std::size_t start = std::min(text.find_first_not_of("\xEF\xBB\xBF\xFF\xFE \t\r\n"), text.size());
+  return to_token(text.substr(start, text.find_last_not_of(" \t\r\n") + 1 - start));
 }
 
 std::size_t to_count(const std::string& text, std::size_t least, std::size_t most) {

@@ -19,10 +19,17 @@ sip::Uri to_uri(const std::string& text, std::string_view example);
 std::string to_domain(const std::string& text);
 void to_destinations(Values values, focus::DialOutSettings& settings);
 
+std::string to_token(const std::string& text);
+/// From a file that holds nothing else.
+std::string read_token(const std::string& path);
+
 std::size_t to_count(const std::string& text, std::size_t least, std::size_t most);
 Duration to_seconds(const std::string& text, double least = 0);
 /// The index of the choice.
 std::size_t to_choice(const std::string& text, std::initializer_list<std::string_view> choices);
 bool to_bool(const std::string& text);
+
+/// For suggestions.
+std::size_t edit_distance(std::string_view a, std::string_view b);
 
 }  // namespace tercet::cli

@@ -3,49 +3,17 @@
 
 #include <algorithm>
 #include <fstream>
-#include <list>
 
 #include "control/cli/bridge.hpp"
 #include "control/cli/commands.hpp"
-#include "control/cli/demo_party.hpp"
+#include "control/cli/demo_cast.hpp"
 
 namespace tercet::cli {
 namespace {
 
-using codecs::AudioCodec;
 namespace t140 = codecs::t140;
 
-constexpr auto kRoles = std::to_array<DemoRole>({
-    {"Caller",
-     AudioCodec::opus,
-     true,
-     600,
-     0ms,
-     500ms,
-     "Fire at 14 Mill Lnae\b\b\bane, flat 3. My son is inside!",
-     {90, 104, 200},
-     "caller"},
-    {"Call taker",
-     AudioCodec::g722,
-     true,
-     1000,
-     400ms,
-     900ms,
-     "Help is on its way. Can you get out?",
-     {110, 100, 84},
-     ""},
-    {"Interpreter",
-     AudioCodec::pcmu,
-     false,
-     1400,
-     800ms,
-     4800ms,
-     "I am here to sign.",
-     {70, 186, 110},
-     "interpreter"},
-});
 constexpr Duration kSettling = 1500ms;
-constexpr Duration kTimeLimit = 40s;
 
 std::string as_displayed(std::string_view script) {
   t140::Display display;
@@ -169,19 +137,6 @@ class Report {
   bool saw_right_ = true;
 };
 
-/// Runs the loop until `done`. Throws if a call fails or time runs out.
-void run_until(rtp::Loop& loop, const std::list<DemoParty>& parties, const std::function<bool()>& done) {
-  const Time limit = Clock::now() + kTimeLimit;
-  while (!done()) {
-    for (const DemoParty& party : parties) {
-      if (const std::string failure = party.ending().value_or(""); !failure.empty())
-        throw std::runtime_error("a demo call failed: " + failure);
-    }
-    if (Clock::now() > limit) throw std::runtime_error("the demo did not finish in time");
-    loop.run_once();
-  }
-}
-
 }  // namespace
 
 int demo(const DemoOptions& options) {
@@ -207,16 +162,7 @@ int demo(const DemoOptions& options) {
   std::fflush(stdout);
 
   std::list<DemoParty> parties;
-  for (const DemoRole& role : kRoles) {
-    const DemoParty& party = parties.emplace_back(
-        loop, role, kRoles,
-        phone::PhoneSettings{.target = sip::Uri::parse(uri).value_or(sip::Uri()),
-                             .loss = options.loss / 100,
-                             .loss_seed = options.seed * kRoles.size() + parties.size()});
-    run_until(loop, parties, [&] { return party.connected(); });
-  }
-  for (DemoParty& party : parties) party.begin(Clock::now());
-  run_until(loop, parties, [&] { return std::ranges::all_of(parties, &DemoParty::done_typing); });
+  perform(loop, parties, uri, options.loss / 100, options.seed, [] { return false; });
   const Time settled = Clock::now() + kSettling;
   run_until(loop, parties, [&] { return Clock::now() >= settled; });
   // Losses at the very end show only in the next RTCP reports.
@@ -224,10 +170,7 @@ int demo(const DemoOptions& options) {
   run_until(loop, parties, [&] { return Report(parties).text_accounted_for() || Clock::now() >= reported; });
 
   const bool passed = Report(parties).print();
-  for (DemoParty& party : parties) party.hang_up();
-  run_until(loop, parties, [&] {
-    return std::ranges::all_of(parties, [](const DemoParty& party) { return party.ending().has_value(); });
-  });
+  hang_up(loop, parties);
   if (film.is_open()) film << parties.front().film() << std::flush;
   check_film();
   return passed ? 0 : 1;

@@ -26,15 +26,29 @@ struct ServeFlags {
     for (const Setting& setting : settings()) {
       const std::span<const std::string> given = values[setting.flag];
       try {
-        if (!given.empty())
-          setting.apply(result, setting.kind == Setting::Kind::list ? given : given.last(1));
+        if (given.empty()) continue;
+        setting.apply(result, setting.takes_list() ? given : given.last(1));
+        result.origins[{std::string(setting.key), 0}] = {"", {given.begin(), given.end()}};
       } catch (const UsageError& error) {
         throw UsageError(std::string(setting.flag) + ": " + error.what());
       }
     }
+    complete(result);
     return result;
   }
 };
+
+void add_ctl_flags(CLI::App& command, CtlOptions& options) {
+  const FlagAdder text{command};
+  command.add_option("VERB", options.words, "See below")->required();
+  text("--http,--url", options.url, "ADDRESS",
+       "The bridge's HTTP address or URL (TERCET_HTTP, or 127.0.0.1:8080)")
+      ->envname("TERCET_HTTP");
+  text("--token-file", options.token_file, "FILE", "Holds its token (or set TERCET_TOKEN)");
+  text("--ca", options.ca, "FILE", "The authority for its certificate (the system's)");
+  command.add_flag("--json", options.json, "Print what the API answers");
+  command.footer(ctl_usage());
+}
 
 void add_loss_flags(CLI::App& command, double& loss, std::uint64_t& seed) {
   add_loss_flag(command, loss);
@@ -70,7 +84,13 @@ int run(int argc, char** argv) {
   ServeFlags serve_flags;
   CallOptions call_options;
   DemoOptions demo_options;
+  CtlOptions ctl_options;
   serve_flags.add_to(*app.add_subcommand("serve", "Run the bridge"));
+  CLI::App& check_command = *app.add_subcommand(
+      "check-config", "Check a configuration, with the flags of serve, and start nothing");
+  check_command.add_option("FILE", serve_flags.file, "The same as --config");
+  serve_flags.add_to(check_command);
+  add_ctl_flags(*app.add_subcommand("ctl", "Watch and control a running bridge"), ctl_options);
   add_call_flags(*app.add_subcommand("call", "Call a room from a text phone in this terminal"), call_options);
   CLI::App& demo_command = *app.add_subcommand("demo", "Show a three-party call through packet loss");
   add_loss_flags(demo_command, demo_options.loss, demo_options.seed);
@@ -86,7 +106,12 @@ int run(int argc, char** argv) {
     throw UsageError(std::string(error.what()) + "\nRun `tercet " + command +
                      "--help` to see what it takes.");
   }
-  if (app.got_subcommand("serve")) return serve(serve_flags.config());
+  if (app.got_subcommand("serve")) return serve([&] { return serve_flags.config(); });
+  if (app.got_subcommand("check-config")) {
+    if (serve_flags.file.empty()) throw UsageError("name the file to check: tercet check-config FILE");
+    return check_config(serve_flags.config());
+  }
+  if (app.got_subcommand("ctl")) return ctl(ctl_options);
   if (app.got_subcommand("call")) return call(call_options);
   if (app.got_subcommand("demo")) return demo(demo_options);
   std::fputs(app.help().c_str(), stderr);

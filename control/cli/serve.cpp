@@ -44,11 +44,58 @@ void prepare_state(const std::string& path) {
                     error.message()));
 }
 
+/// What works, though probably not as meant.
+std::vector<std::string> warnings_about(const Config& config) {
+  std::vector<std::string> warnings;
+  if (config.http && !config.http->is_loopback()) {
+    if (config.http_secrets.token.empty()) {
+      warnings.emplace_back(
+          "the API and the console are closed: off loopback they need http.token or --http-token-file");
+    } else if (config.http_secrets.tls.certificate.empty()) {
+      warnings.emplace_back(
+          "the token and callers' text cross the network in the clear: set http.certificate and http.key");
+    }
+  }
+  if (!config.centre.relay.domain.empty() && config.centre.relay.emergency_routes.empty())
+    warnings.emplace_back("without relay.emergency_routes, interpreters cannot add the emergency service");
+  return warnings;
+}
+
+void reload(Bridge& bridge, const Config& running, const std::function<Config()>& read_config, Log& log) {
+  try {
+    const Config next = read_config();
+    bridge.reload(next);
+    log.info(fmt::format("reloaded agents={} services={}", next.centre.agents.size(),
+                         next.centre.services.size()));
+    for (const std::string& warning : warnings_about(next)) log.warn(warning);
+    if (const std::vector<std::string> keys = keys_needing_restart(running, next); !keys.empty())
+      log.warn(fmt::format("these changes need a restart: {}", fmt::join(keys, ", ")));
+  } catch (const std::runtime_error& error) {
+    log.warn(std::string("not reloaded, so the settings stay as they were: ") + error.what());
+  }
+}
+
 }  // namespace
 
-int serve(const Config& config) {
-  check(config);
+int check_config(const Config& config) {
+  try {
+    if (!config.network.listen_tls.empty()) const net::TlsContext server(config.network.tls, true);
+    const net::TlsContext client(config.network.tls, false);
+    const api::HttpServer::Keys keys(config.http_secrets);
+  } catch (const std::runtime_error& error) {
+    throw UsageError(error.what());
+  }
+  for (const std::string& warning : warnings_about(config))
+    fmt::print(stderr, "tercet: warning: {}\n", warning);
+  fmt::print("The configuration is valid. Agents: {}. Services: {}. Queues of its own: {}.\n",
+             config.centre.agents.size(), config.centre.services.size(), config.centre.queues.size());
+  return 0;
+}
+
+int serve(const std::function<Config()>& read_config) {
+  const Config config = read_config();
   Log log(config.log_level);
+  for (const std::string& warning : warnings_about(config)) log.warn(warning);
   check_file_limit(config, log);
   if (!config.state.empty()) prepare_state(config.state);
 
@@ -62,13 +109,15 @@ int serve(const Config& config) {
       bridge.close([&] { loop.stop(); });
     }
   };
-  const std::array signals{rtp::Handle::signal(loop, SIGINT, stop), rtp::Handle::signal(loop, SIGTERM, stop)};
+  const std::array signals{
+      rtp::Handle::signal(loop, SIGINT, stop), rtp::Handle::signal(loop, SIGTERM, stop),
+      rtp::Handle::signal(loop, SIGHUP, [&] { reload(bridge, config, read_config, log); })};
 
   log.info(fmt::format("started version={} shards={} io={}", TERCET_VERSION, bridge.engine().shard_count(),
                        bridge.engine().io_mode() == rtp::IoMode::uring ? "uring" : "plain"));
-  const std::optional<Address> http = bridge.http_address();
+  const std::string http = bridge.http_url();
   fmt::print("Tercet is ready: dial {} (any room name will do){}\n", fmt::join(bridge.uris("room"), " or "),
-             http ? "; metrics at http://" + http->to_string() + "/metrics" : "");
+             http.empty() ? "" : fmt::format("; console at {0}/; metrics at {0}/metrics", http));
   std::fflush(stdout);
   loop.run();
   return 0;

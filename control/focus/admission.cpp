@@ -12,16 +12,18 @@ std::optional<Refusal> Admission::admit(const sip::Incoming& invite, const Reque
   const AccessSettings& access = services_.settings.access;
   const Conference* named = invite.uri->is_sip() ? directory_.find(invite.uri->user) : nullptr;
   const bool names_dialog = invite.headers().has("Replaces") || invite.headers().has("Join");
-  const bool open =
-      invite.to_service() ? access.open_emergency_calls : access.open_dial_in && named != nullptr;
+  const std::optional<Procedures::Claim> claim = services_.procedures != nullptr && named == nullptr
+                                                     ? services_.procedures->claim(invite)
+                                                     : std::nullopt;
+  const bool open = claim ? claim->open : access.open_dial_in && named != nullptr;
   if (!who.authorised() && (!open || names_dialog)) return challenge;
 
-  const bool urgent = invite.to_service() || (named != nullptr && named->emergency) ||
+  const bool urgent = (claim && claim->urgent) || (named != nullptr && named->emergency) ||
                       (who.trusted && has_priority(invite.headers()));
   if (auto refusal = directory_.check_load(urgent || invite.headers().has("Replaces"))) return refusal;
   if (invite.headers().has("Replaces")) return replace(invite, who);
   if (invite.headers().has("Join")) return join(invite, who);
-  if (invite.to_service()) return enter(directory_.create_private(true, invite.flow), invite, who);
+  if (claim) return services_.procedures->admit(invite, who);
   if (invite.uri->is_sip() && invite.uri->user == kFactory) return create(invite, who);
   if (invite.uri->is_sip() && invite.uri->user == kTranscoder) return transcode(invite, who);
   return dial_in(invite, who);
@@ -45,7 +47,7 @@ std::optional<Refusal> Admission::replace(const sip::Incoming& invite, const Req
   if (party->status() == Status::connected && sip::Qualified(header).parameters.has("early-only"))
     return Refusal{486, "that call has been answered"};
   if (const std::optional<Refusal> sent = party->replace(invite)) {
-    services_.observer.on_refused(invite, *sent);
+    services_.observers.tell(&Observer::on_refused, invite, *sent);
     return std::nullopt;
   }
   // The new device has the standing that it proved itself, not that of the old one.
@@ -97,7 +99,7 @@ Participant* Admission::seat(Conference& conference, const sip::Incoming& invite
                              bool as_focus) {
   Participant& party = conference.add(std::move(profile));
   if (const std::optional<Refusal> sent = party.take(invite, as_focus)) {
-    services_.observer.on_refused(invite, *sent);
+    services_.observers.tell(&Observer::on_refused, invite, *sent);
     conference.discard(party);
     return nullptr;
   }
@@ -121,6 +123,9 @@ std::optional<Refusal> Admission::enter(Conference& conference, const sip::Incom
   };
   if (std::ranges::any_of(conference.parties(), is_this_call))
     refusal = {482, "a conference cannot call itself"};
+  const bool monitors = sip::same(invite.uri->parameters.get("role"), "monitor");
+  if (monitors && !Rights(conference, who, nullptr).in_charge())
+    refusal = {403, "only a moderator may monitor a conference"};
   if (conference.full() || conference.two_party)
     refusal = {486, "the room is full, at " + std::to_string(conference.parties().size()) + " parties"};
   if (refusal) {
@@ -128,9 +133,7 @@ std::optional<Refusal> Admission::enter(Conference& conference, const sip::Incom
     return refusal;
   }
 
-  const Role role = invite.to_service() && conference.parties().empty() ? Role::caller
-                    : is_creator || who.moderator                       ? Role::moderator
-                                                                        : Role::participant;
+  const Role role = is_creator || who.moderator ? Role::moderator : Role::participant;
   if (conference.parties().empty() && sip::same(invite.uri->parameters.get("room-video"), "forward"))
     conference.forward_video = true;
   const std::optional<sip::Uri> referrer = sip::uri_of(invite.headers().get("Referred-By"));
@@ -140,7 +143,8 @@ std::optional<Refusal> Admission::enter(Conference& conference, const sip::Incom
                              .role = role,
                              .joining = owns ? Joining::focus_owner : Joining::dialed_in,
                              .referred_by = referrer && who.authorised() ? referrer->address() : "",
-                             .options = invite.uri.value_or(sip::Uri())},
+                             .options = invite.uri.value_or(sip::Uri()),
+                             .controls = {.monitor = monitors}},
                             !by_reinvite);
   if (party == nullptr) return std::nullopt;
   if (conference.emergency) conference.context().mint_identifiers(services_.agent.tokens(), settings.domain);
@@ -179,8 +183,8 @@ std::optional<Refusal> Admission::transcode(const sip::Incoming& invite, const R
   const std::string history =
       "<" + invite.uri->address() + ">;index=1, <" + target.address() + "?Reason=SIP%3Bcause%3D";
   const auto report = [&conference, id = caller->id(), history](int status, const std::string& reason) {
-    const auto waiting = std::ranges::find(conference.parties(), id, &Participant::id);
-    if (status < 200 || waiting == conference.parties().end()) return;
+    Participant* waiting = conference.find(id);
+    if (status < 200 || waiting == nullptr) return;
     if (status < 300) {
       waiting->answer();
       return;

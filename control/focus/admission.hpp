@@ -1,4 +1,5 @@
-// INVITEs that start a call: dial-in, the factory, emergency calls, the transcoder, Join and Replaces.
+// INVITEs that start a call: dial-in, the factory, the transcoder, Join and Replaces. The procedures get
+// those that they claim.
 #pragma once
 
 #include "control/focus/directory.hpp"
@@ -14,6 +15,9 @@ class Admission {
   /// authorised and is not.
   std::optional<sip::Refusal> admit(const sip::Incoming& invite, const Requester& who,
                                     const sip::Refusal& challenge);
+  /// Takes the sender's offer; Participant::answer() must follow. Null if the call was refused instead, which
+  /// ends a conference that is empty.
+  Participant* seat(Conference& conference, const sip::Incoming& invite, Profile profile, bool as_focus);
 
  private:
   std::optional<sip::Refusal> replace(const sip::Incoming& invite, const Requester& who);
@@ -24,7 +28,6 @@ class Admission {
   /// Puts the sender in the conference. Refusals from here on are sent by the call itself.
   std::optional<sip::Refusal> enter(Conference& conference, const sip::Incoming& invite,
                                     const Requester& who);
-  Participant* seat(Conference& conference, const sip::Incoming& invite, Profile profile, bool as_focus);
   [[nodiscard]] std::optional<sip::Refusal> check_list(const std::optional<UriList>& list) const;
   [[nodiscard]] sip::Refusal unknown_dialog(const DialogName& name) const;
 

@@ -19,28 +19,32 @@ bool may_use_multiparty_text(const FocusSettings& settings, const std::optional<
 
 }  // namespace
 
-Call::Call(Services& services, LegStreams& streams, CallOwner& owner, const sip::Incoming& invite)
+Call::Call(Services& services, LegStreams& streams, CallOwner& owner, const sdp::Terms& terms,
+           const sip::Incoming& invite)
     : services_(services),
       streams_(streams),
       owner_(owner),
       negotiator_({.video_lanes = true,
                    .h263 = codecs::kHasLibav,
                    .multiparty_text = may_use_multiparty_text(services.settings, invite.uri,
-                                                              invite.headers().get("User-Agent"))},
+                                                              invite.headers().get("User-Agent")),
+                   .terms = terms},
                   streams, services.agent.tokens()),
       session_(sip::Session::incoming(services.agent, invite, *this)) {
   negotiator_.capabilities().peer_is_mixer = dialog().remote_is_focus;
   use_flow(invite.flow);
 }
 
-Call::Call(Services& services, LegStreams& streams, CallOwner& owner, sip::Invitation invitation)
+Call::Call(Services& services, LegStreams& streams, CallOwner& owner, const sdp::Terms& terms,
+           sip::Invitation invitation)
     : services_(services),
       streams_(streams),
       owner_(owner),
       negotiator_({.video_lanes = true,
                    .h263 = codecs::kHasLibav,
                    .multiparty_text = may_use_multiparty_text(
-                       services.settings, services.agent.destination(*invitation.dialog), "")},
+                       services.settings, services.agent.destination(*invitation.dialog), ""),
+                   .terms = terms},
                   streams, services.agent.tokens()),
       session_(sip::Dialer::dial(services.agent, std::move(invitation), *this)) {}
 

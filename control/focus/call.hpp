@@ -20,8 +20,10 @@ class CallOwner {
 class Call final : private sip::SessionHandler {
  public:
   /// Waits for session().accept().
-  Call(Services& services, LegStreams& streams, CallOwner& owner, const sip::Incoming& invite);
-  Call(Services& services, LegStreams& streams, CallOwner& owner, sip::Invitation invitation);
+  Call(Services& services, LegStreams& streams, CallOwner& owner, const sdp::Terms& terms,
+       const sip::Incoming& invite);
+  Call(Services& services, LegStreams& streams, CallOwner& owner, const sdp::Terms& terms,
+       sip::Invitation invitation);
   Call(const Call&) = delete;
   Call& operator=(const Call&) = delete;
   /// Hangs up, if the call is still on.

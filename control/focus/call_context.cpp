@@ -7,7 +7,6 @@
 namespace tercet::focus {
 namespace {
 
-constexpr std::string_view kLocation = "application/pidf+xml";
 constexpr std::string_view kCallId = "emergency-CallId";
 constexpr std::string_view kIncidentId = "emergency-IncidentId";
 
@@ -100,13 +99,51 @@ void CallContext::supplement(const sip::Message& message, bool trusted) {
 
 void CallContext::mint_identifiers(sip::Tokens& tokens, const std::string& domain) {
   for (const auto& [purpose, kind] : {std::pair(kCallId, "callid"), std::pair(kIncidentId, "incidentid")}) {
-    const std::string_view wanted = purpose;
-    if (std::ranges::any_of(headers_.list("Call-Info"),
-                            [&](std::string_view value) { return sip::same(purpose_of(value), wanted); }))
-      continue;
+    if (!reference(purpose).empty()) continue;
     add_reference("<urn:emergency:uid:" + std::string(kind) + ":" + tokens.text(24) + ":" + domain +
                   ">;purpose=" + std::string(purpose));
   }
+}
+
+std::string CallContext::reference(std::string_view purpose) const {
+  for (const std::string_view value : headers_.list("Call-Info")) {
+    if (sip::same(purpose_of(value), purpose)) return sip::NameAddress::parse(value)->uri;
+  }
+  return {};
+}
+
+std::string CallContext::call_id() const { return reference(kCallId); }
+std::string CallContext::incident_id() const { return reference(kIncidentId); }
+
+CallContext CallContext::identifiers() const {
+  CallContext only;
+  for (const std::string_view value : headers_.list("Call-Info")) {
+    if (sip::same(purpose_of(value), kCallId) || sip::same(purpose_of(value), kIncidentId))
+      only.add_reference(value);
+  }
+  return only;
+}
+
+void CallContext::forget_call_id() {
+  std::erase_if(headers_.all(), [](const sip::Header& header) {
+    return header.name == "Call-Info" && sip::same(purpose_of(header.value), kCallId);
+  });
+}
+
+void CallContext::attach(sip::Part part, const std::string& content_id, std::string_view purpose) {
+  part.headers.add("Content-ID", "<" + content_id + ">");
+  part.headers.add("Content-Disposition", "by-reference;handling=optional");
+  const std::string pointer = "<cid:" + content_id + ">";
+  if (part.type() == kLocation) {
+    const std::string others(headers_.get("Geolocation"));
+    headers_.set("Geolocation", others.empty() ? pointer : pointer + ", " + others);
+    headers_.set("Geolocation-Routing", "yes");
+  } else {
+    add_reference(pointer + ";purpose=" + std::string(purpose));
+  }
+  const auto place = part.type() == kLocation ? parts_.begin() : parts_.end();
+  parts_.insert(place, std::move(part));
+  trim();
 }
 
 bool CallContext::has_location() const {

@@ -7,6 +7,8 @@
 
 namespace tercet::focus {
 
+inline constexpr std::string_view kLocation = "application/pidf+xml";
+
 class CallContext {
  public:
   /// Past either limit the oldest go.
@@ -22,11 +24,22 @@ class CallContext {
   /// Makes the call and incident identifiers that are missing.
   void mint_identifiers(sip::Tokens& tokens, const std::string& domain);
 
+  /// For another call about the same incident.
+  void forget_call_id();
+  /// Adds a body part, and the header that refers to it. A location goes ahead of those known.
+  void attach(sip::Part part, const std::string& content_id, std::string_view purpose);
+
+  /// Each is empty if there is none.
+  [[nodiscard]] std::string call_id() const;
+  [[nodiscard]] std::string incident_id() const;
+  /// Those two alone.
+  [[nodiscard]] CallContext identifiers() const;
   [[nodiscard]] bool has_location() const;
   [[nodiscard]] const sip::Headers& headers() const { return headers_; }
   [[nodiscard]] const std::vector<sip::Part>& parts() const { return parts_; }
 
  private:
+  [[nodiscard]] std::string reference(std::string_view purpose) const;
   void trim();
   void add_reference(std::string_view call_info);
 

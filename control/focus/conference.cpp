@@ -13,7 +13,45 @@ Conference::Conference(Services& services, std::string name, const sip::Flow& fl
       room_{++services.last_id},
       on_ended_(std::move(on_ended)),
       roster_(services, *this),
-      reservation_(services.agent.timers()) {}
+      reservation_(services.agent.timers()),
+      since_(services.agent.timers().now()) {}
+
+void Conference::changed() {
+  roster_.changed();
+  services_.observers.tell(&Observer::on_changed, *this);
+}
+
+void Conference::say(std::string_view text, const Participant* to, const std::string& author) {
+  if (parties_.empty()) return;
+  const mixer::Remark remark{codecs::t140::clean_name(author), codecs::t140::clean(text), to == nullptr};
+  services_.media.remark({room_, (to != nullptr ? *to : parties_.front()).id()}, remark);
+  transcript_.add({.number = static_cast<std::uint32_t>(std::hash<std::string>()(remark.author)),
+                   .name = remark.author.empty() ? "Bridge" : remark.author,
+                   .only_to = to != nullptr ? std::optional(to->id()) : std::nullopt},
+                  remark.text, services_.agent.timers().now());
+  services_.observers.tell(&Observer::on_transcript, *this);
+}
+
+void Conference::note_text(const mixer::Notice& notice) {
+  constexpr rtp::Medium kText = rtp::Medium::text;
+  const Time now = services_.agent.timers().now();
+  if (std::exchange(last_text_notice_, notice.serial) + 1 < notice.serial)
+    transcript_.add({.name = "Bridge"}, codecs::t140::kLossMark, now);
+  const Participant* party = find(notice.leg);
+  const Controls controls = party != nullptr ? party->controls() : Controls();
+  transcript_.add({.party = notice.leg,
+                   .number = notice.ssrc,
+                   .name = notice.author,
+                   .only_to = controls.whisper[kText] ? std::optional(controls.listener) : std::nullopt,
+                   .withheld = controls.silences(kText) || controls.hold[kText]},
+                  notice.content, now);
+  services_.observers.tell(&Observer::on_transcript, *this);
+}
+
+Participant* Conference::find(std::optional<mixer::LegId> leg) {
+  const auto found = std::ranges::find(parties_, leg, &Participant::id);
+  return found != parties_.end() ? &*found : nullptr;
+}
 
 Participant& Conference::add(Profile profile) {
   return parties_.emplace_back(services_, *this, std::move(profile));
@@ -31,7 +69,7 @@ void Conference::discard(Participant& party) {
 }
 
 void Conference::end_if_unused() {
-  if (parties_.empty() && !reservation_.running()) end("");
+  if (parties_.empty() && !reservation_.running() && !outlives_parties) end("");
 }
 
 /// When the last moderator leaves, those they brought in take over, so that a transfer leaves somebody in
@@ -50,12 +88,14 @@ void Conference::hand_over(const Participant& leaving) {
 bool Conference::take_out(Participant& party, Departure how, const std::string& why) {
   const bool takes_it_along =
       two_party || (services_.settings.end_with_creator && party.profile().joining == Joining::focus_owner);
-  services_.observer.on_left(name_, party, why);
+  services_.observers.tell(&Observer::on_left, party, how, why);
   roster_.note_departure(party, how);
   hand_over(party);
   reservation_.stop();
   parties_.remove_if([&](const Participant& each) { return &each == &party; });
-  return !parties_.empty() && !takes_it_along;
+  changed();
+  const auto takes_part = [](const Participant& each) { return !each.controls().monitor; };
+  return outlives_parties || (std::ranges::any_of(parties_, takes_part) && !takes_it_along);
 }
 
 void Conference::remove(Participant& party, Departure how, const std::string& why) {
@@ -70,7 +110,8 @@ void Conference::remove_all(const std::vector<mixer::LegId>& legs, Departure how
 }
 
 void Conference::end(const std::string& why) {
-  for (const Participant& party : parties_) services_.observer.on_left(name_, party, why);
+  for (const Participant& party : parties_)
+    services_.observers.tell(&Observer::on_left, party, Departure::booted, why);
   while (!parties_.empty()) parties_.pop_back();
   roster_.close();
   std::exchange(on_ended_, nullptr)(*this);

@@ -6,6 +6,7 @@
 #include "control/focus/call_context.hpp"
 #include "control/focus/participant.hpp"
 #include "control/focus/roster.hpp"
+#include "control/focus/transcript.hpp"
 
 namespace tercet::focus {
 
@@ -33,7 +34,11 @@ class Conference {
   void sign(sip::Dialog& dialog, bool as_focus) const;
   /// Keeps the location and other data in a party's message, if they are the party that the call is about.
   void learn(const Participant& party, const sip::Message& message);
-  void changed() { roster_.changed(); }
+  void changed();
+  /// Sends text to one party or, without one, to all who are not on hold. No `author` is the bridge itself.
+  void say(std::string_view text, const Participant* to, const std::string& author = {});
+  /// Takes a `text` notice, whose party may have left.
+  void note_text(const mixer::Notice& notice);
 
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] const std::string& uri() const { return uri_; }
@@ -42,6 +47,12 @@ class Conference {
   [[nodiscard]] const std::list<Participant>& parties() const { return parties_; }
   std::list<Participant>& parties() { return parties_; }
   [[nodiscard]] Participant* party_in(const sip::Dialog* dialog);
+  [[nodiscard]] Participant* find(std::optional<mixer::LegId> leg);
+  [[nodiscard]] const Transcript& transcript() const { return transcript_; }
+  [[nodiscard]] Time since() const { return since_; }
+  /// The party that context() is about.
+  [[nodiscard]] std::optional<mixer::LegId> subject() const { return subject_; }
+  [[nodiscard]] const CallContext& context() const { return context_; }
   Roster& roster() { return roster_; }
   CallContext& context() { return context_; }
   /// The P-Asserted-Identity and Privacy of the party that the call is about.
@@ -53,6 +64,7 @@ class Conference {
   bool forward_video = false;  ///< Nobody in it gets a composite.
   /// A transcoder's call has two parties, and ends with either (RFC 5370).
   bool two_party = false;
+  bool outlives_parties = false;  ///< Whoever sets this calls end().
 
  private:
   /// False if the conference should end with them.
@@ -70,6 +82,9 @@ class Conference {
   Roster roster_;
   std::list<Participant> parties_;
   sip::Timer reservation_;
+  Time since_;
+  Transcript transcript_;
+  std::uint32_t last_text_notice_ = 0;
 };
 
 }  // namespace tercet::focus

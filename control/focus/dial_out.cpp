@@ -31,18 +31,26 @@ std::shared_ptr<sip::Dialog> dialog_to(Services& services, const Conference& con
   return dialog;
 }
 
-void dial_out(Services& services, Conference& conference, DialOut request) {
+Participant& dial_out(Services& services, Conference& conference, DialOut request) {
   const Access& access = services.access;
   sip::Invitation invitation{
       .dialog = dialog_to(services, conference, request.target, std::move(request.from)),
       .headers = std::move(request.headers),
       .parts = request.context.parts(),
-      .ring_time = services.settings.dial_out.ring_time,
-      .permits = [&access](const sip::Uri& target,
-                           const sip::Flow& flow) { return access.may_call(target, &flow); },
-      .confidential = conference.asserted(),
+      .ring_time = request.ring_time.value_or(services.settings.dial_out.ring_time),
+      .permits =
+          [&access, named = request.configured ? request.target.address() : ""](const sip::Uri& target,
+                                                                                const sip::Flow& flow) {
+            return target.address() == named || access.may_call(target, &flow);
+          },
+      .confidential = request.asserted.value_or(conference.asserted()),
       .trusts = [&access](const sip::Flow& flow) { return access.trusts(flow); }};
-  invitation.headers.append(request.context.headers());
+  conference.sign(*invitation.dialog, !request.profile.ordinary);
+  sip::Headers passed_on = request.context.headers();
+  for (const std::string_view name : {"Priority", "Resource-Priority"}) {
+    if (invitation.headers.has(name)) passed_on.remove(name);
+  }
+  invitation.headers.append(passed_on);
   std::ranges::move(request.parts, std::back_inserter(invitation.parts));
 
   Profile& profile = request.profile;
@@ -53,7 +61,9 @@ void dial_out(Services& services, Conference& conference, DialOut request) {
   profile.options = request.target;
   profile.joining = Joining::dialed_out;
   if (profile.who.moderator) profile.role = Role::moderator;
-  conference.add(std::move(profile)).dial(std::move(invitation), std::move(request.report));
+  Participant& party = conference.add(std::move(profile));
+  party.dial(std::move(invitation), std::move(request.report));
+  return party;
 }
 
 }  // namespace tercet::focus

@@ -13,6 +13,10 @@ struct DialOut {
   sip::Headers headers;
   std::vector<sip::Part> parts;
   std::string from;  ///< The conference, unless this is set.
+  /// In place of the identity of the party that the call is about. Only trusted peers get either.
+  std::optional<sip::Headers> asserted;
+  std::optional<Duration> ring_time;
+  bool configured = false;  ///< The operator named the target, so it is allowed wherever it is.
   Report report;
 };
 
@@ -23,6 +27,6 @@ std::optional<sip::Refusal> check_destination(const Services& services, const si
 std::shared_ptr<sip::Dialog> dialog_to(Services& services, const Conference& conference,
                                        const sip::Uri& target, std::string from = {});
 
-void dial_out(Services& services, Conference& conference, DialOut request);
+Participant& dial_out(Services& services, Conference& conference, DialOut request);
 
 }  // namespace tercet::focus

@@ -46,7 +46,7 @@ Participant* Directory::find(const DialogName& name) {
 
 std::optional<sip::Refusal> Directory::check_name(const sip::Uri& uri) {
   if (!uri.is_sip()) return sip::Refusal{416, "dial sip:ROOM@host or urn:service:sos"};
-  if (uri.user.empty() || uri.user == kFactory || uri.user == kTranscoder)
+  if (uri.user.empty() || uri.user == kFactory || uri.user == kTranscoder || uri.is_service())
     return sip::Refusal{404, "name a room, as in sip:ROOM@host"};
   if (uri.user.size() > kMaxNameBytes)
     return sip::Refusal{414, "a room's name has at most " + std::to_string(kMaxNameBytes) + " bytes"};
@@ -63,13 +63,13 @@ std::optional<sip::Refusal> Directory::check_load(bool urgent) const {
 
 Conference& Directory::create(const std::string& name, const sip::Flow& flow) {
   const auto on_ended = [this](Conference& ended) {
-    services_.observer.on_conference(ended.name(), false);
+    services_.observers.tell(&Observer::on_conference, ended, false);
     by_room_.erase(ended.room());
     by_name_.erase(by_name_.find(ended.name()));
   };
   Conference& conference = by_name_.try_emplace(name, services_, name, flow, on_ended).first->second;
   by_room_[conference.room()] = &conference;
-  services_.observer.on_conference(name, true);
+  services_.observers.tell(&Observer::on_conference, conference, true);
   return conference;
 }
 

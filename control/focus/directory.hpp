@@ -29,6 +29,7 @@ class Directory {
   Conference* find(const std::string& name);
   Conference* find(mixer::RoomId room);
   Participant* find(const DialogName& name);
+  [[nodiscard]] const std::unordered_map<mixer::RoomId, Conference*>& all() const { return by_room_; }
 
   /// Why a request cannot start a room under its Request-URI's user part; nothing if it can.
   [[nodiscard]] static std::optional<sip::Refusal> check_name(const sip::Uri& uri);

@@ -8,13 +8,15 @@ namespace {
 
 using sip::Refusal;
 
+constexpr std::string_view kEvents = "conference, refer, emergency-ElementState, emergency-ServiceState";
+
 sip::AgentSettings agent_settings(sip::AgentSettings agent) {
   agent.methods.insert(agent.methods.end(), {"REFER", "SUBSCRIBE", "NOTIFY", "PRACK", "INFO"});
   agent.extensions.insert(agent.extensions.end(),
                           {"replaces", "join", "gruu", "tdialog", "norefersub", "recipient-list-invite",
                            "geolocation", "resource-priority"});
   agent.accept += ", message/sipfrag, application/resource-lists+xml, " + std::string(kMediaControl);
-  agent.events = "conference, refer";
+  agent.events = kEvents;
   return agent;
 }
 
@@ -22,8 +24,8 @@ std::optional<Refusal> check_subscription(const sip::Incoming& request) {
   const sip::Qualified event(request.headers().get("Event"));
   if (sip::same(event.value, "refer")) return Refusal{403, "there is no such REFER to follow"};
   if (!sip::same(event.value, "conference")) {
-    Refusal refusal{489, "the event must be conference"};
-    refusal.headers.add("Allow-Events", "conference, refer");
+    Refusal refusal{489, "there is no such event here"};
+    refusal.headers.add("Allow-Events", kEvents);
     return refusal;
   }
   const auto accepts = [&](std::string_view type) { return request.headers().lists("Accept", type); };
@@ -40,9 +42,11 @@ Focus::Focus(FocusSettings settings, sip::Network& network, sip::Timers& timers,
     : settings_(std::move(settings)),
       agent_(agent_settings(settings_.agent), network, timers, tokens, *this),
       access_(settings_, timers, tokens),
-      services_{settings_, agent_, media, access_, observer},
+      services_{settings_, agent_, media, access_},
       directory_(services_),
-      admission_(services_, directory_) {}
+      admission_(services_, directory_) {
+  services_.observers.add(observer);
+}
 
 void Focus::on_request(const sip::Incoming& request, const std::shared_ptr<sip::Dialog>& dialog) {
   const std::string& method = request.method();
@@ -66,7 +70,7 @@ void Focus::on_request(const sip::Incoming& request, const std::shared_ptr<sip::
   if (!access_.trusts(request.flow) && (refusal->status == 401 || refusal->status == 403))
     agent_.servers().forget(request.transaction, method);
   agent_.refuse(request, *refusal);
-  if (refusal->status != 401) services_.observer.on_refused(request, *refusal);
+  if (refusal->status != 401) services_.observers.tell(&Observer::on_refused, request, *refusal);
 }
 
 std::optional<Refusal> Focus::on_options(const sip::Incoming& request, const sip::Dialog* dialog) {
@@ -74,7 +78,8 @@ std::optional<Refusal> Focus::on_options(const sip::Incoming& request, const sip
   const std::string user = dialog != nullptr       ? dialog->contact_user
                            : request.uri->is_sip() ? request.uri->user
                                                    : "";
-  const bool is_room = request.uri->is_sip() && !user.empty() && user != kFactory && user != kTranscoder;
+  const bool is_room = request.uri->is_sip() && !user.empty() && user != kFactory && user != kTranscoder &&
+                       !request.to_service();
   if (is_room && dialog == nullptr && directory_.find(user) == nullptr) {
     if (auto refusal = Directory::check_name(*request.uri)) return refusal;
   }
@@ -100,6 +105,9 @@ std::optional<Refusal> Focus::on_control(const sip::Incoming& request,
   const Requester who = party != nullptr ? party->profile().who : access_.identify(request, challenge);
   if (party == nullptr && !who.authorised()) return challenge;
   if (!refers && !who.authorised()) return Refusal{403, "only trusted parties may see the roster"};
+  if (!refers && services_.procedures != nullptr &&
+      services_.procedures->notifies(sip::Qualified(request.headers().get("Event")).value))
+    return services_.procedures->subscribe(request, dialog);
   if (const auto named = DialogName::read(request.headers().get("Target-Dialog"), "remote-tag", "local-tag");
       named && !dialog) {
     const Participant* target = directory_.find(*named);
@@ -136,10 +144,10 @@ std::optional<Refusal> Focus::on_control(const sip::Incoming& request,
 void Focus::on_event(const mixer::Event& event) {
   Conference* conference = directory_.find(event.room);
   if (event.notice.kind == mixer::Notice::Kind::text_lost) {
-    services_.observer.on_text_lost(conference != nullptr ? conference->name() : "");
+    services_.observers.tell(&Observer::on_text_lost, conference != nullptr ? conference->name() : "");
   } else if (conference != nullptr) {
-    const auto party = std::ranges::find(conference->parties(), event.notice.leg, &Participant::id);
-    if (party != conference->parties().end()) party->on_notice(event.notice);
+    if (event.notice.kind == mixer::Notice::Kind::text) conference->note_text(event.notice);
+    if (Participant* party = conference->find(event.notice.leg)) party->on_notice(event.notice);
   }
 }
 

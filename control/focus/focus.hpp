@@ -13,6 +13,11 @@ class Focus final : private sip::Application {
   ~Focus() override { close(); }
 
   sip::UserAgent& agent() { return agent_; }
+  // For the procedures and the API.
+  Services& services() { return services_; }
+  Directory& directory() { return directory_; }
+  Admission& admission() { return admission_; }
+
   void on_event(const mixer::Event& event);
   /// Ends every conference and takes no more calls.
   void close() { directory_.close(); }

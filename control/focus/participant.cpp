@@ -9,7 +9,22 @@ Participant::Participant(Services& services, Conference& conference, Profile pro
     : services_(services),
       conference_(conference),
       profile_(std::move(profile)),
-      streams_(services, {conference.room(), mixer::LegId{++services.last_id}}, identity()) {}
+      streams_(services, {conference.room(), mixer::LegId{++services.last_id}}, identity()),
+      since_(services.agent.timers().now()) {
+  if (controls() != Controls()) services_.media.route(streams_.leg(), routing_for(controls(), announcement_));
+}
+
+void Participant::control(const Controls& controls) {
+  if (std::exchange(profile_.controls, controls) == controls) return;
+  services_.media.route(streams_.leg(), routing_for(controls, announcement_));
+  conference_.changed();
+}
+
+void Participant::announce(Announcement announcement) {
+  if (announcement == announcement_) return;
+  announcement_ = std::move(announcement);
+  services_.media.route(streams_.leg(), routing_for(controls(), announcement_));
+}
 
 mixer::Identity Participant::identity() const {
   mixer::Identity identity = caller().identity();
@@ -43,22 +58,22 @@ void Participant::name_endpoint() {
 
 std::optional<sip::Refusal> Participant::take(const sip::Incoming& invite, bool as_focus) {
   streams_.hold_back(false);
-  call_ = std::make_unique<Call>(services_, streams_, static_cast<CallOwner&>(*this), invite);
+  call_ = std::make_unique<Call>(services_, streams_, static_cast<CallOwner&>(*this), profile_.terms, invite);
   conference_.sign(call_->dialog(), as_focus);
   name_endpoint();
   return call_->session().negotiate();
 }
 
-void Participant::answer() {
+void Participant::answer(const std::vector<sip::Part>& parts) {
   streams_.release();  // The engine is told first, so that it is ready for the caller's first packet.
-  call_->session().accept();
+  call_->session().accept(parts);
   connect();
 }
 
 void Participant::connect() {
   status_ = Status::connected;
   streams_.release();
-  services_.observer.on_joined(conference_.name(), *this);
+  services_.observers.tell(&Observer::on_joined, *this);
   conference_.changed();
 }
 
@@ -66,7 +81,8 @@ void Participant::dial(sip::Invitation invitation, Report report) {
   status_ = Status::dialing_out;
   report_ = std::move(report);
   streams_.hold_back(true);
-  call_ = std::make_unique<Call>(services_, streams_, static_cast<CallOwner&>(*this), std::move(invitation));
+  call_ = std::make_unique<Call>(services_, streams_, static_cast<CallOwner&>(*this), profile_.terms,
+                                 std::move(invitation));
   name_endpoint();
   conference_.changed();
 }
@@ -75,8 +91,9 @@ std::optional<sip::Refusal> Participant::replace(const sip::Incoming& invite) {
   const Address old_local = call_->dialog().flow.local;
   const bool ringing = status_ != Status::connected;
   streams_.hold_back(false);
-  auto next = std::make_unique<Call>(services_, streams_, static_cast<CallOwner&>(*this), invite);
-  conference_.sign(next->dialog(), true);
+  auto next =
+      std::make_unique<Call>(services_, streams_, static_cast<CallOwner&>(*this), profile_.terms, invite);
+  conference_.sign(next->dialog(), !profile_.ordinary);
   if (std::optional<sip::Refusal> refusal = next->session().accept()) {
     streams_.set_local(old_local);
     if (ringing) {
@@ -158,6 +175,9 @@ void Participant::ask_for_keyframe() {
 
 void Participant::on_notice(const mixer::Notice& notice) {
   using Kind = mixer::Notice::Kind;
+  if (notice.kind == Kind::quality) quality_[notice.medium] = notice.quality;
+  if (notice.kind == Kind::snapshot) snapshot_ = {notice.content, services_.agent.timers().now()};
+  services_.observers.tell(&Observer::on_notice, *this, notice);
   if (notice.kind == Kind::source) {
     sources_[notice.medium] = notice.ssrc;
     conference_.changed();
@@ -168,7 +188,7 @@ void Participant::on_notice(const mixer::Notice& notice) {
     ask_for_keyframe();
   } else if (notice.kind == Kind::wrong_certificate) {
     call_->session().fail("the DTLS certificate does not match its fingerprint");
-  } else {
+  } else if (notice.kind == Kind::heard || notice.kind == Kind::silent) {
     heard_ = notice.kind == Kind::heard;
     // Silence alone ends nothing: the party may be muted, on hold or just reading. Only SIP can tell.
     if (!heard_) call_->session().probe();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "control/focus/call.hpp"
+#include "control/focus/controls.hpp"
 #include "mixer/routing/notice.hpp"
 
 namespace tercet::focus {
@@ -11,7 +12,8 @@ class Conference;
 enum class Role : std::uint8_t { participant, caller, moderator };
 enum class Joining : std::uint8_t { dialed_in, dialed_out, focus_owner };
 enum class Status : std::uint8_t { dialing_in, dialing_out, alerting, connected };
-enum class Departure : std::uint8_t { departed, booted, failed, busy };
+/// What the party is in the call for. Unlike its Role, it gives no rights.
+enum class Duty : std::uint8_t { none, agent, service, destination };
 
 /// Gets a request's progress, and last its final status.
 using Report = std::function<void(int status, const std::string& reason)>;
@@ -23,6 +25,16 @@ struct Profile {
   std::string referred_by;
   std::optional<mixer::LegId> added_by;
   sip::Uri options;  ///< The URI they dialled, or were dialled by, for its parameters.
+  Duty duty = Duty::none;
+  std::string service;    ///< Its name, for a configured one.
+  bool ordinary = false;  ///< The party is not told that this is a conference.
+  sdp::Terms terms;
+  Controls controls;
+};
+
+struct Snapshot {
+  std::string jpeg;
+  Time taken;
 };
 
 class Participant final : private CallOwner {
@@ -34,7 +46,7 @@ class Participant final : private CallOwner {
 
   /// Takes the call's offer, or refuses the call. answer() must follow.
   std::optional<sip::Refusal> take(const sip::Incoming& invite, bool as_focus);
-  void answer();
+  void answer(const std::vector<sip::Part>& parts = {});
   void dial(sip::Invitation invitation, Report report);
   /// Moves the party to a new call and hangs up the old one, which a refusal leaves untouched.
   std::optional<sip::Refusal> replace(const sip::Incoming& invite);
@@ -43,6 +55,18 @@ class Participant final : private CallOwner {
   /// May remove the party.
   void on_notice(const mixer::Notice& notice);
 
+  void control(const Controls& controls);
+  void announce(Announcement announcement);
+  /// Keeps snapshot() fresh for the next seconds.
+  void watch() { services_.media.watch(streams_.leg()); }
+
+  [[nodiscard]] const Controls& controls() const { return profile_.controls; }
+  [[nodiscard]] const Announcement& announcement() const { return announcement_; }
+  [[nodiscard]] const rtp::Quality& quality(rtp::Medium medium) const { return quality_[medium]; }
+  [[nodiscard]] const Snapshot& snapshot() const { return snapshot_; }
+  [[nodiscard]] Time since() const { return since_; }
+  [[nodiscard]] bool connected() const { return status_ == Status::connected; }
+  [[nodiscard]] bool has(rtp::Medium medium) const { return call_->media().agreed(medium) != nullptr; }
   [[nodiscard]] Conference& conference() const { return conference_; }
   [[nodiscard]] const Profile& profile() const { return profile_; }
   Profile& profile() { return profile_; }
@@ -83,6 +107,10 @@ class Participant final : private CallOwner {
   /// False while an INFO is open, and for good once the device has said that it takes none.
   std::shared_ptr<bool> takes_info_ = std::make_shared<bool>(true);
   bool heard_ = false;
+  Time since_;
+  Announcement announcement_;
+  rtp::PerMedium<rtp::Quality> quality_;
+  Snapshot snapshot_;
 };
 
 }  // namespace tercet::focus

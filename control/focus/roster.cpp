@@ -47,12 +47,16 @@ std::string_view word(Enum value, std::initializer_list<std::string_view> words)
 std::string_view status_of(const Participant& party) {
   const auto receives = [&](rtp::Medium medium) {
     const rtp::StreamConfig* config = party.call().media().agreed(medium);
-    return config != nullptr && config->send;
+    return config != nullptr && config->send && !party.controls().hold[medium];
   };
-  const auto agreed = [&](rtp::Medium medium) { return party.call().media().agreed(medium) != nullptr; };
-  if (party.status() == Status::connected && std::ranges::any_of(rtp::kMedia, agreed) &&
-      std::ranges::none_of(rtp::kMedia, receives))
-    return "on-hold";
+  const auto agreed = [&](rtp::Medium medium) { return party.has(medium); };
+  const auto passed_on = [&](rtp::Medium medium) {
+    return party.has(medium) && !party.controls().mute[medium];
+  };
+  if (party.connected() && std::ranges::any_of(rtp::kMedia, agreed)) {
+    if (std::ranges::none_of(rtp::kMedia, receives)) return "on-hold";
+    if (std::ranges::none_of(rtp::kMedia, passed_on)) return "muted-via-focus";
+  }
   return word(party.status(), {"dialing-in", "dialing-out", "alerting", "connected"});
 }
 
@@ -76,7 +80,7 @@ void add_media(pugi::xml_node endpoint, const Participant& party) {
     if (!has_lanes || medium != rtp::Medium::video) continue;
     const std::list<Participant>& all = party.conference().parties();
     const auto shown = std::ranges::find(all, party.shown(key.lane), &Participant::id);
-    if (shown == all.end()) continue;
+    if (shown == all.end() || shown->controls().monitor) continue;
     pugi::xml_node shows = add_keyed(media, "shows", shown->entity(), nullptr);
     shows.append_attribute("xmlns") = "urn:tercet:conference-info";
     shows.append_attribute("line") = streams.line_of(key) + 1;
@@ -117,7 +121,7 @@ std::string render_user(const std::vector<const Participant*>& parties, bool in_
   add_text(user.append_child("roles"), "entry",
            word(first.profile().role, {"participant", "caller", "moderator"}));
   std::string languages;
-  for (const std::string& tag : first.call().media().languages())
+  for (const std::string& tag : sdp::all_tags(first.call().media().languages()))
     languages += (languages.empty() ? "" : " ") + tag;
   add_text(user, "languages", languages);
   if (first.call().dialog().remote_is_focus && !first.caller().anonymous)
@@ -182,7 +186,9 @@ const Roster::Users& Roster::users(bool in_detail) {
   std::optional<Users>& users = rendered_[in_detail ? 1 : 0];
   if (users) return *users;
   std::map<std::string, std::vector<const Participant*>> by_entity;
-  for (const Participant& party : conference_.parties()) by_entity[party.entity()].push_back(&party);
+  for (const Participant& party : conference_.parties()) {
+    if (!party.controls().monitor) by_entity[party.entity()].push_back(&party);
+  }
   users.emplace();
   for (const auto& [entity, parties] : by_entity) (*users)[entity] = render_user(parties, in_detail);
   return *users;

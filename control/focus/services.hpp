@@ -4,24 +4,11 @@
 #include <algorithm>
 
 #include "control/focus/access.hpp"
+#include "control/focus/observer.hpp"
+#include "control/focus/procedures.hpp"
 #include "mixer/engine/media_plane.hpp"
 
 namespace tercet::focus {
-
-class Participant;
-
-/// Told what happens, for logs and metrics. The strings come from callers.
-class Observer {
- public:
-  virtual ~Observer() = default;
-  virtual void on_conference(const std::string& /*name*/, bool /*open*/) {}
-  virtual void on_joined(const std::string& /*conference*/, const Participant& /*party*/) {}
-  /// Also for a party that was called and never joined.
-  virtual void on_left(const std::string& /*conference*/, const Participant& /*party*/,
-                       const std::string& /*why*/) {}
-  virtual void on_refused(const sip::Incoming& /*request*/, const sip::Refusal& /*refusal*/) {}
-  virtual void on_text_lost(const std::string& /*conference*/) {}
-};
 
 /// Dialogs that ended lately, since naming one gets another refusal than naming none (RFC 3891 §3).
 class EndedDialogs {
@@ -44,7 +31,8 @@ struct Services {
   sip::UserAgent& agent;
   mixer::MediaPlane& media;
   Access& access;
-  Observer& observer;
+  Observers observers;
+  Procedures* procedures = nullptr;
   EndedDialogs ended;
   std::uint64_t last_id = 0;
 };

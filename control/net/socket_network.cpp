@@ -24,10 +24,7 @@ SocketNetwork::SocketNetwork(rtp::Loop& loop, NetworkSettings settings)
       deferred_timer_(timers_),
       alarm_(loop, [this] { timers_.advance(Clock::now()); }),
       before_sleep_(rtp::Handle::before_sleep(loop, [this] { alarm_.set(timers_.deadline()); })) {
-  if (!settings_.listen_tls.empty()) tls_server_.emplace(settings_.tls, true);
-  // The system's authorities are slow to load, so they wait until they are needed.
-  if (!settings_.tls.ca.empty() || !settings_.tls.certificate.empty())
-    tls_client_.emplace(settings_.tls, false);
+  reload_tls(settings_.tls);
   for (Address& address : settings_.listen) listen(address);
   for (Address& address : settings_.listen_tls) {
     try {
@@ -36,6 +33,17 @@ SocketNetwork::SocketNetwork(rtp::Loop& loop, NetworkSettings settings)
       throw ListenError(error.code(), address, true);
     }
   }
+}
+
+void SocketNetwork::reload_tls(const TlsSettings& tls) {
+  std::optional<TlsContext> server;
+  std::optional<TlsContext> client;
+  if (!settings_.listen_tls.empty()) server.emplace(tls, true);
+  // The system's authorities are slow to load, so they wait until they are needed.
+  if (!tls.ca.empty() || !tls.certificate.empty()) client.emplace(tls, false);
+  tls_server_ = std::move(server);
+  tls_client_ = std::move(client);
+  settings_.tls = tls;
 }
 
 void SocketNetwork::listen(Address& address) {

@@ -33,6 +33,9 @@ class SocketNetwork final : public sip::Network {
   /// Throws ListenError, or std::runtime_error for a bad certificate.
   SocketNetwork(rtp::Loop& loop, NetworkSettings settings);
 
+  /// For new connections. Throws std::runtime_error, and then changes nothing.
+  void reload_tls(const TlsSettings& tls);
+
   void attach(sip::Receiver& receiver) { receiver_ = &receiver; }
   sip::Timers& timers() { return timers_; }
   /// As bound, with the real ports.

@@ -49,10 +49,7 @@ bool names_host(X509* certificate, const std::string& host) {
 
 }  // namespace
 
-TlsContext::TlsContext(const TlsSettings& settings, bool server)
-    : context_(SSL_CTX_new(TLS_method()), SSL_CTX_free) {
-  SSL_CTX* context = context_.get();
-  if (context == nullptr) throw std::runtime_error("cannot set up TLS: " + last_error());
+void TlsContext::harden(SSL_CTX* context) {
   SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION);
   SSL_CTX_set_cipher_list(context, "ECDHE+AES256+AESGCM:ECDHE+CHACHA20:ECDHE+AESGCM");
   SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION | SSL_OP_CIPHER_SERVER_PREFERENCE | SSL_OP_NO_TICKET);
@@ -60,6 +57,13 @@ TlsContext::TlsContext(const TlsSettings& settings, bool server)
   SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
   SSL_CTX_set_num_tickets(context, 0);
   SSL_CTX_set_default_passwd_cb(context, [](char*, int, int, void*) { return -1; });  // Never prompt.
+}
+
+TlsContext::TlsContext(const TlsSettings& settings, bool server)
+    : context_(SSL_CTX_new(TLS_method()), SSL_CTX_free) {
+  SSL_CTX* context = context_.get();
+  if (context == nullptr) throw std::runtime_error("cannot set up TLS: " + last_error());
+  harden(context);
   if (!settings.certificate.empty()) {
     require(SSL_CTX_use_certificate_chain_file(context, settings.certificate.c_str()), "the TLS certificate",
             settings.certificate);
@@ -78,7 +82,7 @@ TlsContext::TlsContext(const TlsSettings& settings, bool server)
 }
 
 TlsChannel::TlsChannel(const TlsContext& context, std::string host)
-    : ssl_(SSL_new(context.context_.get()), SSL_free), host_(std::move(host)) {
+    : ssl_(SSL_new(context.raw()), SSL_free), host_(std::move(host)) {
   if (!ssl_) throw std::bad_alloc();
   SSL_set_bio(ssl_.get(), BIO_new(BIO_s_mem()), BIO_new(BIO_s_mem()));
   if (host_.empty()) {

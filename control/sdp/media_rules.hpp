@@ -2,8 +2,17 @@
 #pragma once
 
 #include "control/sdp/keying.hpp"
+#include "control/sdp/languages.hpp"
 
 namespace tercet::sdp {
+
+/// What this side wants of one call.
+struct Terms {
+  rtp::PerMedium<bool> offered{{true, true, true}};  ///< The peer may still add the others.
+  rtp::PerMedium<Languages> languages;
+  /// If set, streams that ask to be looped back are, for this many packets. 0 is without end.
+  std::optional<std::size_t> loopback;
+};
 
 /// What this side can do.
 struct Capabilities {
@@ -16,6 +25,7 @@ struct Capabilities {
   bool peer_is_mixer = false;
   int cps = 90;
   KeyingPolicy keying;
+  Terms terms;
 };
 
 using StreamFormat = decltype(rtp::StreamConfig::format);

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "control/sdp/loopback.hpp"
+
 namespace tercet::sdp {
 namespace {
 
@@ -39,23 +41,6 @@ Keying::Context Negotiator::keying_context(StreamKey key, const rtp::Path& path)
           .tokens = tokens_,
           .moved = before != nullptr && path.rtp && before->path.rtp != path.rtp,
           .behind_nat = path.rtp && path.rtp.is_private() && !path.rtp.same_host(signalling_)};
-}
-
-void Negotiator::note_languages(const Description& remote) {
-  constexpr std::size_t kMaxLanguages = 16;
-  constexpr std::size_t kLongestTag = 35;
-  const auto tag_character = [](unsigned char c) { return std::isalnum(c) != 0 || c == '-'; };
-  languages_.clear();
-  for (const Media& media : remote.media) {
-    for (const auto& [name, value] : media.attributes) {
-      if (name != "hlang-send" && name != "hlang-recv" && name != "lang") continue;
-      for (std::string_view rest = value; !rest.empty() && languages_.size() < kMaxLanguages;) {
-        const std::string tag(sip::take_word(rest));
-        const bool valid = tag.size() <= kLongestTag && std::ranges::all_of(tag, tag_character);
-        if (valid && std::ranges::find(languages_, tag) == languages_.end()) languages_.push_back(tag);
-      }
-    }
-  }
 }
 
 rtp::Path Negotiator::path_of(const Media& local, const Media& remote) const {
@@ -127,6 +112,14 @@ std::optional<Negotiator::Candidate> Negotiator::consider(StreamKey key, const D
     return std::nullopt;
   }
   config->security = keying.security();
+  const Terms& terms = capabilities_.terms;
+  if (key.lane == 0) answer_languages(terms.languages[key.medium], remote, local);
+  if (key.lane == 0 && terms.loopback && (config->loopback = answer_loopback(remote, local))) {
+    config->loopback->limit = *terms.loopback;
+    // Text that is looped back as media goes through the mixer, which can then add text of its own.
+    if (key.medium == Medium::text && config->loopback->kind == rtp::Loopback::Kind::media)
+      config->loopback.reset();
+  }
   return Candidate{line, std::move(local), std::move(*config), std::move(keying), v6};
 }
 
@@ -189,7 +182,7 @@ sip::Answer Negotiator::answer(std::string_view offer) {
     place(media[candidate->line] = std::move(candidate->local), stream->address);
     apply(*stream, candidate->config);
   }
-  note_languages(*offered);
+  languages_ = read_languages(*offered);
   return {.sdp = publish(std::move(media))};
 }
 
@@ -198,7 +191,8 @@ std::string Negotiator::offer(bool everything) {
   std::ranges::transform(local_.media, std::back_inserter(media), refused);
   for (const StreamKey key : rtp::kStreams) {
     const bool is_new = !streams_[key];
-    if (!capabilities_.media[key.medium] || (is_new && (!everything || key.lane > 0))) continue;
+    const bool may_add = everything && key.lane == 0 && capabilities_.terms.offered[key.medium];
+    if (!capabilities_.media[key.medium] || (is_new && !may_add)) continue;
     const bool settled = !is_new && streams_[key]->config;
     Stream* stream = open(key, (settled ? streams_[key]->address : signalling_).is_v6());
     if (stream == nullptr) continue;
@@ -218,6 +212,7 @@ std::string Negotiator::offer(bool everything) {
       if (!is_new) line.formats = local_.media[stream->line].formats;
       line.attributes.push_back({"rtcp-mux", ""});
       rules_for(key.medium).offer(capabilities_, line);
+      if (key.lane == 0) offer_languages(capabilities_.terms.languages[key.medium], line);
     }
     stream->keying.offer(line, keying_context(key, {}));
     // An offer says what we want, not what the peer's hold has left of it (RFC 6337 §5.3).
@@ -234,7 +229,7 @@ bool Negotiator::accept(std::string_view answer) {
   std::string error;
   const std::optional<Description> answered = Description::parse(answer, error);
   if (!answered) return false;
-  note_languages(*answered);
+  languages_ = read_languages(*answered);
   bool any = false;
   for (const StreamKey key : rtp::kStreams) {
     std::optional<Stream>& stream = streams_[key];
@@ -280,18 +275,28 @@ const rtp::StreamConfig* Negotiator::agreed(StreamKey key) const {
   return stream && stream->config ? &*stream->config : nullptr;
 }
 
+rtp::PerMedium<bool> Negotiator::agreed_media() const {
+  rtp::PerMedium<bool> media{};
+  for (const Medium medium : rtp::kMedia) media[medium] = agreed(medium) != nullptr;
+  return media;
+}
+
+std::string_view codec_name(const rtp::StreamConfig& config) {
+  if (const auto* audio = std::get_if<rtp::AudioFormat>(&config.format))
+    return codecs::info(audio->codec).name;
+  if (const auto* video = std::get_if<rtp::VideoFormat>(&config.format))
+    return video->codec == codecs::VideoCodec::h264 ? "H264" : "H263";
+  return "t140";
+}
+
 std::string Negotiator::summary() const {
   std::string text;
   for (const Medium medium : rtp::kMedia) {
     const rtp::StreamConfig* config = agreed(medium);
     if (config == nullptr) continue;
     text.append(text.empty() ? "" : ", ").append(rtp::name_of(medium)).append(" ");
-    if (const auto* audio = std::get_if<rtp::AudioFormat>(&config->format))
-      text += codecs::info(audio->codec).name;
-    if (const auto* t140 = std::get_if<rtp::TextFormat>(&config->format))
-      text += t140->multiparty ? "multiparty" : "one stream";
-    if (const auto* video = std::get_if<rtp::VideoFormat>(&config->format))
-      text += video->codec == codecs::VideoCodec::h264 ? "H264" : "H263";
+    const auto* t140 = std::get_if<rtp::TextFormat>(&config->format);
+    text += t140 == nullptr ? codec_name(*config) : t140->multiparty ? "multiparty" : "one stream";
     if (const std::string security = describe(config->security); !security.empty()) text += " " + security;
   }
   return text.empty() ? "no media yet" : text;

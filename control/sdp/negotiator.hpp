@@ -18,6 +18,9 @@ class StreamHost {
   virtual void close(rtp::StreamKey key) = 0;
 };
 
+/// Such as `PCMU`, `H264` or `t140`.
+std::string_view codec_name(const rtp::StreamConfig& config);
+
 class Negotiator {
  public:
   Negotiator(Capabilities capabilities, StreamHost& host, sip::Tokens& tokens);
@@ -42,13 +45,14 @@ class Negotiator {
 
   /// What is agreed for a stream; null if the call does not have it.
   [[nodiscard]] const rtp::StreamConfig* agreed(rtp::StreamKey key) const;
+  [[nodiscard]] rtp::PerMedium<bool> agreed_media() const;
   [[nodiscard]] bool has_port_for(rtp::StreamKey key) const { return streams_[key].has_value(); }
   /// Which m-line an agreed stream has, from 0.
   [[nodiscard]] std::size_t line_of(rtp::StreamKey key) const {
     return streams_[key].value_or(Stream()).line;
   }
-  /// The language tags in the peer's last description (RFC 8373, or `a=lang`).
-  [[nodiscard]] const std::vector<std::string>& languages() const { return languages_; }
+  /// From the peer's last description.
+  [[nodiscard]] const rtp::PerMedium<Languages>& languages() const { return languages_; }
   /// Such as `audio PCMU, text multiparty`.
   [[nodiscard]] std::string summary() const;
 
@@ -75,7 +79,6 @@ class Negotiator {
                                                        const Media& remote) const;
   [[nodiscard]] rtp::Path path_of(const Media& local, const Media& remote) const;
   [[nodiscard]] Keying::Context keying_context(rtp::StreamKey key, const rtp::Path& path) const;
-  void note_languages(const Description& remote);
   Stream* open(rtp::StreamKey key, bool v6);
   void apply(Stream& stream, const rtp::StreamConfig& config);
   void close(rtp::StreamKey key);
@@ -85,7 +88,7 @@ class Negotiator {
   StreamHost& host_;
   sip::Tokens& tokens_;
   Address signalling_;
-  std::vector<std::string> languages_;
+  rtp::PerMedium<Languages> languages_;
   bool hold_ = false;
   Description local_;  ///< As last sent.
   std::string published_;

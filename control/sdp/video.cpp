@@ -16,12 +16,6 @@ constexpr auto kFeedback = std::to_array<std::string_view>({kNack, kPli, kFir, "
 constexpr std::string_view kH263Sizes = "CIF=1;QCIF=1";
 constexpr std::size_t kMaxParameterSets = 16;
 
-/// ISO 639-3 codes of the most used sign languages. Any tag that begins with `sgn` counts too.
-constexpr auto kSignLanguages = std::to_array<std::string_view>(
-    {"sgn", "ase", "asf", "asq", "bfi", "bzs", "cse", "csl", "dse", "dsl", "fcs", "fse",
-     "fsl", "gsg", "gss", "hsh", "ils", "ins", "ise", "isg", "jsl", "kvk", "mfs", "nsl",
-     "nzs", "pso", "psr", "rsl", "sfb", "sgg", "ssp", "swl", "tsm", "ukl", "vgt"});
-
 int mode_of(const Format& format) { return format.number("packetization-mode").value_or(0); }
 bool is_h263(const Format& format) { return format.is("H263-1998") || format.is("H263-2000"); }
 
@@ -125,16 +119,6 @@ void read_h263(const Format& theirs, rtp::VideoFormat& format) {
   format.max_bitrate = format.cif_interval > 0 ? 768'000 : 256'000;
 }
 
-bool names_sign_language(const Media& media) {
-  for (const auto& [name, value] : media.attributes) {
-    for (std::string_view rest = value; (name == "hlang-send" || name == "lang") && !rest.empty();) {
-      std::string_view tag = sip::take_word(rest);
-      if (std::ranges::count(kSignLanguages, sip::lowercase(sip::take_until(tag, '-'))) > 0) return true;
-    }
-  }
-  return false;
-}
-
 std::optional<StreamFormat> agree(const Capabilities& capabilities, const Media& local, const Media& remote) {
   const Format* ours = nullptr;
   const Format* theirs = nullptr;
@@ -153,12 +137,14 @@ std::optional<StreamFormat> agree(const Capabilities& capabilities, const Media&
     }
   }
   if (ours == nullptr) return std::nullopt;
-  rtp::VideoFormat format{.send_type = theirs->type,
-                          .receive_type = ours->type,
-                          .pli = declares(*theirs, kPli),
-                          .fir = declares(*theirs, kFir),
-                          .nack = declares(*theirs, kNack),
-                          .signs = names_sign_language(remote)};
+  rtp::VideoFormat format{
+      .send_type = theirs->type,
+      .receive_type = ours->type,
+      .pli = declares(*theirs, kPli),
+      .fir = declares(*theirs, kFir),
+      .nack = declares(*theirs, kNack),
+      .signs = std::ranges::any_of(read_languages({.media = {remote}})[rtp::Medium::video].send,
+                                   is_sign_language)};
   for (const Format& other : local.formats) {
     if (&other != ours && other.is(ours->name)) format.second_receive_type = other.type;
   }

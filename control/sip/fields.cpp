@@ -92,6 +92,19 @@ std::optional<Uri> Uri::parse(std::string_view text) {
   return uri;
 }
 
+std::string Uri::dialled() const {
+  std::string name = lowercase(std::string_view(user).substr(0, user.find(';')));
+  if (name.find_first_not_of("+0123456789-.()") == std::string::npos)
+    std::erase_if(name, [](char c) { return c != '+' && (c < '0' || c > '9'); });
+  return name;
+}
+
+bool Uri::is_service() const {
+  const std::string name = dialled();
+  if (scheme == "urn") return name.starts_with("service:");
+  return (is_sip() || scheme == "tel") && (name == "112" || name == "911" || name == "999" || name == "sos");
+}
+
 std::string Uri::address() const {
   if (scheme.empty()) return {};
   if (!is_sip()) return scheme + ":" + user;

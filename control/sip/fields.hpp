@@ -20,6 +20,10 @@ struct Uri {
   Parameters headers;
 
   [[nodiscard]] bool is_sip() const { return scheme == "sip" || scheme == "sips"; }
+  /// A service URN, or one of the emergency numbers that hold everywhere.
+  [[nodiscard]] bool is_service() const;
+  /// The user part in lower case, without a telephone number's parameters and separators.
+  [[nodiscard]] std::string dialled() const;
   /// Scheme, user, host and port.
   [[nodiscard]] std::string address() const;
   /// With parameters, without headers.

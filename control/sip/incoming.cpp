@@ -89,11 +89,7 @@ bool Incoming::behind_nat() const {
          (via.parameters.has("rport") ? *claimed != flow.remote : !claimed->same_host(flow.remote));
 }
 
-bool Incoming::to_service() const {
-  if (!uri) return false;
-  if (uri->scheme == "tel") return uri->user == "112" || uri->user == "911" || uri->user == "999";
-  return uri->scheme == "urn" && lowercase(uri->user).starts_with("service:");
-}
+bool Incoming::to_service() const { return uri && uri->is_service(); }
 
 Message Incoming::response(int status, std::string_view tag) const {
   Message answer{.status = status, .reason = std::string(reason_phrase(status))};

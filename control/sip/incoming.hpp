@@ -26,7 +26,7 @@ struct Incoming {
   [[nodiscard]] bool has_modern_branch() const;
   /// Whether it came from another address than its Via claims.
   [[nodiscard]] bool behind_nat() const;
-  /// To `urn:service:sos` or another service URN, or to an emergency number as a tel URI.
+  /// To `urn:service:sos` or another service URN, or to 112, 911, 999 or `sos`.
   [[nodiscard]] bool to_service() const;
 
   /// `tag` goes in To, unless that has one.

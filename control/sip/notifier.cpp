@@ -7,7 +7,8 @@ Notifier::Notifier(UserAgent& agent, std::shared_ptr<Dialog> dialog, Setup setup
       dialog_(std::move(dialog)),
       setup_(std::move(setup)),
       expiry_(agent.timers()),
-      spacing_(agent.timers()) {}
+      spacing_(agent.timers()),
+      repeat_(agent.timers()) {}
 
 std::shared_ptr<Notifier> Notifier::start(UserAgent& agent, std::shared_ptr<Dialog> dialog, Setup setup,
                                           const Incoming* subscribe) {
@@ -36,6 +37,9 @@ void Notifier::grant(const Incoming& subscribe) {
   const std::chrono::seconds asked(
       to_number<std::uint32_t>(subscribe.headers().get("Expires")).value_or(kLongest.count()));
   const std::chrono::seconds lifetime = std::min(asked, kLongest);
+  const Qualified event(subscribe.headers().get("Event"));
+  const double rate = to_number<double>(event.parameters.get("min-rate")).value_or(0);
+  min_rate_ = setup_.repeats && rate > 0 ? std::clamp(rate, 0.001, 1.0) : 0;
   Message response = subscribe.response(200, dialog_->local_tag);
   response.headers.add("Contact", agent_.contact(*dialog_, subscribe.flow));
   response.headers.add("Expires", std::to_string(lifetime.count()));
@@ -78,8 +82,19 @@ void Notifier::pump() {
   Message notify = dialog_->request("NOTIFY");
   const auto left = std::chrono::ceil<std::chrono::seconds>(expires_ - agent_.timers().now());
   notify.headers.add("Event", setup_.id.empty() ? setup_.event : setup_.event + ";id=" + setup_.id);
-  notify.headers.add("Subscription-State", active() ? "active;expires=" + std::to_string(left.count())
-                                                    : "terminated;reason=" + reason_);
+  std::string state =
+      active() ? "active;expires=" + std::to_string(left.count()) : "terminated;reason=" + reason_;
+  repeat_.stop();
+  if (active() && min_rate_ > 0) {
+    std::array<char, 16> rate{};
+    std::snprintf(rate.data(), rate.size(), "%g", min_rate_);
+    state.append(";min-rate=").append(rate.data());
+    repeat_.start(std::chrono::duration_cast<Duration>(1.0s / min_rate_), [this] {
+      wants_full_ = dirty_ = true;
+      pump();
+    });
+  }
+  notify.headers.add("Subscription-State", state);
   if (body) set_parts(notify, {*body});
   in_flight_ = true;
   finished_ = !active();
@@ -103,6 +118,7 @@ void Notifier::on_response(const Message& response) {
   setup_.body = nullptr;
   expiry_.stop();
   spacing_.stop();
+  repeat_.stop();
   agent_.remove(*this);
 }
 

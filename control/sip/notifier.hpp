@@ -16,6 +16,8 @@ class Notifier final : public Usage, public std::enable_shared_from_this<Notifie
     std::string id;
     /// The least time between notifications. The first, the last and those after a refresh do not wait.
     Duration spacing{};
+    /// Whether a subscriber may ask for repeats, of at most one a second, by `min-rate` (RFC 6446).
+    bool repeats = false;
     /// Asked for at the moment of sending, so changes made meanwhile go together. Nothing means no news.
     std::function<std::optional<Part>(bool full)> body;
   };
@@ -52,6 +54,8 @@ class Notifier final : public Usage, public std::enable_shared_from_this<Notifie
   std::optional<Part> last_body_;
   Timer expiry_;
   Timer spacing_;
+  double min_rate_ = 0;  ///< Per second.
+  Timer repeat_;
 };
 
 }  // namespace tercet::sip

@@ -81,12 +81,16 @@ std::optional<Refusal> Session::negotiate() {
   return refusal;
 }
 
-std::optional<Refusal> Session::accept(const Headers& extra) {
+std::optional<Refusal> Session::accept(const std::vector<Part>& parts) {
   if (std::optional<Refusal> refusal = negotiate()) return refusal;
   if (!invite_ || !success_) return std::nullopt;
   state_ = State::confirmed;
   was_confirmed_ = true;
-  success_->headers.append(extra);
+  if (!parts.empty()) {
+    std::vector<Part> all{make_part(kSdp, std::move(success_->body))};
+    all.insert(all.end(), parts.begin(), parts.end());
+    set_parts(*success_, all);
+  }
   keep_binding();
   send_success(*invite_, std::move(*success_));
   invite_.reset();

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "control/sip/client.hpp"
+#include "control/sip/mime.hpp"
 #include "control/sip/session_timer.hpp"
 #include "control/sip/user_agent.hpp"
 
@@ -54,8 +55,9 @@ class Session final : public Usage, public std::enable_shared_from_this<Session>
   /// A call that waits for accept() or refuse().
   static std::shared_ptr<Session> incoming(UserAgent& agent, const Incoming& invite, SessionHandler& handler);
 
-  /// Answers with 200 if the offer allows. Otherwise sends the refusal and returns it; the call is then over.
-  std::optional<Refusal> accept(const Headers& extra = {});
+  /// Answers with 200, and `parts` beside the description, if the offer allows. Otherwise sends the refusal
+  /// and returns it; the call is then over.
+  std::optional<Refusal> accept(const std::vector<Part>& parts = {});
   /// The first half of accept(): takes the offer, so that what remains cannot fail.
   std::optional<Refusal> negotiate();
   void progress(int status);

@@ -6,6 +6,7 @@ import pytest
 from harness.certificates import Authority
 from harness.party import Party
 from harness.programs import Bridge, Process
+from harness.site import Site
 
 
 @pytest.fixture
@@ -37,3 +38,8 @@ def party(cleanup):
 @pytest.fixture
 def authority(tmp_path):
     return Authority(tmp_path)
+
+
+@pytest.fixture
+def site(party, start_bridge):
+    return Site(party, start_bridge)

@@ -89,8 +89,9 @@ void FakeMedia::close(mixer::LegRef leg, rtp::StreamKey stream) {
   legs.at(leg.leg).configs[stream].reset();
 }
 
-SipBench::SipBench(focus::FocusSettings settings)
-    : focus(std::move(settings), *this, timers, tokens, media, observer) {
+SipBench::SipBench(focus::FocusSettings settings, services::Settings centre_settings)
+    : focus(std::move(settings), *this, timers, tokens, media, observer),
+      centre(focus, std::move(centre_settings), [](const auto&...) {}, [](auto /*room*/) {}) {
   receiver = &focus.agent();
 }
 

@@ -1,7 +1,7 @@
 // A focus on a scripted SIP network in virtual time. The test plays every peer, in plain text.
 #pragma once
 
-#include "control/focus/focus.hpp"
+#include "control/services/centre.hpp"
 #include "tests/support/simulation.hpp"
 
 namespace tercet::test {
@@ -48,6 +48,8 @@ class FakeMedia final : public mixer::MediaPlane {
     mixer::Identity identity;
     rtp::PerStream<bool> open{};
     rtp::PerStream<std::optional<rtp::StreamConfig>> configs;
+    mixer::Routing routing;
+    std::string told;
   };
 
   void join(mixer::LegRef leg, mixer::Identity identity) override {
@@ -57,6 +59,15 @@ class FakeMedia final : public mixer::MediaPlane {
   void identify(mixer::LegRef leg, mixer::Identity identity) override {
     legs.at(leg.leg).identity = std::move(identity);
   }
+  void route(mixer::LegRef leg, mixer::Routing routing) override {
+    legs.at(leg.leg).routing = std::move(routing);
+  }
+  void remark(mixer::LegRef leg, mixer::Remark remark) override {
+    for (auto& [id, each] : legs) {
+      if (remark.to_all ? each.room == leg.room : id == leg.leg) each.told += remark.text;
+    }
+  }
+  void watch(mixer::LegRef /*leg*/) override {}
   void refresh_video(mixer::LegRef /*leg*/) override {}
   void leave(mixer::LegRef leg) override { legs.erase(leg.leg); }
   std::optional<std::uint16_t> open(mixer::LegRef leg, rtp::StreamKey stream, const Address& host) override;
@@ -70,12 +81,13 @@ class FakeMedia final : public mixer::MediaPlane {
 };
 
 struct SipBench : FakeNetwork {
-  explicit SipBench(focus::FocusSettings settings = {});
+  explicit SipBench(focus::FocusSettings settings = {}, services::Settings centre_settings = {});
 
   sip::Tokens tokens{1};
   FakeMedia media;
   focus::Observer observer;
   focus::Focus focus;
+  services::Centre centre;
 };
 
 /// Writes one caller's requests.

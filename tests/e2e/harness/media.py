@@ -174,6 +174,9 @@ class Text(Stream):
                 texts[names.get(packet.csrcs[0]) if packet.csrcs else ""] += text
         return dict(texts)
 
+    def sees(self, name, words):
+        wait_for(lambda: words in self.read().get(name, ""), what=self.read)
+
     def reads(self, expected):
         wait_for(lambda: self.read() == expected, what=self.read)
 

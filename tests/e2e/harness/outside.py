@@ -38,9 +38,9 @@ def colour_file(path, colour, seconds=30):
     return path
 
 
-def levels(path, *tones, start=0):
-    samples = np.frombuffer(ffmpeg("-i", path, "-ss", start, "-ar", 8000, "-ac", 1, "-f", "s16le", "-"), np.int16)
-    return [tone_level(samples, hertz, 8000) for hertz in tones]
+def levels(path, *tones, start=0, rate=8000):
+    samples = np.frombuffer(ffmpeg("-i", path, "-ss", start, "-ar", rate, "-ac", 1, "-f", "s16le", "-"), np.int16)
+    return [tone_level(samples, hertz, rate) for hertz in tones]
 
 
 def frames(path):

@@ -111,6 +111,7 @@ class Bridge(Process):
         if config:
             path = folder / f"config-{next(_numbers)}.toml"
             path.write_text(config)
+            self.config = path
             command += ["--config", path]
         super().__init__(folder, command)
         wait_for(lambda: "/metrics\n" in self.output or self.process.poll() is not None)
@@ -118,7 +119,7 @@ class Bridge(Process):
         self.host = host
         self.ports = [int(port) for port in re.findall(r"sip:room@\S+:(\d+)", self.output)]
         self.address = (host, self.ports[0])
-        self.http = re.search(r"http://[^/]+", self.output)[0]
+        self.http = re.search(r"https?://[^/]+", self.output)[0]
 
     def uri(self, room="room"):
         return f"sip:{room}@{f'[{self.host}]' if ':' in self.host else self.host}:{self.address[1]}"

@@ -1,0 +1,92 @@
+#include "control/api/handlers.hpp"
+#include "control/console/files.hpp"
+
+namespace tercet::api {
+namespace {
+
+using services::Declined;
+
+struct Route {
+  std::string_view method;
+  std::string_view pattern;
+  Response (*handler)(const Call& call);
+};
+
+/// `events` is served by the HTTP threads themselves.
+constexpr auto kRoutes = std::to_array<Route>({
+    {"GET", "status", get_status},
+    {"GET", "openapi.json",
+     [](const Call&) {
+       return Response{200, "application/json", std::string(console::find("openapi.json")->content)};
+     }},
+    {"GET", "events", nullptr},
+    {"GET", "conferences", list_conferences},
+    {"GET", "conferences/*", get_conference},
+    {"DELETE", "conferences/*", end_conference},
+    {"GET", "conferences/*/text", get_text},
+    {"POST", "conferences/*/text", post_text},
+    {"POST", "conferences/*/participants", add_participant},
+    {"PATCH", "conferences/*/participants/*", change_participant},
+    {"DELETE", "conferences/*/participants/*", remove_participant},
+    {"GET", "conferences/*/participants/*/still", get_still},
+    {"POST", "conferences/*/transfer", post_transfer},
+    {"POST", "conferences/*/emergency", post_emergency},
+    {"GET", "queues", [](const Call& call) { return json_response(queues_view(call.centre)); }},
+    {"GET", "agents", [](const Call& call) { return json_response(agents_view(call.centre)); }},
+    {"PATCH", "agents/*", change_agent},
+    {"GET", "services", [](const Call& call) { return json_response(services_view(call.centre)); }},
+    {"GET", "calls", list_calls},
+    {"GET", "calls/*", get_call},
+    {"GET", "calls/*/text", get_call_text},
+    {"POST", "calls/*/callback", post_callback},
+    {"GET", "state", [](const Call& call) { return json_response(state_view(call.centre)); }},
+    {"PUT", "state/*", put_state},
+    {"POST", "demo", post_demo},
+});
+
+bool matches(const Route& route, const Request& request) {
+  return std::ranges::equal(
+      sip::split(route.pattern, '/'), request.path,
+      [](std::string_view part, const std::string& segment) { return part == "*" || part == segment; });
+}
+
+std::size_t number_in(const Request& request, const std::string& name, std::size_t usual, std::size_t most) {
+  if (!request.query.contains(name)) return usual;
+  const std::optional<std::size_t> number = sip::to_number<std::size_t>(request.query.at(name));
+  if (!number || *number > most)
+    throw Declined(Declined::Kind::invalid, name + " must be a whole number up to " + std::to_string(most));
+  return *number;
+}
+
+}  // namespace
+
+Response page(const Request& request, std::size_t total, const std::function<Json(std::size_t index)>& item) {
+  const std::size_t offset = number_in(request, "offset", 0, 1'000'000);
+  const std::size_t end = std::min(offset + number_in(request, "limit", 500, 2000), total);
+  Json list = Json::array();
+  for (std::size_t index = offset; index < end; ++index) list.push_back(item(index));
+  Response response = json_response(list);
+  response.headers["X-Total-Count"] = std::to_string(total);
+  return response;
+}
+
+Response handle(Surroundings& surroundings, const Request& request) {
+  std::string allowed;
+  for (const Route& route : kRoutes) {
+    if (!matches(route, request)) continue;
+    allowed.append(allowed.empty() ? "" : ", ").append(route.method);
+    if (route.method != request.method || route.handler == nullptr) continue;
+    try {
+      return route.handler({surroundings, surroundings.centre, request});
+    } catch (const Declined& declined) {
+      return problem(std::array{400, 404, 409, 403, 503}[static_cast<std::size_t>(declined.kind)],
+                     declined.what());
+    }
+  }
+  if (allowed.empty()) return problem(404, "there is no such route; /v1/openapi.json lists them");
+  Response refusal = problem(405, "this route takes " + allowed);
+  refusal.headers["Allow"] = allowed;
+  return refusal;
+}
+
+}  // namespace tercet::api

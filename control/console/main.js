@@ -1,0 +1,140 @@
+// Keeps a copy of the bridge's state, from a full reading and then from events, and shows it.
+/** @import {Call, Conference, Desk} from './types.js' */
+import {Refusal, get, listen, send, setToken} from './api.js';
+import {showCall, startActions} from './call.js';
+import {announce, attempt, complain, field, find, onSubmit, setFacts, setText} from './dom.js';
+import {showCalls, showDesk} from './lists.js';
+import {keepStillsFresh} from './parties.js';
+import {notePassage, openText, startTyping} from './text.js';
+import {conferenceTitle} from './words.js';
+
+const MOST_RECENT = 20;
+
+/** @type {Map<string, Conference>} */
+let conferences = new Map();
+/** @type {Call[]} */
+let recent = [];
+/** @type {?Desk} */
+let desk = null;
+/** @type {?string} */
+let selected = null;
+/** The user chose the selected call, so it stays when it ends. */
+let chosen = false;
+let drawing = false;
+
+function callOfSelected() {
+  return conferences.get(selected ?? '')?.call ?? recent.find((call) => call.id === selected) ?? null;
+}
+
+/**
+ * @param {?string} id
+ * @param {boolean} byUser
+ */
+function select(id, byUser) {
+  chosen = byUser;
+  selected = id;
+  openText(id, callOfSelected() !== null);
+}
+
+/** @param {string} id */
+function choose(id) {
+  select(id, true);
+  draw();
+  find('#call-heading').focus();
+}
+
+function draw() {
+  if (!desk) return;
+  const all = [...conferences.values()].sort((a, b) => Number(b.emergency) - Number(a.emergency) || a.started.localeCompare(b.started));
+  // An ended call stays in view, for calling back, until there is a live one and the user is not at work on it.
+  const busy = chosen || find('#detail').contains(document.activeElement);
+  const stays = conferences.has(selected ?? '') || (callOfSelected() !== null && (busy || all.length === 0));
+  if (!stays && selected !== (all[0]?.id ?? null)) select(all[0]?.id ?? null, false);
+  showCalls(all, recent, selected, choose);
+  showDesk(desk);
+  showCall(conferences.get(selected ?? '') ?? null, callOfSelected(), desk);
+}
+
+function drawSoon() {
+  if (drawing) return;
+  drawing = true;
+  setTimeout(() => {
+    drawing = false;
+    draw();
+  }, 50);
+}
+
+/** @returns {Promise<void>} */
+async function readEverything() {
+  const [status, live, calls, agents, queues, services, state] = await Promise.all(
+    ['status', 'conferences?limit=2000', 'calls?limit=2000', 'agents', 'queues', 'services', 'state'].map(get));
+  conferences = new Map(live.map((/** @type {Conference} */ each) => [each.id, each]));
+  recent = calls.filter((/** @type {Call} */ call) => !conferences.has(call.id)).slice(0, MOST_RECENT);
+  desk = {agents, queues, services, state};
+  setFacts(find('#dial'), [['Any room', status.dial.room.join(' or ')], ['Emergency call', status.dial.emergency.join(' or ')],
+    ['Echo test', status.dial.echo.join(' or ')], ['Relayed call', status.relay_domain && `sip:NUMBER@${status.relay_domain}`]]);
+  select(selected, chosen);
+  find('#desk').hidden = false;
+  setText(find('#connection'), 'Connected');
+}
+
+/**
+ * @param {string} name
+ * @param {any} data
+ * @returns {Promise<void>}
+ */
+async function onEvent(name, data) {
+  if (name === 'text') return notePassage(data.conference, data.passage);
+  if (name === 'ready') await readEverything();
+  if (name === 'desk') desk = data;
+  if (name === 'conference') {
+    if (data.emergency && !conferences.has(data.id)) announce(`New call. ${conferenceTitle(data)}`);
+    conferences.set(data.id, data);
+  }
+  if (name === 'ended') {
+    if (data.conference === selected) announce('The selected call has ended.');
+    conferences.delete(data.conference);
+    if (data.call) recent = [data.call, ...recent.filter((call) => call.id !== data.call.id)].slice(0, MOST_RECENT);
+  }
+  drawSoon();
+}
+
+/** @returns {Promise<void>} */
+async function signIn() {
+  const form = find('#sign-in');
+  find('#desk').hidden = true;
+  form.hidden = false;
+  field(form, 'token').focus();
+  await new Promise((done) => form.addEventListener('submit', done, {once: true}));
+  setToken(field(form, 'token').value.trim());
+  complain('');
+  form.hidden = true;
+}
+
+/** @returns {Promise<never>} */
+async function stayConnected() {
+  for (;;) {
+    const error = await listen(onEvent).catch((/** @type {unknown} */ failure) => failure);
+    const refusal = error instanceof Refusal ? error : null;
+    setText(find('#connection'), refusal ? `Not connected: ${refusal.message}` : 'Not connected: what is shown may be out of date');
+    await (refusal?.status === 401 ? signIn() : new Promise((done) => setTimeout(done, 1000)));
+  }
+}
+
+async function startDemo() {
+  if (!await attempt('Start the demo', () => send('POST', 'demo'))) return;
+  await new Promise((done) => setTimeout(done, 2000));
+  const {demo_failure: failure} = await get('status');
+  if (failure) complain(`The demo failed: ${failure}.`);
+}
+
+onSubmit(find('#sign-in'), () => {});
+find('#dismiss').onclick = () => complain('');
+find('#demo').onclick = startDemo;
+startTyping();
+startActions((conference) => {
+  if (!conferences.has(conference.id)) conferences.set(conference.id, conference);
+  choose(conference.id);
+});
+keepStillsFresh();
+stayConnected();

@@ -1,0 +1,163 @@
+// The selected call's text: reading it, and typing into it.
+/** @import {Participant, Passage} from './types.js' */
+import {get, send} from './api.js';
+import {clockTime, complain, field, find, fromTemplate, onSubmit, setChildren, setOptions, setParts, setText} from './dom.js';
+
+const LOSS_MARK = '\uFFFD';
+const MOST_PASSAGES = 1000;
+/** A screen reader is given what somebody has typed once they pause this long, not letter by letter. */
+const PAUSE_MS = 1200;
+
+/** @type {?string} */
+let conference = null;
+/** @type {Map<number, Passage>} */
+let passages = new Map();
+/** @type {Map<number, string>} */
+let names = new Map();
+/** @type {Map<number, {said: string, timer: number}>} */
+let speech = new Map();
+
+/** @param {Passage} passage */
+function authorOf({name, only_to: to, withheld}) {
+  return `${name}${to === null ? '' : ` to ${names.get(to) ?? 'one party'}`}${withheld ? ' (withheld)' : ''}:`;
+}
+
+/**
+ * @param {HTMLElement} line
+ * @param {Passage} passage
+ */
+function showPassage(line, passage) {
+  setParts(line, {author: authorOf(passage)});
+  if (line.dataset.revision === String(passage.revision)) return;
+  line.dataset.revision = String(passage.revision);
+  line.classList.toggle('bridge', passage.participant === null && passage.name === 'Bridge');
+  setText(find('time', line), clockTime(passage.started));
+  find('[data-part="words"]', line).replaceChildren(...passage.text.split(LOSS_MARK).flatMap((piece, index) => {
+    const mark = document.createElement('mark');
+    mark.textContent = `${LOSS_MARK} text lost`;
+    return index === 0 ? [piece] : [mark, piece];
+  }));
+}
+
+function show() {
+  const box = find('#text');
+  const atEnd = box.scrollHeight - box.scrollTop - box.clientHeight < 30;
+  const all = [...passages].sort(([a], [b]) => a - b);
+  for (const [id] of all.splice(0, all.length - MOST_PASSAGES)) {
+    passages.delete(id);
+    find('#dropped').hidden = false;
+  }
+  setChildren(find('#passages'), all.filter(([, passage]) => passage.text), () => fromTemplate('passage'), showPassage);
+  if (atEnd) box.scrollTop = box.scrollHeight;
+}
+
+/** @param {Passage} passage */
+function speakLater(passage) {
+  const entry = speech.get(passage.id) ?? {said: passages.get(passage.id)?.text ?? '', timer: 0};
+  speech.set(passage.id, entry);
+  clearTimeout(entry.timer);
+  entry.timer = setTimeout(() => {
+    // After an erasure the whole passage is read again.
+    const news = passage.text.startsWith(entry.said) ? passage.text.slice(entry.said.length) : passage.text;
+    speech.delete(passage.id);
+    const line = document.createElement('p');
+    line.textContent = `${authorOf(passage)} ${news.replaceAll(LOSS_MARK, ' (text lost) ')}`;
+    if (news.trim()) find('#spoken').append(line);
+    if (find('#spoken').children.length > 20) find('#spoken').children[0].remove();
+  }, PAUSE_MS);
+}
+
+/** @param {Passage} passage */
+function isNew(passage) {
+  return passage.revision > (passages.get(passage.id)?.revision ?? 0);
+}
+
+/**
+ * @param {string} id
+ * @param {Passage} passage
+ */
+export function notePassage(id, passage) {
+  if (id !== conference || !isNew(passage)) return;
+  speakLater(passage);
+  passages.set(passage.id, passage);
+  show();
+}
+
+/**
+ * @param {?string} id
+ * @param {boolean} served Whether it is among the calls, whose text is kept after they end.
+ * @returns {Promise<void>}
+ */
+export async function openText(id, served) {
+  if (id !== conference) field(document, 'text').value = line = '';
+  conference = id;
+  for (const {timer} of speech.values()) clearTimeout(timer);
+  [passages, names, speech] = [new Map(), new Map(), new Map()];
+  find('#passages').replaceChildren();
+  find('#dropped').hidden = true;
+  if (id === null) return;
+  const mine = passages;
+  const transcript = await get(`${served ? 'calls' : 'conferences'}/${id}/text`).catch((error) => {
+    if (error.status !== 404) complain(`The text so far could not be read: ${error.message}.`);
+  });
+  if (!transcript || mine !== passages) return;
+  find('#dropped').hidden = transcript.dropped === 0;
+  for (const passage of transcript.passages.filter(isNew)) passages.set(passage.id, passage);
+  show();
+}
+
+/** @param {Participant[]} parties */
+export function showReaders(parties) {
+  for (const party of parties) names.set(party.id, party.name);
+  const to = field(document, 'to');
+  /** @type {[number, string][]} */
+  const readers = parties.filter((party) => party.media.text).map((party) => [party.id, party.name]);
+  // What was meant for one who has left must not go to everybody.
+  const chosen = Number(to.value);
+  if (names.has(chosen) && !readers.some(([id]) => id === chosen)) readers.push([chosen, `${names.get(chosen)} (gone)`]);
+  setOptions(to, [[0, 'Everybody'], ...readers]);
+  show();
+}
+
+/** The box's content that has been handed to `sending`. */
+let line = '';
+/** @type {Promise<void>} */
+let sending = Promise.resolve();
+/** After a failure, the keys that were queued behind it would arrive with a gap before them. */
+let failures = 0;
+
+/** @param {string} ending */
+function sendChanges(ending) {
+  const box = field(document, 'text');
+  const [before, after] = [[...line], [...box.value]];
+  const differs = before.findIndex((character, index) => character !== after[index]);
+  const common = differs < 0 ? before.length : differs;
+  const text = '\b'.repeat(before.length - common) + after.slice(common).join('') + ending;
+  const body = {text, name: field(document, 'author').value, to: Number(field(document, 'to').value) || undefined};
+  const [id, sent, wanted, failuresBefore] = [conference, line, box.value, failures];
+  line = ending ? box.value = '' : box.value;
+  if (!text) return;
+  sending = sending.then(async () => {
+    if (failures !== failuresBefore) return;
+    try {
+      await send('POST', `conferences/${id}/text`, body);
+    } catch (error) {
+      ++failures;
+      complain(`“${wanted}” was not sent whole: ${error instanceof Error ? error.message : error}. The next key tries again.`);
+      if (id !== conference) return;
+      line = sent;
+      if (!box.value.startsWith(wanted)) box.value = wanted + box.value;
+    }
+  });
+}
+
+export function startTyping() {
+  const box = field(document, 'text');
+  box.addEventListener('input', (event) => event instanceof InputEvent && event.isComposing || sendChanges(''));
+  box.addEventListener('compositionend', () => sendChanges(''));
+  // A line belongs to one author and one audience.
+  for (const name of ['to', 'author']) field(document, name).addEventListener('change', () => {
+    if (line) box.value = line = '';
+  });
+  onSubmit(find('#typing'), () => sendChanges('\n'));
+}

@@ -1,0 +1,94 @@
+// The parts of the API's answers that the console uses. openapi.json has them whole.
+
+/** @typedef {'audio' | 'video' | 'text'} Medium */
+/** @typedef {{send: string[], receive: string[]}} Languages */
+/** @typedef {{description: string}} Place */
+/** @typedef {{loss_percent: number, jitter_ms: number}} Direction */
+
+/**
+ * @typedef {object} Stream
+ * @property {string} codec
+ * @property {Languages} languages
+ * @property {{from_party: ?Direction, to_party: ?Direction, round_trip_ms: ?number}} quality
+ */
+
+/**
+ * @typedef {object} Controls
+ * @property {Medium[]} mute
+ * @property {Medium[]} hold
+ * @property {?{to: number, media: Medium[]}} whisper
+ * @property {number} gain_db
+ * @property {string} carry_over
+ * @property {?number} pin
+ */
+
+/**
+ * @typedef {object} Participant
+ * @property {number} id
+ * @property {string} name
+ * @property {string} uri
+ * @property {string} role
+ * @property {string} status
+ * @property {Partial<Record<Medium, Stream>>} media
+ * @property {?Place} location
+ * @property {Controls} controls
+ */
+
+/**
+ * @typedef {object} Call
+ * @property {string} id
+ * @property {string} kind
+ * @property {boolean} emergency
+ * @property {string} state
+ * @property {string} dialled
+ * @property {{name: string, uri: string}} caller
+ * @property {string} queue
+ * @property {?number} place
+ * @property {?string} agent
+ * @property {Medium[]} media
+ * @property {Partial<Record<Medium, Languages>>} languages
+ * @property {boolean} relay_present
+ * @property {?string} suggested_service
+ * @property {string[]} services
+ * @property {boolean} unserved
+ * @property {?string} failure
+ * @property {?string} incident_id
+ * @property {?Place} location
+ * @property {string} started
+ */
+
+/**
+ * @typedef {object} Conference
+ * @property {string} id
+ * @property {string} name
+ * @property {string} uri
+ * @property {string} kind
+ * @property {boolean} emergency
+ * @property {string} started
+ * @property {?string} incident_id
+ * @property {?Place} location
+ * @property {?Call} call
+ * @property {Participant[]} participants
+ */
+
+/**
+ * @typedef {object} Passage
+ * @property {number} id
+ * @property {number} revision
+ * @property {?number} participant
+ * @property {string} name
+ * @property {?number} only_to
+ * @property {boolean} withheld
+ * @property {string} started
+ * @property {string} text
+ */
+
+/**
+ * @typedef {object} Desk
+ * @property {{name: string, presence: string, in_call: boolean, languages: string[], media: Medium[]}[]} agents
+ * @property {{name: string}[]} queues
+ * @property {{name: string, kind: string, languages: string[]}[]} services
+ * @property {{service: {state: string, reason: string}}} state
+ */
+
+export {};

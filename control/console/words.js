@@ -1,0 +1,37 @@
+// How calls are described.
+/** @import {Call, Conference, Languages} from './types.js' */
+
+/** @type {Record<string, string>} */
+const STATES = {caller_left: 'caller has left', unanswered: 'never answered', dialing_in: 'dialling in', dialing_out: 'being called'};
+/** @type {Record<string, string>} */
+const KINDS = {incoming: 'Call', relay: 'Relayed call', callback: 'Call back', test: 'Test call', echo: 'Echo'};
+
+/** @param {string} state */
+export function stateName(state) {
+  return STATES[state] ?? state;
+}
+
+/** @param {Call} call */
+export function callTitle(call) {
+  const kind = call.emergency && call.kind !== 'callback' ? 'Emergency' : KINDS[call.kind];
+  return `${kind}: ${call.caller.name}`;
+}
+
+/** @param {Conference} conference */
+export function conferenceTitle(conference) {
+  if (conference.call) return callTitle(conference.call);
+  return conference.kind === 'room' ? `Room ${conference.name}` : `${KINDS[conference.kind]}: ${conference.participants[0]?.name}`;
+}
+
+/**
+ * @param {(Languages | undefined)[]} all
+ * @returns {string[]}
+ */
+export function tagsOf(all) {
+  return [...new Set(all.flatMap((each) => (each ? [...each.send, ...each.receive] : [])))];
+}
+
+/** @param {Call} call */
+export function needsOf(call) {
+  return call.media.map((medium) => [medium, ...tagsOf([call.languages[medium]])].join(' ')).join(', ');
+}

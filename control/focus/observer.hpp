@@ -1,0 +1,48 @@
+// How the focus tells others what happens.
+#pragma once
+
+#include "control/sip/incoming.hpp"
+
+namespace tercet::mixer {
+struct Notice;
+}
+
+namespace tercet::focus {
+
+class Conference;
+class Participant;
+
+enum class Departure : std::uint8_t { departed, booted, failed, busy };
+
+/// The focus is in the middle of its work when it calls these, so they must change nothing in it. The strings
+/// come from callers.
+class Observer {
+ public:
+  virtual ~Observer() = default;
+  virtual void on_conference(const Conference& /*conference*/, bool /*open*/) {}
+  virtual void on_joined(const Participant& /*party*/) {}
+  /// Also for a party that was called and never joined.
+  virtual void on_left(const Participant& /*party*/, Departure /*how*/, const std::string& /*why*/) {}
+  virtual void on_changed(const Conference& /*conference*/) {}
+  /// From the engine.
+  virtual void on_notice(const Participant& /*party*/, const mixer::Notice& /*notice*/) {}
+  virtual void on_transcript(const Conference& /*conference*/) {}
+  virtual void on_refused(const sip::Incoming& /*request*/, const sip::Refusal& /*refusal*/) {}
+  virtual void on_text_lost(const std::string& /*conference*/) {}
+};
+
+class Observers {
+ public:
+  void add(Observer& observer) { all_.push_back(&observer); }
+  void remove(Observer& observer) { std::erase(all_, &observer); }
+
+  template <class Event, class... Arguments>
+  void tell(Event event, const Arguments&... arguments) const {
+    for (Observer* observer : all_) (observer->*event)(arguments...);
+  }
+
+ private:
+  std::vector<Observer*> all_;
+};
+
+}  // namespace tercet::focus

@@ -1,0 +1,32 @@
+#include "control/services/record.hpp"
+
+namespace tercet::services {
+
+Record Record::read(const sip::Incoming& invite, const focus::Requester& who) {
+  Record record{.dialled = invite.uri->address(),
+                .caller = who.caller,
+                .from = invite.from.to_string(),
+                .flow = invite.flow,
+                .needs = Needs::read(invite.message)};
+  for (const std::string_view entry : invite.headers().list("History-Info")) {
+    if (record.history.size() < kMaxHops) record.history.emplace_back(entry);
+  }
+  std::string index = "1";
+  for (std::size_t hop = 0; hop < record.history.size(); ++hop) index += ".1";
+  record.history.push_back("<" + record.dialled + ">;index=" + index);
+
+  std::vector<std::string_view> addresses = invite.headers().list("P-Asserted-Identity");
+  if (!who.trusted) addresses.clear();
+  addresses.resize(std::min<std::size_t>(addresses.size(), 2));
+  if (addresses.empty()) addresses.push_back(invite.headers().get("From"));
+  addresses.push_back(invite.headers().get("Contact"));
+  for (const std::string_view value : addresses) {
+    const std::optional<sip::Uri> uri = sip::uri_of(value);
+    const auto same = [&](const sip::Uri& known) { return known.address() == uri->address(); };
+    if (uri && !uri->host.ends_with(".invalid") && std::ranges::none_of(record.addresses, same))
+      record.addresses.push_back(*uri);
+  }
+  return record;
+}
+
+}  // namespace tercet::services

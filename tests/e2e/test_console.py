@@ -1,0 +1,112 @@
+"""The console in Chromium, worked by keyboard alone."""
+import pytest
+from selenium.webdriver.common.keys import Keys
+
+from harness.browser import Browser
+from harness.programs import wait_for
+from harness.site import ALL, LOCATION, PLACE, agent, service, table
+
+
+@pytest.fixture
+def browser(cleanup, tmp_path):
+    opened = cleanup(Browser(tmp_path))
+    yield opened
+    assert opened.script_errors() == []
+
+
+def test_with_no_calls_it_says_what_to_dial_and_starts_the_demo(bridge, browser):
+    browser.driver.get(bridge.http)
+    browser.shows("#welcome", bridge.uri("sos"))
+    assert browser.violations() == []
+    browser.use("Start the demo")
+    browser.shows("#passages", "Fire at 14 Mill Lane")
+    wait_for(
+        lambda: browser.run("return [...document.querySelectorAll('.party img')].filter((i) => i.naturalWidth).length")
+        == 3
+    )
+    browser.shows(".party tbody", "% lost")
+    browser.shows("#spoken", "Call taker: ")
+    assert browser.violations() == []
+    requested = browser.run("return performance.getEntriesByType('resource').map((each) => each.name)")
+    assert requested and all(url.removeprefix("blob:").startswith(bridge.http) for url in requested)
+
+    browser.driver.set_window_size(340, 800)
+    assert browser.run("return document.documentElement.scrollWidth <= innerWidth")
+    bridge.stop()
+    browser.shows("#connection", "Not connected")
+
+
+def test_a_call_from_the_queue_to_the_call_back(site, browser):
+    alex, maria, asl = (site.phone(name, ALL) for name in ("Alex", "Maria", "asl"))
+    api = site.start(agent(alex, logged_on=False), agent(maria, logged_on=False), service(asl, languages=["ase", "en"]))
+    browser.driver.get(site.bridge.http)
+    browser.shows("#connection", "Connected")
+    caller = site.dial("Dana", media=("audio", "text"), text="en", parts=[LOCATION])
+    call = caller.conference
+    browser.shows("#queue", "number 1 in emergency")
+    browser.shows("#news", "New call. Emergency: Dana")
+    browser.shows("#facts", PLACE)
+    caller.text.write("<img src=x onerror=alert(1)> ")
+    for piece in ("gone", " on", " fire"):
+        caller.text.write(piece, lost=True)
+    caller.text.write("!")
+    browser.shows("#passages", "Dana: <img src=x onerror=alert(1)> \ufffd text lost on fire!")
+    assert browser.run("return document.querySelectorAll('#text img').length") == 0
+
+    browser.tab_to("Alex")
+    browser.press(Keys.HOME)
+    alex.pick_up()
+    browser.shows("#live", "Dana, Alex")
+    browser.use("Mute: Alex")
+    browser.shows("[aria-label=Alex]", "Muted: audio, video, text.")
+    browser.press(Keys.ENTER)
+    wait_for(lambda: api.party(call, "Alex")["controls"]["mute"] == [])
+    browser.use("Whisper: Alex")
+    browser.shows("[aria-label=Alex]", "Whispers to Dana.")
+    browser.tab_to("Type into the call")
+    browser.press("Stay lw", Keys.BACKSPACE)
+    caller.text.sees("Operator", "Stay lw\b")
+    browser.press("ow", Keys.ENTER)
+    caller.text.sees("Operator", "Stay lw\bow\u2028")
+    browser.use("Add service")
+    asl.pick_up()
+    browser.shows("[aria-label=asl] tbody", "ase")
+    assert browser.violations() == []
+
+    browser.tab_to("Agent, queue or SIP URI")
+    browser.press("Maria", Keys.ENTER)
+    browser.shows("#trouble", "Transfer to Maria failed: Maria is not logged on.")
+    api.presence("Maria", "on")
+    browser.press(Keys.ENTER)
+    maria.pick_up()
+    alex.is_hung_up_on()
+    browser.use("Remove: asl")
+    browser.driver.switch_to.alert.accept()
+    asl.is_hung_up_on()
+
+    caller.hang_up()
+    maria.is_hung_up_on()
+    browser.shows("#recent", "Emergency: Dana")
+    assert "Stay low" in browser.text("#passages") and browser.violations() == []
+    browser.use("Call back")
+    maria.pick_up()
+    assert caller.pick_up()["Priority"] == "psap-callback"
+    browser.shows("#call-heading", "Call back: Dana")
+
+
+def test_an_interpreter_signs_in_and_adds_the_emergency_service(site, browser):
+    psap, token = site.phone("Psap"), "0123456789abcdef"
+    site.start(
+        table("[http]", token=token),
+        table("[relay]", domain="relay.example", gateways=[psap.uri], emergency_routes=[psap.uri]),
+    )
+    site.dial("Sam", "sip:5550177@relay.example")
+    browser.driver.get(site.bridge.http)
+    browser.shows("#sign-in", "Sign in")
+    assert browser.violations() == []
+    browser.press(token, Keys.ENTER)
+    browser.shows("#call-heading", "Relayed call: Sam")
+    browser.tab_to("Street")
+    browser.press("Mill Lane", Keys.TAB, "14", Keys.ENTER)
+    assert "<RD>Mill Lane</RD><HNO>14</HNO>" in psap.pick_up().body
+    browser.shows("#facts", "14 Mill Lane")
