@@ -22,5 +22,9 @@ target_link_libraries(tercet-churn-tests PRIVATE mixer_engine PkgConfig::gtest)
 add_test(NAME churn COMMAND tercet-churn-tests --gtest_brief=1)
 
 # Debian's own Python, which is the one that has the packages. The tests mostly wait, so several run at once.
-add_test(NAME end-to-end COMMAND /usr/bin/python3 -B -m pytest -q -ra -n 4 -p no:cacheprovider ${CMAKE_CURRENT_SOURCE_DIR}/e2e)
-set_tests_properties(end-to-end PROPERTIES ENVIRONMENT TERCET=$<TARGET_FILE:tercet> TIMEOUT 1200)
+# Chromium takes the cores that the others need to keep time, so it runs apart.
+set(pytest /usr/bin/python3 -B -m pytest -q -ra -p no:cacheprovider)
+set(e2e ${CMAKE_CURRENT_SOURCE_DIR}/e2e)
+add_test(NAME end-to-end COMMAND ${pytest} -n 4 ${e2e} --ignore=${e2e}/test_console.py)
+add_test(NAME console COMMAND ${pytest} ${e2e}/test_console.py)
+set_tests_properties(end-to-end console PROPERTIES ENVIRONMENT TERCET=$<TARGET_FILE:tercet> TIMEOUT 1200)

@@ -62,7 +62,7 @@ Response post_callback(const Call& call) {
   const Body body(call.request.body, {"uri", "agent", "media", "languages", "services"});
   const services::CallbackChanges changes{body.text("uri"), body.text("agent"), body.media("media"),
                                           body.texts("languages"), body.texts("services")};
-  if (changes.media == focus::MediaSet()) body.refuse("media", "at least one medium");
+  if (changes.media == focus::kNoMedia) body.refuse("media", "at least one medium");
   if (changes.languages && !std::ranges::all_of(*changes.languages, sdp::is_language_tag))
     body.refuse("languages", "tags such as en or ase");
   return json_response(view(call.centre, services::call_back(call.centre, record, changes)), 202);

@@ -78,7 +78,7 @@ Response get_text(const Call& call) { return json_response(view(conference_in(ca
 
 Response post_text(const Call& call) {
   focus::Conference& conference = conference_in(call);
-  const Body body(call.request.body, {"text", "name", "to"});
+  const Body body(call.request.body, {"text", "name", "writer", "to"});
   const std::optional<std::string> typed = body.text("text", kMaxTypedBytes);
   const std::string name = codecs::t140::clean_name(body.text("name", 64).value_or("Operator"));
   const focus::Participant* to = conference.find(body.participant("to"));
@@ -96,7 +96,7 @@ Response post_text(const Call& call) {
     const bool ends_line = rest.find('\n') != std::string_view::npos;
     text.append(sip::take_line(rest)).append(ends_line ? codecs::t140::kNewLine : "");
   }
-  conference.say(text, to, name);
+  conference.say(text, to, name, body.text("writer", 64).value_or(""));
   if (services::Case* served = call.centre.case_of(conference.room()))
     served->note_text(codecs::t140::count_characters(text));
   return {204};
@@ -133,7 +133,7 @@ Response change_participant(const Call& call) {
   } else if (const std::optional<Body> whisper =
                  body.object("whisper", std::array<std::string_view, 2>{"to", "media"})) {
     controls.whisper = whisper->media("media").value_or(focus::kAllMedia);
-    controls.listener = whisper->participant("to").value_or(mixer::LegId());
+    controls.listener = whisper->participant("to").value_or(controls.listener);
   }
   services::control(call.centre, party, controls);
   return json_response(view(call.centre, party));

@@ -199,15 +199,17 @@ void HttpServer::stream_events(httplib::Response& response) {
     return;
   }
   response.status = 200;
-  response.set_chunked_content_provider("text/event-stream", [this, listener](std::size_t offset,
-                                                                              httplib::DataSink& sink) {
-    const std::optional<std::string> events =
-        offset == 0 ? "event: ready\ndata: {}\n\n" : events_.take(*listener, kHeartbeat);
-    if (!events) return false;
-    const std::string_view bytes =
-        events->empty() ? std::string_view(":\n\n") : *events;  // Only writing shows that a client has gone.
-    return sink.write(bytes.data(), bytes.size());
-  });
+  response.set_chunked_content_provider(
+      "text/event-stream",
+      [this, listener, token = keys()->token](std::size_t offset, httplib::DataSink& sink) {
+        const std::optional<std::string> events =
+            offset == 0 ? "event: ready\ndata: {}\n\n" : events_.take(*listener, kHeartbeat);
+        if (!events || keys()->token != token) return false;
+        const std::string_view bytes = events->empty()
+                                           ? std::string_view(":\n\n")
+                                           : *events;  // Only writing shows that a client has gone.
+        return sink.write(bytes.data(), bytes.size());
+      });
 }
 
 }  // namespace tercet::api

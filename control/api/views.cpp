@@ -72,7 +72,7 @@ Json view(const std::optional<rtp::Quality::Direction>& direction) {
 }
 
 Json view(const focus::Controls& controls) {
-  const bool whispers = controls.whisper != focus::MediaSet();
+  const bool whispers = controls.whisper != focus::kNoMedia;
   return {
       {"mute", names_of(controls.mute)},
       {"hold", names_of(controls.hold)},

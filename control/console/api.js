@@ -42,7 +42,7 @@ export async function get(path) {
 }
 
 /**
- * Handles each event in turn, until the stream ends or falls silent.
+ * Handles each event in turn, until the stream ends or falls silent, or the page is hidden.
  * @param {(name: string, data: any) => Promise<void>} handle
  * @returns {Promise<void>}
  */
@@ -56,7 +56,7 @@ export async function listen(handle) {
       // The bridge writes every two seconds.
       const watchdog = setTimeout(() => stop.abort(), 8000);
       const {done, value} = await reader.read().finally(() => clearTimeout(watchdog));
-      if (done) return;
+      if (done || document.hidden) return;
       const events = (rest + value).split('\n\n');
       rest = events.pop() ?? '';
       for (const event of events) {

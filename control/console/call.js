@@ -3,7 +3,8 @@
 import {send} from './api.js';
 import {attempt, clockTime, field, find, onSubmit, setFacts, setOptions, setText} from './dom.js';
 import {showParties} from './parties.js';
-import {showReaders} from './text.js';
+import {noteNames} from './text.js';
+import {showReaders} from './typing.js';
 import {callTitle, conferenceTitle, needsOf, stateName, tagsOf} from './words.js';
 
 /** @type {{conference: ?Conference, call: ?Call, desk: ?Desk}} */
@@ -65,7 +66,8 @@ export function showCall(conference, call, desk) {
   setText(find('#call-heading'), conference ? conferenceTitle(conference) : call ? callTitle(call) : 'No calls');
   showFacts(conference, call);
   showParties(conference);
-  showReaders(conference?.participants ?? []);
+  noteNames(conference?.participants ?? []);
+  showReaders(conference);
   setOptions(field(document, 'service'), services);
   setOptions(find('#targets'), [...new Map([...desk.queues.map(({name}) => /** @type {const} */ ([name, 'Queue'])),
     ...desk.agents.map(({name}) => /** @type {const} */ ([name, 'Agent']))])]);

@@ -63,7 +63,7 @@ export function setChildren(parent, items, create, update) {
       kept.set(child.dataset.key, child);
       continue;
     }
-    if (child.contains(document.activeElement)) find('#call-heading').focus();
+    if (child.contains(document.activeElement) && !child.matches('li')) find('#call-heading').focus();
     child.remove();
   }
   items.forEach(([key, item], index) => {

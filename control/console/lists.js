@@ -39,6 +39,7 @@ export function showCalls(conferences, recent, selected, select) {
     recent: recent.map((call) => ({id: call.id, emergency: call.emergency, title: callTitle(call),
       note: `${clockTime(call.started)}, ${stateName(call.state)}`})),
   };
+  const focused = document.activeElement?.closest('#queue li, #live li, #recent li')?.getAttribute('data-key');
   for (const [name, entries] of Object.entries(lists)) {
     setChildren(find(`#${name}`), entries.map((entry) => [entry.id, entry]), ({id}) => {
       const item = fromTemplate('call-item');
@@ -48,6 +49,7 @@ export function showCalls(conferences, recent, selected, select) {
       setParts(item, {title, note});
       find('button', item).classList.toggle('emergency', emergency);
       find('button', item).setAttribute('aria-current', String(id === selected));
+      if (id === focused) find('button', item).focus(); // It may have moved to another list.
     });
   }
   const unlisted = conferences.length - lists.queue.length - lists.live.length;

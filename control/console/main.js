@@ -5,7 +5,8 @@ import {showCall, startActions} from './call.js';
 import {announce, attempt, complain, field, find, onSubmit, setFacts, setText} from './dom.js';
 import {showCalls, showDesk} from './lists.js';
 import {keepStillsFresh} from './parties.js';
-import {notePassage, openText, startTyping} from './text.js';
+import {notePassage, openText} from './text.js';
+import {startTyping} from './typing.js';
 import {conferenceTitle} from './words.js';
 
 const MOST_RECENT = 20;
@@ -18,7 +19,7 @@ let recent = [];
 let desk = null;
 /** @type {?string} */
 let selected = null;
-/** The user chose the selected call, so it stays when it ends. */
+/** The user chose the selected call, or has worked on it, so it stays when it ends. */
 let chosen = false;
 let drawing = false;
 
@@ -46,10 +47,13 @@ function choose(id) {
 function draw() {
   if (!desk) return;
   const all = [...conferences.values()].sort((a, b) => Number(b.emergency) - Number(a.emergency) || a.started.localeCompare(b.started));
-  // An ended call stays in view, for calling back, until there is a live one and the user is not at work on it.
-  const busy = chosen || find('#detail').contains(document.activeElement);
-  const stays = conferences.has(selected ?? '') || (callOfSelected() !== null && (busy || all.length === 0));
-  if (!stays && selected !== (all[0]?.id ?? null)) select(all[0]?.id ?? null, false);
+  // An ended call stays in view, for calling back, until there is a live one, unless the user has worked on it.
+  const stays = conferences.has(selected ?? '') || (callOfSelected() !== null && (chosen || all.length === 0));
+  if (!stays && selected !== (all[0]?.id ?? null)) {
+    // Keys that were meant for one call must not go on into the next.
+    if (find('#detail').contains(document.activeElement)) find('#call-heading').focus();
+    select(all[0]?.id ?? null, false);
+  }
   showCalls(all, recent, selected, choose);
   showDesk(desk);
   showCall(conferences.get(selected ?? '') ?? null, callOfSelected(), desk);
@@ -74,7 +78,10 @@ async function readEverything() {
   setFacts(find('#dial'), [['Any room', status.dial.room.join(' or ')], ['Emergency call', status.dial.emergency.join(' or ')],
     ['Echo test', status.dial.echo.join(' or ')], ['Relayed call', status.relay_domain && `sip:NUMBER@${status.relay_domain}`]]);
   select(selected, chosen);
+  const signedIn = !find('#sign-in').hidden;
+  find('#sign-in').hidden = true;
   find('#desk').hidden = false;
+  if (signedIn) find('#call-heading').focus();
   setText(find('#connection'), 'Connected');
 }
 
@@ -95,6 +102,7 @@ async function onEvent(name, data) {
     if (data.conference === selected) announce('The selected call has ended.');
     conferences.delete(data.conference);
     if (data.call) recent = [data.call, ...recent.filter((call) => call.id !== data.call.id)].slice(0, MOST_RECENT);
+    if (data.conference === selected) draw(); // Before a room of the same name can begin.
   }
   drawSoon();
 }
@@ -108,12 +116,13 @@ async function signIn() {
   await new Promise((done) => form.addEventListener('submit', done, {once: true}));
   setToken(field(form, 'token').value.trim());
   complain('');
-  form.hidden = true;
 }
 
 /** @returns {Promise<never>} */
 async function stayConnected() {
   for (;;) {
+    // A browser has six connections for all its tabs, so one that is out of sight gives its own back.
+    if (document.hidden) await new Promise((done) => document.addEventListener('visibilitychange', done, {once: true}));
     const error = await listen(onEvent).catch((/** @type {unknown} */ failure) => failure);
     const refusal = error instanceof Refusal ? error : null;
     setText(find('#connection'), refusal ? `Not connected: ${refusal.message}` : 'Not connected: what is shown may be out of date');
@@ -129,7 +138,13 @@ async function startDemo() {
 }
 
 onSubmit(find('#sign-in'), () => {});
-find('#dismiss').onclick = () => complain('');
+find('#dismiss').onclick = () => {
+  complain('');
+  find('#call-heading').focus();
+};
+find('#detail').addEventListener('focusin', () => {
+  chosen = true;
+});
 find('#demo').onclick = startDemo;
 startTyping();
 startActions((conference) => {

@@ -15,8 +15,8 @@ const shown = new WeakMap();
 function qualityOf({quality: {from_party: from, to_party: to, round_trip_ms: trip}}) {
   const loss = Math.max(from?.loss_percent ?? 0, to?.loss_percent ?? 0);
   if (!from && !to) return 'no report yet';
-  return [`${Math.ceil(loss)} % lost`, from && `jitter ${Math.round(from.jitter_ms)} ms`,
-    trip && trip >= 1 && `round trip ${Math.round(trip)} ms`].filter(Boolean).join(', ');
+  return [`${Math.ceil(loss)}\u00A0%\u00A0lost`, from && `jitter ${Math.round(from.jitter_ms)}\u00A0ms`,
+    trip && trip >= 1 && `round trip ${Math.round(trip)}\u00A0ms`].filter(Boolean).join(', ');
 }
 
 /**
@@ -54,8 +54,10 @@ function createCard() {
     const now = shown.get(card);
     if (now && confirm(`Hang up on ${now.party.name}?`)) attempt(`Remove ${now.party.name}`, () => send('DELETE', now.path));
   };
-  onSubmit(find('form', card), () =>
-    patch('Whisper', ({controls}) => ({whisper: controls.whisper ? null : {to: Number(field(card, 'listener').value)}})));
+  onSubmit(find('form', card), () => {
+    const to = Number(field(card, 'listener').value);
+    patch('Whisper', ({controls}) => ({whisper: controls.whisper?.to === to ? null : {to}}));
+  });
   find('fieldset', card).onchange = () =>
     patch('Mute', () => ({mute: checkboxes(card).filter((box) => box.checked).map((box) => box.value)}));
   field(card, 'gain').onchange = () => patch('Gain', () => ({gain_db: Number(field(card, 'gain').value)}));
@@ -76,13 +78,15 @@ function showControls(card, {name, controls}, others) {
   /** @type {[number, string][]} */
   const names = others.map((other) => [other.id, other.name]);
   find('form', card).hidden = others.length === 0;
-  setOptions(field(card, 'listener'), names);
+  setOptions(field(card, 'listener'), [['', 'Choose'], ...names]);
   setOptions(field(card, 'pin'), [[0, 'Automatic'], ...names]);
   for (const box of checkboxes(card)) box.checked = controls.mute.includes(/** @type {Medium} */ (box.value));
-  const values = {gain: controls.gain_db, carry: controls.carry_over, pin: controls.pin ?? 0, listener: controls.whisper?.to};
+  const values = {gain: controls.gain_db, carry: controls.carry_over, pin: controls.pin ?? 0};
   for (const [key, value] of Object.entries(values)) {
-    if (value !== undefined && field(card, key) !== document.activeElement) field(card, key).value = String(value);
+    if (field(card, key) !== document.activeElement) field(card, key).value = String(value);
   }
+  const listener = String(controls.whisper?.to ?? '');
+  if (card.dataset.listener !== listener) field(card, 'listener').value = card.dataset.listener = listener;
 }
 
 /** @param {?Conference} conference */
@@ -102,7 +106,7 @@ export function showParties(conference) {
     const streams = Object.entries(party.media);
     find('table', card).hidden = streams.length === 0;
     setChildren(find('tbody', card), streams.map((entry) => [entry[0], entry]), () => fromTemplate('stream'), (row, [medium, stream]) => {
-      const cells = [medium === 'text' ? medium : `${medium} ${stream.codec}`, tagsOf([stream.languages]).join(' ') || 'not given', qualityOf(stream)];
+      const cells = [medium, tagsOf([stream.languages]).join(' ') || 'unknown', qualityOf(stream)];
       cells.forEach((text, index) => setText(row.children[index], text));
     });
     find('img', card).setAttribute('alt', `Video from ${party.name}`);

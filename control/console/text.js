@@ -1,7 +1,7 @@
-// The selected call's text: reading it, and typing into it.
+// The selected call's text, as it is typed.
 /** @import {Participant, Passage} from './types.js' */
-import {get, send} from './api.js';
-import {clockTime, complain, field, find, fromTemplate, onSubmit, setChildren, setOptions, setParts, setText} from './dom.js';
+import {get} from './api.js';
+import {clockTime, complain, find, fromTemplate, setChildren, setParts, setText} from './dom.js';
 
 const LOSS_MARK = '\uFFFD';
 const MOST_PASSAGES = 1000;
@@ -89,10 +89,10 @@ export function notePassage(id, passage) {
  * @returns {Promise<void>}
  */
 export async function openText(id, served) {
-  if (id !== conference) field(document, 'text').value = line = '';
+  if (id !== conference) names = new Map();
   conference = id;
   for (const {timer} of speech.values()) clearTimeout(timer);
-  [passages, names, speech] = [new Map(), new Map(), new Map()];
+  [passages, speech] = [new Map(), new Map()];
   find('#passages').replaceChildren();
   find('#dropped').hidden = true;
   if (id === null) return;
@@ -107,57 +107,7 @@ export async function openText(id, served) {
 }
 
 /** @param {Participant[]} parties */
-export function showReaders(parties) {
+export function noteNames(parties) {
   for (const party of parties) names.set(party.id, party.name);
-  const to = field(document, 'to');
-  /** @type {[number, string][]} */
-  const readers = parties.filter((party) => party.media.text).map((party) => [party.id, party.name]);
-  // What was meant for one who has left must not go to everybody.
-  const chosen = Number(to.value);
-  if (names.has(chosen) && !readers.some(([id]) => id === chosen)) readers.push([chosen, `${names.get(chosen)} (gone)`]);
-  setOptions(to, [[0, 'Everybody'], ...readers]);
   show();
-}
-
-/** The box's content that has been handed to `sending`. */
-let line = '';
-/** @type {Promise<void>} */
-let sending = Promise.resolve();
-/** After a failure, the keys that were queued behind it would arrive with a gap before them. */
-let failures = 0;
-
-/** @param {string} ending */
-function sendChanges(ending) {
-  const box = field(document, 'text');
-  const [before, after] = [[...line], [...box.value]];
-  const differs = before.findIndex((character, index) => character !== after[index]);
-  const common = differs < 0 ? before.length : differs;
-  const text = '\b'.repeat(before.length - common) + after.slice(common).join('') + ending;
-  const body = {text, name: field(document, 'author').value, to: Number(field(document, 'to').value) || undefined};
-  const [id, sent, wanted, failuresBefore] = [conference, line, box.value, failures];
-  line = ending ? box.value = '' : box.value;
-  if (!text) return;
-  sending = sending.then(async () => {
-    if (failures !== failuresBefore) return;
-    try {
-      await send('POST', `conferences/${id}/text`, body);
-    } catch (error) {
-      ++failures;
-      complain(`“${wanted}” was not sent whole: ${error instanceof Error ? error.message : error}. The next key tries again.`);
-      if (id !== conference) return;
-      line = sent;
-      if (!box.value.startsWith(wanted)) box.value = wanted + box.value;
-    }
-  });
-}
-
-export function startTyping() {
-  const box = field(document, 'text');
-  box.addEventListener('input', (event) => event instanceof InputEvent && event.isComposing || sendChanges(''));
-  box.addEventListener('compositionend', () => sendChanges(''));
-  // A line belongs to one author and one audience.
-  for (const name of ['to', 'author']) field(document, name).addEventListener('change', () => {
-    if (line) box.value = line = '';
-  });
-  onSubmit(find('#typing'), () => sendChanges('\n'));
 }

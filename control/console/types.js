@@ -7,7 +7,6 @@
 
 /**
  * @typedef {object} Stream
- * @property {string} codec
  * @property {Languages} languages
  * @property {{from_party: ?Direction, to_party: ?Direction, round_trip_ms: ?number}} quality
  */

@@ -12,9 +12,8 @@ std::optional<Refusal> Admission::admit(const sip::Incoming& invite, const Reque
   const AccessSettings& access = services_.settings.access;
   const Conference* named = invite.uri->is_sip() ? directory_.find(invite.uri->user) : nullptr;
   const bool names_dialog = invite.headers().has("Replaces") || invite.headers().has("Join");
-  const std::optional<Procedures::Claim> claim = services_.procedures != nullptr && named == nullptr
-                                                     ? services_.procedures->claim(invite)
-                                                     : std::nullopt;
+  const std::optional<Procedures::Claim> claim =
+      services_.procedures != nullptr ? services_.procedures->claim(invite) : std::nullopt;
   const bool open = claim ? claim->open : access.open_dial_in && named != nullptr;
   if (!who.authorised() && (!open || names_dialog)) return challenge;
 
@@ -54,6 +53,7 @@ std::optional<Refusal> Admission::replace(const sip::Incoming& invite, const Req
   party->profile().who.trusted = who.trusted;
   party->profile().who.account = who.account;
   party->conference().learn(*party, invite.message);
+  services_.observers.tell(&Observer::on_replaced, *party, who);
   return std::nullopt;
 }
 
@@ -197,8 +197,7 @@ std::optional<Refusal> Admission::transcode(const sip::Incoming& invite, const R
   };
   DialOut call{.target = target,
                .context = conference.context(),
-               .from = who.caller.anonymous ? R"("Anonymous" <sip:anonymous@anonymous.invalid>)"
-                                            : invite.from.to_string(),
+               .from = who.caller.anonymous ? std::string(kAnonymous) : invite.from.to_string(),
                .report = report};
   call.headers.copy(invite.headers(), "Privacy");
   dial_out(services_, conference, std::move(call));

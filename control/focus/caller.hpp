@@ -7,6 +7,8 @@
 
 namespace tercet::focus {
 
+inline constexpr std::string_view kAnonymous = R"("Anonymous" <sip:anonymous@anonymous.invalid>)";
+
 struct Caller {
   /// From a From or To value, and the Privacy header beside it.
   static Caller from(const sip::NameAddress& address, const sip::Headers& headers);

@@ -21,11 +21,13 @@ void Conference::changed() {
   services_.observers.tell(&Observer::on_changed, *this);
 }
 
-void Conference::say(std::string_view text, const Participant* to, const std::string& author) {
+void Conference::say(std::string_view text, const Participant* to, const std::string& author,
+                     const std::string& desk) {
   if (parties_.empty()) return;
-  const mixer::Remark remark{codecs::t140::clean_name(author), codecs::t140::clean(text), to == nullptr};
+  const mixer::Remark remark{codecs::t140::clean_name(author), codecs::t140::clean(text), to == nullptr,
+                             static_cast<std::uint32_t>(std::hash<std::string>()(author + "\n" + desk))};
   services_.media.remark({room_, (to != nullptr ? *to : parties_.front()).id()}, remark);
-  transcript_.add({.number = static_cast<std::uint32_t>(std::hash<std::string>()(remark.author)),
+  transcript_.add({.number = remark.writer,
                    .name = remark.author.empty() ? "Bridge" : remark.author,
                    .only_to = to != nullptr ? std::optional(to->id()) : std::nullopt},
                   remark.text, services_.agent.timers().now());

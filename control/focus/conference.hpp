@@ -35,8 +35,10 @@ class Conference {
   /// Keeps the location and other data in a party's message, if they are the party that the call is about.
   void learn(const Participant& party, const sip::Message& message);
   void changed();
-  /// Sends text to one party or, without one, to all who are not on hold. No `author` is the bridge itself.
-  void say(std::string_view text, const Participant* to, const std::string& author = {});
+  /// Sends text to one party or, without one, to all who are not on hold. No `author` is the bridge itself;
+  /// `desk` tells apart two of one name.
+  void say(std::string_view text, const Participant* to, const std::string& author = {},
+           const std::string& desk = {});
   /// Takes a `text` notice, whose party may have left.
   void note_text(const mixer::Notice& notice);
 

@@ -6,6 +6,7 @@
 namespace tercet::focus {
 
 using MediaSet = rtp::PerMedium<bool>;
+inline constexpr MediaSet kNoMedia{};
 inline constexpr MediaSet kAllMedia{{true, true, true}};
 
 enum class CarryOver : std::uint8_t {

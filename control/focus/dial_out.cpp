@@ -60,6 +60,7 @@ Participant& dial_out(Services& services, Conference& conference, DialOut reques
   profile.who.caller.anonymous = asked.anonymous;
   profile.options = request.target;
   profile.joining = Joining::dialed_out;
+  if (profile.role == Role::caller) profile.who.moderator = false;
   if (profile.who.moderator) profile.role = Role::moderator;
   Participant& party = conference.add(std::move(profile));
   party.dial(std::move(invitation), std::move(request.report));

@@ -11,6 +11,7 @@ namespace tercet::focus {
 
 class Conference;
 class Participant;
+struct Requester;
 
 enum class Departure : std::uint8_t { departed, booted, failed, busy };
 
@@ -23,6 +24,8 @@ class Observer {
   virtual void on_joined(const Participant& /*party*/) {}
   /// Also for a party that was called and never joined.
   virtual void on_left(const Participant& /*party*/, Departure /*how*/, const std::string& /*why*/) {}
+  /// The party now uses a device of that sender's.
+  virtual void on_replaced(const Participant& /*party*/, const Requester& /*who*/) {}
   virtual void on_changed(const Conference& /*conference*/) {}
   /// From the engine.
   virtual void on_notice(const Participant& /*party*/, const mixer::Notice& /*notice*/) {}

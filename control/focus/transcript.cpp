@@ -19,7 +19,7 @@ void Transcript::apply(const Passage::Source& source, const Unit& unit, Time now
   const bool erases = unit.kind == Unit::Kind::backspace;
   const auto own = std::find_if(passages_.rbegin(), passages_.rend(), [&](const Passage& each) {
     return each.source.party == source.party && each.source.number == source.number &&
-           (!erases || each.ends_line || !each.text.empty());
+           (each.ends_line || !each.text.empty());
   });
   Passage* passage = own != passages_.rend() ? &*own : nullptr;
   const auto goes_on = [&] {

@@ -34,19 +34,16 @@ std::optional<ServiceSettings> Assistance::callers_own() const {
     return rule.starts_with("*.") ? host.ends_with(rule.substr(1)) : host == rule;
   };
   if (!uri || std::ranges::none_of(place_.settings.psap.caller_services, allows)) return std::nullopt;
-  // Parameters such as `maddr` could lead somewhere else than what was allowed.
-  sip::Uri plain{uri->scheme, uri->user, uri->host, uri->port};
-  if (uri->parameters.has("transport"))
-    plain.parameters.add("transport", std::string(uri->parameters.get("transport")));
-  return ServiceSettings{.name = plain.to_string(), .uri = plain};
+  return ServiceSettings{.name = uri->to_string(), .uri = *uri};
 }
 
 void Assistance::invite(const ServiceSettings& service, bool configured) {
   focus::DialOut call = call_to(service, &record_, conference_);
   call.configured = configured;
   check_dial_out(place_, conference_, call);
-  invited_.push_back({service.name, false, Outcall(place_, conference_, {std::move(call)})});
-  automatic_ = record_.unserved = false;
+  invited_.push_back({service.name, false, Outcall(place_, conference_, {std::move(call)}),
+                      service.kind != ServiceSettings::Kind::expert});
+  if (service.kind != ServiceSettings::Kind::expert) automatic_ = record_.unserved = false;
 }
 
 void Assistance::plan() {
@@ -77,15 +74,26 @@ void Assistance::plan() {
     if (needless) each.call.cancel();
     return needless;
   });
+  const auto has_stand_in = [&](const ServiceSettings& service) {
+    std::vector<const ServiceSettings*> others;
+    for (const ServiceSettings& other : place_.settings.services) {
+      if (other.name != service.name && !failed_.contains(other.name)) others.push_back(&other);
+    }
+    return !bridge_gap(planned_for_->second, planned_for_->first, std::move(others)).empty();
+  };
   for (const ServiceSettings* service : wanted) {
     if (std::ranges::count(invited_, service->name, &Invited::name) > 0) continue;
     focus::DialOut call = call_to(*service, &record_, conference_);
+    if (has_stand_in(*service)) call.ring_time = place_.settings.psap.ring_time;
     invited_.push_back({service->name, true, Outcall(place_, conference_, {std::move(call)})});
   }
 }
 
-void Assistance::cover(const Abilities& agent) {
-  if (std::exchange(planned_for_, {{agent, record_.needs}}) != planned_for_ && automatic_) plan();
+void Assistance::cover(const Abilities& agent, mixer::LegId leg) {
+  const bool new_agent = std::exchange(agents_leg_, leg) != leg;
+  automatic_ = automatic_ || new_agent;
+  const bool changed = std::exchange(planned_for_, {{agent, record_.needs}}) != planned_for_;
+  if ((changed || new_agent) && automatic_ && !taken_over_) plan();
 }
 
 void Assistance::note_departure(mixer::LegId leg, focus::Departure how) {
@@ -108,11 +116,11 @@ void Assistance::review() {
       failed_.insert(each.name);
     }
     // One that hung up, or was removed, has done its work.
-    automatic_ = each.cut_off;
-    replace = replace || each.cut_off;
+    if (each.interprets) automatic_ = each.cut_off;
+    replace = replace || (each.cut_off && each.interprets);
     return true;
   });
-  if (replace && planned_for_) plan();
+  if (replace && planned_for_ && !taken_over_) plan();
 }
 
 }  // namespace tercet::services

@@ -17,11 +17,11 @@ class Assistance {
       : place_(place), conference_(conference), record_(record) {}
 
   /// Brings in what an agent with these abilities needs, and gives up calls that they make needless.
-  void cover(const Abilities& agent);
-  /// On somebody's say. From then on nothing is brought in unasked, unless the service fails.
+  void cover(const Abilities& agent, mixer::LegId leg);
+  /// On somebody's say. Unless it is an expert, nothing more is brought in unasked for this agent.
   void invite(const ServiceSettings& service, bool configured);
   /// Nothing is brought in unasked from now on.
-  void take_over() { automatic_ = false; }
+  void take_over() { taken_over_ = true; }
   /// A service that fails, or is cut off, is replaced by the next that fits.
   void review();
   void note_departure(mixer::LegId leg, focus::Departure how);
@@ -31,6 +31,7 @@ class Assistance {
     std::string name;
     bool unasked;
     Outcall call;
+    bool interprets = true;
     bool cut_off = false;
   };
 
@@ -43,7 +44,9 @@ class Assistance {
   std::optional<std::pair<Abilities, Needs>> planned_for_;
   std::list<Invited> invited_;
   std::set<std::string> failed_;
-  bool automatic_ = true;
+  mixer::LegId agents_leg_{};
+  bool automatic_ = true;  ///< For the agent of the moment.
+  bool taken_over_ = false;
 };
 
 }  // namespace tercet::services

@@ -46,7 +46,7 @@ Time Attendant::attend(const Workplace& place, focus::Participant& party, Situat
                        const sdp::Tags& languages) {
   const Phrasebook phrases = phrasebook_for(place, party, languages);
   if (!situation.waiting) {
-    announce(party, phrases, {});
+    announce(party, phrases, {.waiting = situation.unread});
     *this = {};
     return kNever;
   }

@@ -22,6 +22,7 @@ class Attendant {
     bool waiting = false;
     bool alone = false;     ///< So a sound disturbs no conversation.
     std::size_t place = 0;  ///< 0 if it means nothing.
+    bool unread = false;    ///< Nobody who has taken the call can read their text yet.
   };
 
   /// Returns when to call it again, if nothing changes before.

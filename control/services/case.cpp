@@ -47,6 +47,7 @@ bool Case::follow_takers(Time& due) {
     assigned_ = assigned_ || taker->profile().duty == focus::Duty::agent;
     if (const Agent* agent = place_.desk.find(taker->id())) record_.agent = agent->settings.name;
   }
+  if (!present.empty()) cut_off_ = true;  // Until one of them hangs up.
   if (std::ranges::any_of(present, is_new)) {
     hunt_.stop();
     replaced_.clear();
@@ -57,6 +58,10 @@ bool Case::follow_takers(Time& due) {
     taken_ = false;
     if (std::exchange(assigned_, false) && !cut_off_) return true;
     hunt_.start(record_.queue);
+    // The next call taker may have only a phone, which could not undo these.
+    focus::Controls controls = caller()->controls();
+    controls.mute = controls.hold = controls.whisper = focus::kNoMedia;
+    set_controls(place_, *caller(), controls, record_.needs.reads());
   }
   due = std::min(due, hunt_.review());
   if (hunt_.hopeless()) {
@@ -75,8 +80,11 @@ Time Case::attend_caller() {
   const bool alone = std::ranges::none_of(conference_.parties(), [&](const focus::Participant& other) {
     return &other != party && other.connected() && !other.controls().monitor;
   });
-  const bool waiting = !ending_ && takers(false).empty() && (hunt_.active() || alone);
-  return attendant_.attend(place_, *party, {waiting, alone, hunt_.place_to_tell()}, record_.needs.reads());
+  const bool unread = std::ranges::none_of(
+      takers(false), [](const focus::Participant* taker) { return taker->has(rtp::Medium::text); });
+  const bool waiting = !ending_ && takers(false).empty() && !has_help() && (hunt_.active() || alone);
+  return attendant_.attend(place_, *party, {waiting, alone, hunt_.place_to_tell(), unread},
+                           record_.needs.reads());
 }
 
 void Case::tell_all(Phrase phrase, const std::string& filling, const focus::Participant* except) {
@@ -111,7 +119,7 @@ Time Case::review() {
   if (const focus::Participant* party = caller(); party != nullptr && party->connected()) {
     const sdp::Negotiator& media = party->call().media();
     // An offer in our 200 is not answered yet, and a later description need not repeat its languages.
-    if (media.agreed_media() != MediaSet()) record_.needs.media = media.agreed_media();
+    if (media.agreed_media() != focus::kNoMedia) record_.needs.media = media.agreed_media();
     for (const rtp::Medium medium : rtp::kMedia) {
       if (!media.languages()[medium].empty()) record_.needs.stated[medium] = media.languages()[medium];
     }

@@ -40,6 +40,9 @@ class Case {
   virtual Time proceed() = 0;
   [[nodiscard]] virtual bool takes_call(const focus::Participant& party) const = 0;
 
+  /// Whether the caller has reached whom they need, though nobody has taken the call here.
+  [[nodiscard]] virtual bool has_help() const { return false; }
+
   /// Follows the search for a taker, and starts another if the last was cut off. True if the last hung up.
   bool follow_takers(Time& due);
   Time attend_caller();

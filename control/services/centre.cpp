@@ -14,6 +14,12 @@ Settings with_usual_queues(Settings settings) {
   return settings;
 }
 
+/// Somebody who only claims an agent's name must not make the agent seem busy.
+bool proves_name(const focus::Requester& who) {
+  return who.trusted ||
+         (!who.account.empty() && who.account == sip::Uri::parse(who.caller.uri).value_or(sip::Uri()).user);
+}
+
 bool is_own_call(const sip::UserAgent& agent, const sip::Incoming& invite) {
   return std::ranges::any_of(agent.usages_of(std::string(invite.call_id())), [](const auto& usage) {
     const auto* session = dynamic_cast<const sip::Session*>(usage.get());
@@ -75,7 +81,7 @@ std::optional<sip::Refusal> Centre::admit(const sip::Incoming& invite, const foc
   Record record = Record::read(invite, who);
   record.kind = meaning.kind == Kind::relay ? Record::Kind::relay : Record::Kind::incoming;
   record.queue = meaning.queue;
-  sdp::add_tags(record.needs.general, meaning.languages);
+  record.needs.callee = meaning.languages;
   focus::Conference& conference = place_.focus.directory().create_private(meaning.emergency, invite.flow);
   conference.forward_video = sip::same(invite.uri->parameters.get("room-video"), "forward");
   focus::Profile profile{.who = who, .role = focus::Role::caller, .options = *invite.uri};
@@ -166,18 +172,29 @@ void Centre::on_conference(const focus::Conference& conference, bool open) {
 }
 
 void Centre::on_joined(const focus::Participant& party) {
-  // A stranger who only claims an agent's name must not make the agent seem busy.
-  const bool vouched =
-      party.profile().who.authorised() || party.profile().joining == focus::Joining::dialed_out;
-  if (place_.desk.agents().empty() || !vouched) return;
-  place_.desk.note_leg(party.caller(), party.id());
+  const focus::Profile& profile = party.profile();
+  if (place_.desk.agents().empty() || (profile.role == focus::Role::caller && !profile.who.trusted)) return;
+  if (profile.joining == focus::Joining::dialed_out || proves_name(profile.who))
+    place_.desk.note_leg(party.caller(), party.id());
   if (place_.desk.find(party.id()) != nullptr) stir();
+}
+
+void Centre::on_replaced(const focus::Participant& party, const focus::Requester& who) {
+  if (place_.desk.find(party.id()) == nullptr || !proves_name(who) || place_.desk.find(who.caller) == nullptr)
+    return;
+  place_.desk.note_end(party.id(), place_.now());
+  place_.desk.note_leg(who.caller, party.id());
+  stir();
 }
 
 void Centre::on_left(const focus::Participant& party, focus::Departure how, const std::string& /*why*/) {
   const focus::Conference& conference = party.conference();
   if (Case* served = case_of(conference.room())) served->note_departure(party, how);
-  if (place_.desk.find(party.id()) != nullptr) stir();
+  if (Agent* agent = place_.desk.find(party.id())) {
+    if (how == focus::Departure::failed || how == focus::Departure::busy)
+      agent->rests_until = place_.now() + place_.settings.psap.rest;
+    stir();
+  }
   place_.desk.note_end(party.id(), place_.now());
   const auto whispers_to_them = [&](const focus::Participant& other) {
     return other.controls().listener == party.id();
@@ -249,7 +266,7 @@ void Centre::review(mixer::RoomId room) {
   // A whisper whose listener has left must not become public, nor go on unheard without a word.
   for (focus::Participant& party : conference->parties()) {
     focus::Controls controls = party.controls();
-    if (controls.whisper == MediaSet() || conference->find(controls.listener) != nullptr) continue;
+    if (controls.whisper == focus::kNoMedia || conference->find(controls.listener) != nullptr) continue;
     for (const rtp::Medium medium : rtp::kMedia)
       controls.mute[medium] |= std::exchange(controls.whisper[medium], false) && !controls.monitor;
     set_controls(place_, party, controls, {});

@@ -68,6 +68,7 @@ class Centre final : private focus::Procedures, private focus::Observer {
   void on_conference(const focus::Conference& conference, bool open) override;
   void on_joined(const focus::Participant& party) override;
   void on_left(const focus::Participant& party, focus::Departure how, const std::string& why) override;
+  void on_replaced(const focus::Participant& party, const focus::Requester& who) override;
   void on_changed(const focus::Conference& conference) override;
   void on_notice(const focus::Participant& party, const mixer::Notice& notice) override;
 

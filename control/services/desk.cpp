@@ -79,11 +79,14 @@ Time Desk::deadline(Time now) const {
   return earliest;
 }
 
-void Desk::note_leg(const focus::Caller& who, mixer::LegId leg) {
-  if (find(leg) != nullptr) return;
-  const auto agent =
+Agent* Desk::find(const focus::Caller& who) {
+  const auto found =
       std::ranges::find_if(agents_, [&](const Agent& each) { return who.is(each.settings.uri.address()); });
-  if (agent != agents_.end()) agent->legs.insert(leg);
+  return found != agents_.end() ? &*found : nullptr;
+}
+
+void Desk::note_leg(const focus::Caller& who, mixer::LegId leg) {
+  if (Agent* agent = find(leg) == nullptr ? find(who) : nullptr) agent->legs.insert(leg);
 }
 
 void Desk::note_end(mixer::LegId leg, Time now) {

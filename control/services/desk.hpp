@@ -62,6 +62,7 @@ class Desk {
 
   Agent* find(std::string_view name);
   Agent* find(mixer::LegId leg);
+  Agent* find(const focus::Caller& who);
   [[nodiscard]] const std::vector<Agent>& agents() const { return agents_; }
   /// Whether any agent who serves the queue is at least that present.
   [[nodiscard]] bool staffed(std::string_view queue, Presence least) const;

@@ -32,8 +32,9 @@ void Hunt::enter(const std::string& queue) {
   ticket_.emergency = conference_.emergency;
   ticket_.since = record_.started;
   ticket_.needs = record_.needs;
-  ticket_.offered = false;
+  ticket_.offered = offer_.has_value();
   ticket_.place = 0;
+  beyond_length_.reset();
   entered_ = place_.now();
   place_.desk.enter(ticket_);
   place_.note(conference_.name(), "queued", queue);
@@ -42,6 +43,8 @@ void Hunt::enter(const std::string& queue) {
 void Hunt::start(const std::string& queue) {
   stop();
   overflows_tried_ = {queue};
+  home_ = queue;
+  came_ = place_.now();
   enter(queue);
 }
 
@@ -68,11 +71,8 @@ void Hunt::follow_offer() {
   if (state == Outcall::State::ringing || state == Outcall::State::connected) return;
   record_.failure = offer_->failure();
   place_.note(conference_.name(), "unanswered", record_.failure);
-  if (Agent* agent = place_.desk.find(offered_to_)) {
-    agent->rests_until = place_.now() + place_.settings.psap.rest;
-    // The next round begins once all who are there have been tried.
-    if (!ticket_.tried.insert(offered_to_).second) ticket_.tried = {offered_to_};
-  }
+  // The next round begins once all who are there have been tried.
+  if (!offered_to_.empty() && !ticket_.tried.insert(offered_to_).second) ticket_.tried = {offered_to_};
   offer_.reset();
   offered_to_.clear();
   ticket_.offered = false;
@@ -80,8 +80,9 @@ void Hunt::follow_offer() {
 
 Time Hunt::overflows_at(const QueueSettings& queue) const {
   const bool deserted = !queue.overflow.empty() && !place_.desk.staffed(queue.name, Presence::paused);
-  if (deserted || (queue.max_length && ticket_.place > *queue.max_length)) return next_round_;
-  return queue.max_wait ? std::max(entered_ + *queue.max_wait, next_round_) : kNever;
+  if (deserted || beyond_length_.value_or(false)) return next_round_;
+  return queue.max_wait ? std::max((queue.name == home_ ? came_ : entered_) + *queue.max_wait, next_round_)
+                        : kNever;
 }
 
 bool Hunt::overflow(const QueueSettings& queue) {
@@ -108,20 +109,41 @@ bool Hunt::overflow(const QueueSettings& queue) {
   return false;
 }
 
+void Hunt::update_ticket() {
+  ticket_.needs = record_.needs;
+  if (place_.settings.queue(home_) == nullptr)
+    home_ = record_.kind == Record::Kind::relay ? kRelayQueue : kEmergencyQueue;
+  const QueueSettings* queue = place_.settings.queue(ticket_.queue);
+  if (queue == nullptr || ticket_.emergency != conference_.emergency) {
+    enter(queue != nullptr ? queue->name : home_);
+  } else if (ticket_.offered || ticket_.place > 0) {
+    beyond_length_ =
+        beyond_length_.value_or(true) && ticket_.place > queue->max_length.value_or(ticket_.place);
+  }
+}
+
 Time Hunt::review() {
   if (!active()) return kNever;
-  ticket_.needs = record_.needs;
   if (offer_) follow_offer();
-  if (place_.settings.queue(ticket_.queue) == nullptr)  // It has gone from the configuration.
-    enter(std::string(record_.kind == Record::Kind::relay ? kRelayQueue : kEmergencyQueue));
+  update_ticket();
+  // A free agent comes before any overflow, and the desk is about to ring one.
+  const Agent* free = offer_ ? nullptr : place_.desk.best_for(ticket_, place_.now());
+  if (offer_ || (free != nullptr && !ticket_.tried.contains(free->settings.name))) return kNever;
+
+  // An emergency that another queue does not take either goes back, and on down its own queue's list.
+  const Time returns_at =
+      ticket_.emergency && ticket_.queue != home_ ? entered_ + place_.settings.psap.ring_time : kNever;
+  if (place_.now() >= returns_at) {
+    enter(home_);
+    return place_.now();
+  }
   const QueueSettings& queue = *place_.settings.queue(ticket_.queue);
-  if (offer_) return kNever;
-  if (const Time due = overflows_at(queue); place_.now() < due) return due;
+  if (const Time due = overflows_at(queue); place_.now() < due) return std::min(due, returns_at);
   if (overflow(queue)) return kNever;
   // Its own agents get their chance before the targets are tried again.
   hopeless_ = !ticket_.emergency;
-  overflows_tried_ = {ticket_.queue};
-  return next_round_ = place_.now() + place_.settings.psap.ring_time;
+  overflows_tried_ = {home_, ticket_.queue};
+  return std::min(next_round_ = place_.now() + place_.settings.psap.ring_time, returns_at);
 }
 
 std::size_t Hunt::place_to_tell() const {

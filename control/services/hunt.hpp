@@ -40,6 +40,8 @@ class Hunt {
   /// False if no target is left.
   bool overflow(const QueueSettings& queue);
   void enter(const std::string& queue);
+  /// Follows changes in the call and in the configuration.
+  void update_ticket();
 
   Workplace& place_;
   focus::Conference& conference_;
@@ -47,7 +49,11 @@ class Hunt {
   Ticket ticket_;
   std::optional<Outcall> offer_;
   std::string offered_to_;  ///< An agent's name.
+  std::string home_;        ///< The queue that it came to, before any overflow.
+  Time came_;
   Time entered_;
+  std::optional<bool>
+      beyond_length_;  ///< Judged by the first place that it gets, since it can be pushed back.
   std::set<std::string> overflows_tried_;
   Time next_round_;
   bool hopeless_ = false;

@@ -57,7 +57,7 @@ int fit(const Abilities& agent, const Needs& caller) {
   sdp::Tags tags = caller.sign_languages();
   sdp::add_tags(tags, caller.reads());
   const auto known = std::ranges::find_if(tags, [&](const std::string& tag) { return knows(agent, tag); });
-  int score = serves(agent, caller) ? 1000 : 0;
+  int score = (serves(agent, caller) ? 1000 : 0) + (knows_any(agent, caller.callee) ? 2000 : 0);
   if (known != tags.end()) score += 40 * static_cast<int>(sdp::kMaxTags - (known - tags.begin()));
   // Who lists the language is surer to have it than who lists none.
   if (known != tags.end() && !agent.languages.empty()) score += 20;

@@ -16,7 +16,7 @@ bool mentions(std::string_view text, std::initializer_list<std::string_view> wor
 void offer_service(std::string_view text, Needs& needs) {
   const std::optional<sip::Uri> uri = sip::Uri::parse(text);
   if (needs.own_service.empty() && uri && (uri->is_sip() || uri->scheme == "tel"))
-    needs.own_service = uri->to_string();
+    needs.own_service = uri->plain().to_string();
 }
 
 /// RFC 3841, with the feature tags of RFC 3840.

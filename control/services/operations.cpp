@@ -36,7 +36,9 @@ focus::DialOut call_for(Centre& centre, focus::Conference& conference, const Tar
   const Record& record = served != nullptr ? served->record() : none;
   if (target.kind == Target::Kind::agent)
     return call_to(available_agent(centre.place(), target.value), record, conference);
-  return on_behalf_of(record, conference, uri_in(target.value));
+  focus::DialOut call = on_behalf_of(record, conference, uri_in(target.value));
+  if (record.caller.anonymous && !conference.emergency) call.from = focus::kAnonymous;
+  return call;
 }
 
 /// A phone without service is given 911 and seven digits, which lead nowhere.
@@ -61,16 +63,11 @@ std::vector<sip::Uri> callable(const Workplace& place, std::vector<sip::Uri> add
 }
 
 Callback plan_callback(Workplace& place, const Record& earlier, const CallbackChanges& changes) {
-  std::vector<sip::Uri> addresses = earlier.addresses;
-  // The caller wrote these, so no parameter of theirs may steer the call or its rights.
-  for (sip::Uri& address : addresses) {
-    for (const std::string_view name : {"serviceurn", "method", "role"}) address.parameters.remove(name);
-  }
-  Callback callback{callable(place, changes.uri ? std::vector{uri_in(*changes.uri)} : addresses),
+  Callback callback{callable(place, changes.uri ? std::vector{uri_in(*changes.uri)} : earlier.addresses),
                     earlier.needs};
   callback.needs.relay_present = false;  // That relay was in the caller's own call.
   callback.needs.media = changes.media.value_or(earlier.needs.media);
-  if (callback.needs.media == MediaSet()) callback.needs.media = focus::kAllMedia;
+  if (callback.needs.media == focus::kNoMedia) callback.needs.media = focus::kAllMedia;
   if (changes.languages) {
     callback.needs.stated = {};
     callback.needs.general = *changes.languages;
@@ -130,7 +127,7 @@ void control(Centre& centre, focus::Participant& party, const focus::Controls& c
     if (leg == party.id() || conference.find(leg) == nullptr)
       throw Declined(Why::invalid, what + " must name another participant of this conference");
   };
-  if (controls.whisper != MediaSet()) check_other(controls.listener, "whisper.to");
+  if (controls.whisper != focus::kNoMedia) check_other(controls.listener, "whisper.to");
   if (controls.pin && controls.pin != party.controls().pin) check_other(*controls.pin, "pin");
   const Case* served = centre.case_of(conference.room());
   set_controls(

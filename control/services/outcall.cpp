@@ -19,7 +19,7 @@ void Outcall::dial_next() {
   place_.note(conference_.name(), "calling", call.target.to_string());
   const focus::Participant& party = focus::dial_out(place_.focus.services(), conference_, std::move(call));
   leg_ = party.id();
-  place_.desk.note_leg(party.caller(), leg_);
+  if (party.profile().role != focus::Role::caller) place_.desk.note_leg(party.caller(), leg_);
 }
 
 Outcall::State Outcall::update() {

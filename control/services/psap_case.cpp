@@ -4,8 +4,12 @@ namespace tercet::services {
 
 bool PsapCase::takes_call(const focus::Participant& party) const {
   const focus::Profile& profile = party.profile();
-  return profile.duty != focus::Duty::service &&
-         !sip::same(profile.options.parameters.get("role"), "interpreter");
+  if (profile.duty == focus::Duty::service ||
+      sip::same(profile.options.parameters.get("role"), "interpreter"))
+    return false;
+  // Where there are agents, a relative who joins must not keep them from being rung.
+  return profile.duty == focus::Duty::agent || profile.role == focus::Role::moderator ||
+         place_.desk.find(party.id()) != nullptr || !place_.desk.staffed(record_.queue, Presence::off);
 }
 
 void PsapCase::note_departure(const focus::Participant& party, focus::Departure how) {
@@ -82,7 +86,7 @@ void PsapCase::follow_callback() {
   if (state == Outcall::State::ringing) return;
   if (state == Outcall::State::failed) {
     record_.failure = recall_->failure();
-    tell_all(Phrase::failed, record_.caller.uri + " (" + record_.failure + ")");
+    tell_all(Phrase::failed, record_.caller.identity().name + " (" + record_.failure + ")");
   } else if (!record_.answered) {
     record_.answered = place_.now();
   }
@@ -98,13 +102,13 @@ void PsapCase::cover_takers() {
     if (agent == nullptr) continue;
     Abilities abilities = agent->settings.abilities;
     const MediaSet agreed = (*taker)->call().media().agreed_media();
-    if ((*taker)->connected() && agreed != MediaSet()) abilities.media = agreed;
-    assistance_.cover(abilities);
+    if ((*taker)->connected() && agreed != focus::kNoMedia) abilities.media = agreed;
+    assistance_.cover(abilities, (*taker)->id());
     return;
   }
   if (!place_.desk.staffed(record_.queue, Presence::off) && place_.settings.queue(record_.queue) != nullptr &&
       place_.settings.queue(record_.queue)->overflow.empty())
-    assistance_.cover({});
+    assistance_.cover({}, {});
 }
 
 void PsapCase::brief_takers() {

@@ -24,7 +24,7 @@ Record Record::read(const sip::Incoming& invite, const focus::Requester& who) {
     const std::optional<sip::Uri> uri = sip::uri_of(value);
     const auto same = [&](const sip::Uri& known) { return known.address() == uri->address(); };
     if (uri && !uri->host.ends_with(".invalid") && std::ranges::none_of(record.addresses, same))
-      record.addresses.push_back(*uri);
+      record.addresses.push_back(uri->plain());
   }
   return record;
 }

@@ -24,11 +24,17 @@ bool RelayCase::takes_call(const focus::Participant& party) const {
          sip::same(party.profile().options.parameters.get("role"), "interpreter");
 }
 
+void RelayCase::note_departure(const focus::Participant& party, focus::Departure how) {
+  Case::note_departure(party, how);
+  const bool psap_cut_off = emergency_.call && emergency_.call->leg() == party.id() && party.connected() &&
+                            how == focus::Departure::failed;
+  if (psap_cut_off) redial_at_ = place_.now();
+}
+
 void RelayCase::dial_destination() {
-  focus::DialOut call{
-      .profile = {.duty = focus::Duty::destination, .ordinary = true},
-      .from = record_.caller.anonymous ? R"("Anonymous" <sip:anonymous@anonymous.invalid>)" : record_.from,
-      .configured = true};
+  focus::DialOut call{.profile = {.duty = focus::Duty::destination, .ordinary = true},
+                      .from = record_.caller.anonymous ? std::string(focus::kAnonymous) : record_.from,
+                      .configured = true};
   // Speech is always offered, for the interpreter's sake; and all media to somebody whom a hearing caller
   // rings.
   const bool voice_caller = !record_.needs.media[Medium::video] && !record_.needs.media[Medium::text];
@@ -51,7 +57,6 @@ void RelayCase::add_emergency_service(const std::string& urn, const std::optiona
     conference_.context().attach(location->to_pidf(record_.caller.uri), id, "");
   }
   conference_.emergency = true;
-  if (hunt_.active() && !hunt_.ticket().offered) hunt_.start(record_.queue);  // It now goes first.
   urn_ = urn;
   carry_on();
   dial_emergency_service();
@@ -70,12 +75,15 @@ void RelayCase::dial_emergency_service() {
                    "EmergencyCallData.ProviderInfo");
   }
   std::vector<focus::DialOut> routes;
-  for (sip::Uri route : place_.settings.relay.emergency_routes) {
+  if (!place_.settings.relay.emergency_routes.empty())
+    emergency_routes_ = place_.settings.relay.emergency_routes;
+  for (sip::Uri route : emergency_routes_) {
     route.parameters.remove("serviceurn");
     route.parameters.add("serviceurn", urn_);
     focus::DialOut& call = routes.emplace_back(on_behalf_of(record_, conference_, route));
     call.headers.add("Resource-Priority", "esnet.1");
     call.configured = true;
+    if (routes.size() < emergency_routes_.size()) call.ring_time = place_.settings.psap.ring_time;
     call.profile.role = focus::Role::moderator;
     call.profile.duty = focus::Duty::destination;
     call.profile.who.caller.display_name = "Emergency service";

@@ -21,6 +21,8 @@ class RelayCase final : public Case {
   /// Throws Declined. With a location, that goes ahead of the one that the caller gave.
   void add_emergency_service(const std::string& urn, const std::optional<Location>& location);
 
+  void note_departure(const focus::Participant& party, focus::Departure how) override;
+
  private:
   /// The destination, or the emergency service.
   struct Callee {
@@ -37,6 +39,10 @@ class RelayCase final : public Case {
   Time proceed() override;
   [[nodiscard]] bool takes_call(const focus::Participant& party) const override;
 
+  [[nodiscard]] bool has_help() const override {
+    return emergency_.call && emergency_.state == Outcall::State::connected;
+  }
+
   void dial_destination();
   void dial_emergency_service();
   Time follow(Callee& callee);
@@ -47,6 +53,7 @@ class RelayCase final : public Case {
   Callee destination_;
   Callee emergency_;
   std::string urn_;
+  std::vector<sip::Uri> emergency_routes_;  ///< The last that were configured.
   Time redial_at_ = kNever;
   bool announced_relay_ = false;
 };

@@ -99,6 +99,14 @@ std::string Uri::dialled() const {
   return name;
 }
 
+Uri Uri::plain() const {
+  Uri result{scheme, user, host, port};
+  for (const std::string_view name : {"transport", "user", "gr"}) {
+    if (parameters.has(name)) result.parameters.add(name, std::string(parameters.get(name)));
+  }
+  return result;
+}
+
 bool Uri::is_service() const {
   const std::string name = dialled();
   if (scheme == "urn") return name.starts_with("service:");

@@ -26,6 +26,8 @@ struct Uri {
   [[nodiscard]] std::string dialled() const;
   /// Scheme, user, host and port.
   [[nodiscard]] std::string address() const;
+  /// Without the parameters that could lead elsewhere or mean something to us: for a URI that a caller wrote.
+  [[nodiscard]] Uri plain() const;
   /// With parameters, without headers.
   [[nodiscard]] std::string to_string() const;
   /// Whether both name one user at one host. A port counts only if both have one.

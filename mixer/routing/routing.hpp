@@ -34,9 +34,10 @@ struct Routing {
 
 /// Text that comes from no leg.
 struct Remark {
-  std::string author;   ///< Empty for the bridge itself.
-  std::string text;     ///< Cleaned T.140.
-  bool to_all = false;  ///< Otherwise to the leg that it is sent with.
+  std::string author;        ///< Empty for the bridge itself.
+  std::string text;          ///< Cleaned T.140.
+  bool to_all = false;       ///< Otherwise to the leg that it is sent with.
+  std::uint32_t writer = 0;  ///< Tells authors apart, even those of one name.
 };
 
 }  // namespace tercet::mixer

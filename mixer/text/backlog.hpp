@@ -1,7 +1,9 @@
 // Text that is kept for readers who cannot have it yet.
 #pragma once
 
-#include "mixer/text/output.hpp"
+#include "codecs/t140.hpp"
+#include "mixer/routing/routes.hpp"
+#include "rtp/time.hpp"
 
 namespace tercet::mixer {
 
@@ -10,31 +12,38 @@ class Backlog {
   /// Past this, one loss mark stands for the rest.
   static constexpr std::size_t kMaxBytes = 16 * std::size_t{1024};
 
-  /// False if this call put the mark in place of the text.
-  bool add(const Author& author, std::string_view text, Time created) {
-    if (bytes_ > kMaxBytes) return true;
-    bytes_ += text.size();
-    if (pieces_.empty() || pieces_.back().csrc != author.csrc) pieces_.push_back({author.csrc, {}, created});
-    pieces_.back().text += bytes_ > kMaxBytes ? codecs::t140::kLossMark : text;
-    return bytes_ <= kMaxBytes;
-  }
-
-  void write_to(TextOutput& output, const Authors& authors, Time now) const {
-    for (const Piece& piece : pieces_) {
-      if (const Author* author = authors.find(piece.csrc))
-        output.write(author, piece.text, piece.created, true, now);
-    }
-  }
-
-  [[nodiscard]] bool empty() const { return pieces_.empty(); }
-
- private:
   struct Piece {
     std::uint32_t csrc;
     std::string text;
     Time created;
+    std::optional<Seat> only_to;  ///< As when it was typed.
   };
 
+  /// False if this call put the mark in place of the text.
+  bool add(Piece piece) {
+    if (bytes_ > kMaxBytes) return true;
+    bytes_ += piece.text.size();
+    if (bytes_ > kMaxBytes) {
+      piece.text =
+          std::string(codecs::t140::prefix(piece.text, kMaxBytes, piece.text.size() + kMaxBytes - bytes_));
+      piece.text += codecs::t140::kLossMark;
+    }
+    if (!pieces_.empty() && pieces_.back().csrc == piece.csrc && pieces_.back().only_to == piece.only_to) {
+      pieces_.back().text += piece.text;
+    } else {
+      pieces_.push_back(std::move(piece));
+    }
+    return bytes_ <= kMaxBytes;
+  }
+
+  /// That reader has left, and the next in their seat must not get what was for them alone.
+  void forget(Seat reader) {
+    std::erase_if(pieces_, [&](const Piece& piece) { return piece.only_to == reader; });
+  }
+
+  [[nodiscard]] const std::vector<Piece>& pieces() const { return pieces_; }
+
+ private:
   std::vector<Piece> pieces_;
   std::size_t bytes_ = 0;
 };

@@ -36,7 +36,8 @@ class TextMixer::Party final : private rtp::SessionHandler {
   rtp::Session& session;
   rtp::TextReceiver receiver;
   TextOutput output;
-  Backlog held;
+  Backlog held;  ///< Its own text, while it is on hold.
+  Backlog owed;  ///< What others had typed on hold, released while it was still on hold itself.
   Time opened;
   Time author_credit = Time::min();  ///< Moves on with each author it relays.
 
@@ -91,9 +92,9 @@ void TextMixer::configure(Seat seat, rtp::Session& session, const rtp::TextForma
   party.identity = identity;
   party.receiver.configure(format, now_);
   party.output.configure(format, routes_[seat].receives, now_);
-  if (is_new && parties_.size() > 1 && !unread_.empty()) {
+  if (is_new && parties_.size() > 1 && !unread_.pieces().empty()) {
     party.output.sender().wait_until(now_ + kOpeningTime);
-    unread_.write_to(party.output, authors_, now_);
+    replay(unread_, party);
   }
   reroute(now_);
 }
@@ -104,21 +105,32 @@ bool TextMixer::unanswered(const Party& party) const {
          (routes_[party.seat].waiting || std::ranges::none_of(parties_, reads));
 }
 
+void TextMixer::replay(const Backlog& backlog, Party& to) {
+  for (const Backlog::Piece& piece : backlog.pieces()) {
+    if (const Author* author = authors_.find(piece.csrc))
+      to.output.write(author, piece.text, piece.created, true, now_);
+  }
+}
+
+/// What the party typed on hold joins what each reader is owed.
 void TextMixer::release(Party& party) {
   const Backlog held = std::exchange(party.held, {});
-  const std::optional<Seat> only_to = routes_[party.seat].reach.only_to;
-  for (const auto& to : parties_) {
-    // A reader who is on hold too could never have it later.
-    if (!held.empty() && to.get() != &party && only_to.value_or(to->seat) == to->seat &&
-        !routes_[to->seat].reach.deaf)
-      held.write_to(to->output, authors_, now_);
+  for (const Backlog::Piece& piece : held.pieces()) {
+    if (!piece.only_to && unanswered(party)) keep(unread_, piece);
+    for (const auto& to : parties_) {
+      if (to.get() != &party && piece.only_to.value_or(to->seat) == to->seat && !routes_[to->seat].reach.deaf)
+        keep(to->owed, piece);
+    }
   }
 }
 
 void TextMixer::reroute(Time now) {
   now_ = std::max(now_, now);
   for (const auto& party : parties_) {
-    if (!routes_[party->seat].reach.held && !party->held.empty()) release(*party);
+    if (!routes_[party->seat].reach.held) release(*party);
+  }
+  for (const auto& party : parties_) {
+    if (!routes_[party->seat].reach.held) replay(std::exchange(party->owed, {}), *party);
   }
   for (Author& author : authors_.all()) {
     if (author.seat && author.seat != kNoLeg) author.hidden = routes_[*author.seat].hidden;
@@ -132,12 +144,11 @@ void TextMixer::reroute(Time now) {
   advance(now_);
 }
 
-Author& TextMixer::remarker(const std::string& name) {
-  const auto key = static_cast<std::uint32_t>(std::hash<std::string>()(name));
-  Author* author = authors_.find(kNoLeg, key);
+Author& TextMixer::remarker(const Remark& remark) {
+  Author* author = authors_.find(kNoLeg, remark.writer);
   if (author == nullptr) {
     if (Author* quietest = authors_.quietest_if_full(kNoLeg)) depart(*quietest);
-    author = &add_author(kNoLeg, key, key, name);
+    author = &add_author(kNoLeg, remark.writer, remark.writer, remark.author);
     author->cname = "remote";
   }
   authors_.touch(*author, now_);
@@ -146,7 +157,7 @@ Author& TextMixer::remarker(const std::string& name) {
 
 void TextMixer::remark(Seat seat, const Remark& remark, Time now) {
   now_ = std::max(now_, now);
-  const Author* author = remark.author.empty() ? nullptr : &remarker(remark.author);
+  const Author* author = remark.author.empty() ? nullptr : &remarker(remark);
   for (const auto& to : parties_) {
     if (remark.to_all ? routes_[to->seat].shut_out() : to->seat != seat) continue;
     if (now_ < to->opened + kOpeningTime) to->output.sender().wait_until(to->opened + kOpeningTime);
@@ -162,11 +173,11 @@ void TextMixer::remove(Seat seat, Time now) {
   (*found)->receiver.flush(now_);
   release(**found);
   parties_.erase(found);
+  for (const auto& party : parties_) party->held.forget(seat);
   for (Author& author : authors_.all()) {
     if (author.seat == seat) depart(author);
   }
-  authors_changed_ = true;
-  advance(now_);
+  reroute(now_);
 }
 
 void TextMixer::swap_device(Seat seat) {
@@ -236,8 +247,8 @@ void TextMixer::take(Party& from, const rtp::ReceivedText& text) {
                     .content = text.text,
                     .serial = ++texts_told_});
   if (const Reach<Seat>& reach = routes_[from.seat].reach; reach.held && !reach.muted)
-    keep(from.held, author, text);
-  if (unanswered(from)) keep(unread_, author, text);
+    keep(from.held, {author.csrc, text.text, text.created, reach.only_to});
+  if (unanswered(from)) keep(unread_, {author.csrc, text.text, text.created});
   // The first party in a room is its caller, whose text is never dropped for being slow (RFC 9071 §8).
   const bool spared = &from == parties_.front().get();
   // Text is passed on whatever offer and answer say of sending: it may have been typed just before a hold.
@@ -248,8 +259,8 @@ void TextMixer::take(Party& from, const rtp::ReceivedText& text) {
   }
 }
 
-void TextMixer::keep(Backlog& backlog, const Author& author, const rtp::ReceivedText& text) {
-  if (!backlog.add(author, text.text, text.created)) counters_.text_marks_dropped.add();
+void TextMixer::keep(Backlog& backlog, Backlog::Piece piece) {
+  if (!backlog.add(std::move(piece))) counters_.text_marks_dropped.add();
 }
 
 void TextMixer::announce(Time now) {

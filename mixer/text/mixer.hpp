@@ -5,6 +5,7 @@
 
 #include "mixer/routing/notice.hpp"
 #include "mixer/text/backlog.hpp"
+#include "mixer/text/output.hpp"
 #include "rtp/text/receiver.hpp"
 
 namespace tercet::mixer {
@@ -35,10 +36,11 @@ class TextMixer {
 
   Author& add_author(Seat seat, rtp::TextAuthor relayed, std::uint32_t ssrc, std::string_view name);
   Author& author_of(const Party& party, rtp::TextAuthor relayed, std::uint32_t ssrc);
-  Author& remarker(const std::string& name);
+  Author& remarker(const Remark& remark);
   bool admit_author(Party& party, std::uint32_t csrc);
   void take(Party& from, const rtp::ReceivedText& text);
-  void keep(Backlog& backlog, const Author& author, const rtp::ReceivedText& text);
+  void keep(Backlog& backlog, Backlog::Piece piece);
+  void replay(const Backlog& backlog, Party& to);
   /// Whether somebody who joins now would be the first, or among the first, to read the party's text.
   [[nodiscard]] bool unanswered(const Party& party) const;
   void release(Party& party);

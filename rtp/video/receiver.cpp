@@ -5,7 +5,7 @@
 namespace tercet::rtp {
 namespace {
 
-constexpr Duration kReorderWait = 40ms;
+constexpr Duration kVideoReorderWait = 40ms;
 constexpr Duration kRetransmissionWait = 200ms;
 constexpr Duration kAskInterval = 40ms;
 constexpr int kMaxJump = 3000;
@@ -33,7 +33,7 @@ void VideoReceiver::restart(const Packet& packet, Time now) {
   ssrc_ = packet.ssrc;
   next_ = end_ = packet.sequence;
   before_ = Before::new_stream;
-  opening_until_ = is_sure_opening(format_.codec, packet.payload) ? now : now + kReorderWait;
+  opening_until_ = is_sure_opening(format_.codec, packet.payload) ? now : now + kVideoReorderWait;
 }
 
 void VideoReceiver::pass(const Packet& packet, Time now) {
@@ -105,7 +105,7 @@ void VideoReceiver::ask_again(Time now) {
 }
 
 void VideoReceiver::advance(Time now) {
-  const Duration patience = std::max(format_.nack ? kRetransmissionWait : kReorderWait, hold_);
+  const Duration patience = std::max(format_.nack ? kRetransmissionWait : kVideoReorderWait, hold_);
   deadline_ = kNever;
   while (next_ != end_) {
     const Time due = std::max(slot(next_).since + (slot(next_).filled ? hold_ : patience), opening_until_);

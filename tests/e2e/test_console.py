@@ -24,7 +24,7 @@ def test_with_no_calls_it_says_what_to_dial_and_starts_the_demo(bridge, browser)
         lambda: browser.run("return [...document.querySelectorAll('.party img')].filter((i) => i.naturalWidth).length")
         == 3
     )
-    browser.shows(".party tbody", "% lost")
+    browser.shows(".party tbody", "lost, jitter")
     browser.shows("#spoken", "Call taker: ")
     assert browser.violations() == []
     requested = browser.run("return performance.getEntriesByType('resource').map((each) => each.name)")
@@ -61,6 +61,8 @@ def test_a_call_from_the_queue_to_the_call_back(site, browser):
     browser.shows("[aria-label=Alex]", "Muted: audio, video, text.")
     browser.press(Keys.ENTER)
     wait_for(lambda: api.party(call, "Alex")["controls"]["mute"] == [])
+    browser.tab_to("Whisper to")
+    browser.press("Dana")
     browser.use("Whisper: Alex")
     browser.shows("[aria-label=Alex]", "Whispers to Dana.")
     browser.tab_to("Type into the call")
@@ -110,3 +112,26 @@ def test_an_interpreter_signs_in_and_adds_the_emergency_service(site, browser):
     browser.press("Mill Lane", Keys.TAB, "14", Keys.ENTER)
     assert "<RD>Mill Lane</RD><HNO>14</HNO>" in psap.pick_up().body
     browser.shows("#facts", "14 Mill Lane")
+
+
+def test_typing_never_slips_to_another_reader_or_call(site, browser):
+    site.start()
+    ann, bob = site.dial("Ann", "room"), site.dial("Bob", "room")
+    browser.driver.get(site.bridge.http)
+    browser.shows("#parties", "Bob")
+    caller = site.dial("Dana")
+    browser.tab_to("To")
+    browser.press("Bob")
+    browser.tab_to("Type into the call")
+    browser.press("a")
+    bob.text.reads({"Operator": "a"})
+    bob.hang_up()
+    browser.shows("#typing", "One who has left")
+    browser.press("b")
+    browser.shows("#trouble", "“b” was not sent")
+    ann.hang_up()
+    browser.shows("#call-heading", "Emergency: Dana")
+    browser.press("c")
+    site.api.post(f"conferences/{caller.conference}/text", {"text": "last", "name": "Test"})
+    caller.text.sees("Test", "last")
+    assert "Operator" not in caller.text.read() and ann.text.read() == {}

@@ -23,15 +23,23 @@ def test_in_a_pipe_it_sends_its_input_and_prints_the_others(bridge, party, spawn
 def test_an_emergency_call_with_json_output(bridge, party, spawn):
     phone = spawn(TERCET, "call", "urn:service:sos", "--proxy", "%s:%d" % bridge.address, "--json")
     phone.expect("Connected to ")
+    phone.expect("will see it.")
     party(bridge, "Taker", uri=phone.errors.split("Connected to ")[1].split(": ")[0]).text.write('"112"')
-    phone.expect("}")
-    event = json.loads(phone.output)
+    phone.expect("Taker")
+    event = json.loads(phone.output.splitlines()[-1])
     assert (event["name"], event["text"]) == ("Taker", '"112"')
     bridge.stop()
     phone.finish()
 
 
 def test_it_plays_and_saves_sound_and_video(bridge, spawn, tmp_path):
+    files = {
+        codec: (
+            tone_file(tmp_path / f"{codec}.wav", hertz, 44100, 8),
+            colour_file(tmp_path / f"{codec}.mp4", colour, 8),
+        )
+        for codec, hertz, colour in (("opus", 500, "red"), ("g722", 1200, "blue"))
+    }
     phones = [
         spawn(
             TERCET,
@@ -42,15 +50,15 @@ def test_it_plays_and_saves_sound_and_video(bridge, spawn, tmp_path):
             "--duration",
             4,
             "--send-audio",
-            tone_file(tmp_path / f"{codec}.wav", hertz, 44100, 8),
+            sound,
             "--save-audio",
             f"{codec}-heard.wav",
             "--send-video",
-            colour_file(tmp_path / f"{codec}.mp4", colour, 8),
+            film,
             "--save-video",
             f"{codec}.h264",
         )
-        for codec, hertz, colour in (("opus", 500, "red"), ("g722", 1200, "blue"))
+        for codec, (sound, film) in files.items()
     ]
     for phone in phones:
         phone.finish()

@@ -4,9 +4,9 @@ import socket
 
 import pytest
 
-from harness.api import Api
+from harness.api import Api, Events
 from harness.certificates import Authority
-from harness.programs import TERCET, run
+from harness.programs import TERCET, run, wait_for
 from harness.site import agent, service, stays_quiet, table
 
 AGENT = '[[agents]]\nuri = "sip:a@127.0.0.1"\n'
@@ -104,7 +104,9 @@ def test_sighup_changes_certificates_and_the_token(site, party, authority, tmp_p
     site.start(config(authority, "a" * 16))
     bridge, successor = site.bridge, Authority(tmp_path, "next")
     before = party(bridge, "Before", transport="tls", tls=authority.client_context())
+    events = Events(Api(bridge.http, "a" * 16, authority.client_context()))
     reload(bridge, config(successor, "b" * 16), "reloaded")
+    wait_for(lambda: not events.thread.is_alive())
     party(bridge, "After", transport="tls", tls=successor.client_context()).text.write("Hello")
     before.text.reads({"After": "Hello"})
     before.hang_up()

@@ -65,6 +65,26 @@ def test_hold_keeps_the_held_partys_text_and_hides_the_others(site, three):
     assert "Bob" not in ann.text.read()
 
 
+def test_text_typed_on_hold_keeps_its_audience(site, three):
+    ann, bob, cat = three
+
+    def has_typed(words):
+        ann.text.write(words)
+        wait_for(lambda: words in str(site.api.get("conferences/room/text")))
+
+    site.api.control("room", "Cat", hold=True)
+    site.api.control("room", "Ann", hold=True, whisper={"to": site.api.party("room", "Bob")["id"]})
+    has_typed("private ")
+    site.api.control("room", "Ann", whisper=None)
+    has_typed("public")
+    site.api.control("room", "Ann", hold=False)
+    bob.text.reads({"Ann": "private public"})
+    assert "Ann" not in cat.text.read()
+    site.api.control("room", "Cat", hold=False)
+    cat.text.sees("Ann", "public")
+    assert cat.text.read()["Ann"] == "public"
+
+
 def test_a_whisper_reaches_one_party_and_nobody_once_they_leave(site, three):
     ann, bob, cat = three
     site.api.control("room", "Ann", whisper={"to": site.api.party("room", "Bob")["id"]})

@@ -96,6 +96,46 @@ struct Conference {
 constexpr AudioSettings kNoRelay{.opus_relay = false};
 constexpr AudioSettings kNoShortCuts{.gate = false, .opus_relay = false};
 
+TEST(OpusRoom, NeitherRelayingNorSharingGetsRoundTheRoutes) {
+  const auto levels =
+      [](const std::function<void(Routing & talker, Routing & first, LegId firsts_leg)>& set) {
+        Conference call;
+        const std::array peers{&call.join(Track(100).hum(300, 10, 100)), &call.join(Track(100, 16, 2)),
+                               &call.join(Track(100, 16, 3))};
+        call.sim.run(700ms);
+        std::array<Routing, 2> routings;
+        set(routings[0], routings[1], peers[1]->leg);
+        for (const std::size_t i : {0, 1}) call.room.route(peers[i]->leg, routings[i], call.sim.now);
+        call.sim.run(1s);
+        const auto level = [](const Peer* peer) {
+          return std::lround(std::ranges::max(frames(Conference::heard(*peer), 50, 80)) / 3000.0);
+        };
+        return std::pair(level(peers[1]), level(peers[2]));
+      };
+  constexpr auto kAudio = rtp::Medium::audio;
+  EXPECT_EQ(levels([](auto&&...) {}), std::pair(2L, 2L));
+  EXPECT_EQ(levels([](Routing& talker, auto&&...) { talker.gain = 0.5; }), std::pair(1L, 1L));
+  EXPECT_EQ(levels([](Routing& talker, auto&&...) { talker.reach[kAudio].muted = true; }), std::pair(0L, 0L));
+  EXPECT_EQ(levels([](Routing& talker, Routing&, LegId first) { talker.reach[kAudio].only_to = first; }),
+            std::pair(2L, 0L));
+  EXPECT_EQ(levels([](Routing&, Routing& first, LegId) { first.reach[kAudio].held = true; }),
+            std::pair(0L, 2L));
+}
+
+TEST(OpusRoom, ASoundWakesADozingRoomAndReachesItsListenerAlone) {
+  Conference call;
+  const Peer& listener = call.join(Track(0));
+  const Peer& other = call.join(Track(0));
+  call.sim.run(10s);
+  ASSERT_TRUE(call.room.dozing());
+  call.room.route(listener.leg, {.sound = std::make_shared<Sound>(test::tone(300, 6000, kRate, kRate))},
+                  call.sim.now);
+  call.sim.run(10s);
+  EXPECT_FALSE(call.room.dozing());
+  EXPECT_GT(std::ranges::max(frames(Conference::heard(listener), 700, 720)), 5000);
+  EXPECT_LT(std::ranges::max(Conference::heard(other)), 100);
+}
+
 TEST(OpusRoom, OneDecodeAndOneEncodeServeATalkerAndAllListeners) {
   Conference call(kNoRelay);
   const Peer& talker = call.join(Track(150).hum(300, 40, 150));
