@@ -1,3 +1,3 @@
-foreach(folder routing audio text compose video room engine)
+foreach(folder routing audio text tty compose video room engine)
   add_subdirectory(${folder})
 endforeach()

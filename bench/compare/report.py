@@ -21,7 +21,7 @@ def table(rows: list[Row]) -> str:
 
 def plot(rows: list[Row]) -> str:
     """A bar for each target, as long as the share of it that is used."""
-    rows = [row for row in rows if row.verdict in ("met", "missed")]
+    rows = [row for row in rows if row.verdict in ("met", "missed") and row.target]
     left, unit, step, longest = 330, 200, 22, 1.75
     height = step * (len(rows) + 2)
     parts = [

@@ -24,4 +24,4 @@ class Row:
     def share_of_target(self) -> float:
         """Above 1 if the target is missed."""
         assert self.target is not None
-        return self.target / max(self.figure, 1e-9) if self.at_least else self.figure / self.target
+        return self.target / max(self.figure, 1e-9) if self.at_least else self.figure / max(self.target, 1e-9)

@@ -116,7 +116,7 @@ Response add_participant(const Call& call) {
 Response change_participant(const Call& call) {
   focus::Participant& party = party_in(call);
   const Body body(call.request.body,
-                  {"mute", "hold", "whisper", "monitor", "gain_db", "carry_over", "pin", "layout"});
+                  {"mute", "hold", "whisper", "monitor", "gain_db", "carry_over", "pin", "layout", "tty"});
   focus::Controls controls = party.controls();
   controls.mute = body.media("mute").value_or(controls.mute);
   controls.hold = body.media("hold").value_or(controls.hold);
@@ -127,6 +127,7 @@ Response change_participant(const Call& call) {
   if (const auto choice = body.choice("layout", kLayouts))
     controls.layout =
         kLayouts[*choice] == "auto" ? std::nullopt : std::optional(static_cast<mixer::Layout>(*choice));
+  if (const auto choice = body.choice("tty", kTtyChoices)) controls.tty = static_cast<focus::Tty>(*choice);
   if (body.has("pin")) controls.pin = body.is_null("pin") ? std::nullopt : body.participant("pin");
   if (body.is_null("whisper")) {
     controls.whisper = {};

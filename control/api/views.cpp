@@ -81,7 +81,8 @@ Json view(const focus::Controls& controls) {
       {"gain_db", controls.gain_db},
       {"carry_over", kCarryOvers[static_cast<std::size_t>(controls.carry_over)]},
       {"pin", or_null(controls.pin)},
-      {"layout", controls.layout ? kLayouts[static_cast<std::size_t>(*controls.layout)] : "auto"}};
+      {"layout", controls.layout ? kLayouts[static_cast<std::size_t>(*controls.layout)] : "auto"},
+      {"tty", kTtyChoices[static_cast<std::size_t>(controls.tty)]}};
 }
 
 Json streams_of(const focus::Participant& party, const rtp::PerMedium<sdp::Languages>& languages) {
@@ -153,6 +154,9 @@ Json view(services::Centre& centre, const focus::Participant& party) {
           {"status", word(party.status(), {"dialing_in", "dialing_out", "ringing", "connected"})},
           {"since", timestamp(party.since())},
           {"media", streams_of(party, languages)},
+          {"gateway", party.is_tty()        ? Json("tty")
+                      : party.by_messages() ? Json("messages")
+                                            : Json()},
           {"location", located ? view(services::Location::read(conference.context())) : Json()},
           {"controls", view(party.controls())}};
 }

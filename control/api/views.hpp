@@ -9,6 +9,7 @@ namespace tercet::api {
 // The words for each enumeration, in its order.
 inline constexpr std::array<std::string_view, 3> kCarryOvers{"none", "voice", "hearing"};
 inline constexpr std::array<std::string_view, 4> kLayouts{"grid", "side", "large", "auto"};
+inline constexpr std::array<std::string_view, 3> kTtyChoices{"auto", "yes", "no"};
 inline constexpr std::array<std::string_view, 3> kPresences{"off", "paused", "on"};
 
 /// A conference's name, made safe for a URL's path.

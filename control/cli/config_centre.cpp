@@ -117,6 +117,7 @@ constexpr auto kSettings = std::to_array<Setting>({
      if (v.empty()) throw UsageError("name at least one queue, or leave the key out for all");
      c.centre.agents.back().queues.assign(v.begin(), v.end());
    }},
+  {.key = "agents.tty", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.agents.back().tty = to_bool(v[0]); }},
   {.key = "agents.logged_on", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.agents.back().logged_on = to_bool(v[0]); }},
 
   {.key = "services.name", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.services.back().name = to_name(v[0]); }},
@@ -236,6 +237,8 @@ void complete_centre(Config& config) {
   using namespace services;
   Settings& centre = config.centre;
   for (AgentSettings& agent : centre.agents) {
+    agent.tty = agent.tty || focus::names_tty(agent.uri);
+    if (agent.tty) agent.abilities.media = {{true, false, true}};
     if (!agent.name.empty()) continue;
     const auto namesakes = std::ranges::count(centre.agents, agent.uri.user,
                                               [](const AgentSettings& each) { return each.uri.user; });

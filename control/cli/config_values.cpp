@@ -83,10 +83,10 @@ std::size_t to_count(const std::string& text, std::size_t least, std::size_t mos
   return *number;
 }
 
-Duration to_seconds(const std::string& text, double least) {
+Duration to_seconds(const std::string& text, double least, double most) {
   const double seconds = sip::to_number<double>(text).value_or(-1);
-  if (!(seconds >= least && seconds <= 86400))
-    expected(fmt::format("a number of seconds from {} to 86400", least), text);
+  if (!(seconds >= least && seconds <= most))
+    expected(fmt::format("a number of seconds from {} to {}", least, most), text);
   return std::chrono::duration_cast<Duration>(std::chrono::duration<double>(seconds));
 }
 

@@ -24,7 +24,7 @@ std::string to_token(const std::string& text);
 std::string read_token(const std::string& path);
 
 std::size_t to_count(const std::string& text, std::size_t least, std::size_t most);
-Duration to_seconds(const std::string& text, double least = 0);
+Duration to_seconds(const std::string& text, double least = 0, double most = 86400);
 /// The index of the choice.
 std::size_t to_choice(const std::string& text, std::initializer_list<std::string_view> choices);
 bool to_bool(const std::string& text);

@@ -62,6 +62,7 @@ Row party_row(const Json& party) {
                          ? ""
                          : " (" + cell(quality.at("loss_percent")) + " % lost)"));
   }
+  if (!party.at("gateway").is_null()) media.push_back(party.at("gateway"));
   Json changed = Json::array();
   for (const auto& control : party.at("controls").items()) {
     const Json& value = control.value();

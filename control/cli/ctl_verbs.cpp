@@ -39,7 +39,7 @@ constexpr auto kVerbs = std::to_array<Verb>({
   {"hold", "ID PARTY [HOLD]", "PATCH", kParty, Answer::party, "Put on hold, likewise", R"({"hold":true})"},
   {"resume", "ID PARTY", "PATCH", kParty, Answer::party, "", R"({"hold":false})"},
   {"whisper", "ID PARTY [WHISPER.TO]", "PATCH", kParty, Answer::party, "Be received by one party alone; without one, by all again", R"({"whisper":null})"},
-  {"set", "ID PARTY", "PATCH", kParty, Answer::party, "gain_db=, carry_over=, pin=, layout=, monitor=, whisper.media="},
+  {"set", "ID PARTY", "PATCH", kParty, Answer::party, "gain_db=, carry_over=, pin=, layout=, tty=, monitor=, whisper.media="},
   {"still", "ID PARTY FILE", "GET", "conferences/ID/participants/PARTY/still", Answer::picture, "Save the party's picture as JPEG"},
   {"remove", "ID PARTY", "DELETE", kParty, Answer::none, "Hang up on one party"},
   {"queues", "", "GET", "queues", Answer::queues, "List the queues"},

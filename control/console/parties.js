@@ -62,6 +62,7 @@ function createCard() {
     patch('Mute', () => ({mute: checkboxes(card).filter((box) => box.checked).map((box) => box.value)}));
   field(card, 'gain').onchange = () => patch('Gain', () => ({gain_db: Number(field(card, 'gain').value)}));
   field(card, 'carry').onchange = () => patch('Carry-over', () => ({carry_over: field(card, 'carry').value}));
+  field(card, 'tty').onchange = () => patch('TTY', () => ({tty: field(card, 'tty').value}));
   field(card, 'pin').onchange = () => patch('Pin', () => ({pin: Number(field(card, 'pin').value) || null}));
   return card;
 }
@@ -81,7 +82,7 @@ function showControls(card, {name, controls}, others) {
   setOptions(field(card, 'listener'), [['', 'Choose'], ...names]);
   setOptions(field(card, 'pin'), [[0, 'Automatic'], ...names]);
   for (const box of checkboxes(card)) box.checked = controls.mute.includes(/** @type {Medium} */ (box.value));
-  const values = {gain: controls.gain_db, carry: controls.carry_over, pin: controls.pin ?? 0};
+  const values = {gain: controls.gain_db, carry: controls.carry_over, tty: controls.tty, pin: controls.pin ?? 0};
   for (const [key, value] of Object.entries(values)) {
     if (field(card, key) !== document.activeElement) field(card, key).value = String(value);
   }
@@ -99,7 +100,7 @@ export function showParties(conference) {
     setParts(card, {
       name: party.name,
       role: party.status === 'connected' ? party.role : `${party.role}, ${stateName(party.status)}`,
-      uri: party.uri,
+      uri: party.gateway ? `${party.uri}, by ${party.gateway === 'tty' ? 'TTY' : party.gateway}` : party.uri,
       location: party.location ? `At ${party.location.description}` : '',
       controls: controlsOf(party, others),
     });

@@ -18,6 +18,7 @@
  * @property {?{to: number, media: Medium[]}} whisper
  * @property {number} gain_db
  * @property {string} carry_over
+ * @property {string} tty
  * @property {?number} pin
  */
 
@@ -29,6 +30,7 @@
  * @property {string} role
  * @property {string} status
  * @property {Partial<Record<Medium, Stream>>} media
+ * @property {?string} gateway
  * @property {?Place} location
  * @property {Controls} controls
  */

@@ -65,7 +65,7 @@ export function showReaders(selected) {
     beginLine();
   }
   /** @type {[number, string][]} */
-  const readers = (selected?.participants ?? []).filter((party) => party.media.text).map((party) => [party.id, party.name]);
+  const readers = (selected?.participants ?? []).filter((party) => party.media.text ?? party.gateway).map((party) => [party.id, party.name]);
   // What was meant for one who has left must not go to everybody.
   const chosen = Number(to.value);
   if (chosen && !readers.some(([id]) => id === chosen)) readers.push([chosen, 'One who has left']);

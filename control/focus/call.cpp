@@ -48,6 +48,14 @@ Call::Call(Services& services, LegStreams& streams, CallOwner& owner, const sdp:
                   streams, services.agent.tokens()),
       session_(sip::Dialer::dial(services.agent, std::move(invitation), *this)) {}
 
+Call::Call(Services& services, LegStreams& streams, CallOwner& owner, std::shared_ptr<sip::Dialog> dialog)
+    : services_(services),
+      streams_(streams),
+      owner_(owner),
+      negotiator_({}, streams, services.agent.tokens()),
+      session_(std::make_shared<sip::Session>(services.agent, std::move(dialog),
+                                              static_cast<sip::SessionHandler&>(*this))) {}
+
 Call::~Call() {
   if (session_->was_confirmed()) services_.ended.add(dialog());
   session_->hang_up();

@@ -24,6 +24,8 @@ class Call final : private sip::SessionHandler {
        const sip::Incoming& invite);
   Call(Services& services, LegStreams& streams, CallOwner& owner, const sdp::Terms& terms,
        sip::Invitation invitation);
+  /// For a party who has only messages. Its session never begins.
+  Call(Services& services, LegStreams& streams, CallOwner& owner, std::shared_ptr<sip::Dialog> dialog);
   Call(const Call&) = delete;
   Call& operator=(const Call&) = delete;
   /// Hangs up, if the call is still on.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "control/focus/message_body.hpp"
 #include "control/sip/fields.hpp"
 
 namespace tercet::focus {
@@ -52,6 +53,7 @@ void CallContext::merge(const sip::Message& message, bool trusted) {
   merge(message.headers, trusted);
   std::vector<sip::Part> added = sip::parts_of(message);
   std::erase_if(added, is_for_us);
+  if (message.method == "MESSAGE") std::erase_if(added, is_message_text);
   std::erase_if(parts_, [&](const sip::Part& old) {
     return std::ranges::any_of(added, [&](const sip::Part& part) {
       const std::string_view id = part.headers.get("Content-ID");

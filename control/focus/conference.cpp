@@ -3,7 +3,8 @@
 namespace tercet::focus {
 namespace {
 constexpr Duration kReservation = 2min;
-}
+constexpr std::string_view kEndedWithAnother = "the conference ended with another party";
+}  // namespace
 
 Conference::Conference(Services& services, std::string name, const sip::Flow& flow,
                        std::function<void(Conference&)> on_ended)
@@ -14,6 +15,7 @@ Conference::Conference(Services& services, std::string name, const sip::Flow& fl
       on_ended_(std::move(on_ended)),
       roster_(services, *this),
       reservation_(services.agent.timers()),
+      lingering_(services.agent.timers()),
       since_(services.agent.timers().now()) {}
 
 void Conference::changed() {
@@ -108,7 +110,32 @@ void Conference::remove_all(const std::vector<mixer::LegId>& legs, Departure how
   bool goes_on = true;
   for (const mixer::LegId leg : legs)
     goes_on = take_out(*std::ranges::find(parties_, leg, &Participant::id), how, why) && goes_on;
-  if (!goes_on) end("the conference ended with another party");
+  if (goes_on) return;
+  const auto reads_slowly = [](const Participant& party) {
+    return party.connected() && party.is_tty() && !party.controls().monitor;
+  };
+  if (std::ranges::any_of(parties_, reads_slowly)) {
+    end_when_read(services_.agent.timers().now() + kLongestTtyLinger);
+  } else {
+    end(std::string(kEndedWithAnother));
+  }
+}
+
+bool Conference::sends_to_tty() const {
+  return std::ranges::any_of(parties_, [](const Participant& party) {
+    return party.connected() && party.is_tty() && party.tty().sending;
+  });
+}
+
+void Conference::end_when_read(Time limit) {
+  closing = true;
+  lingering_.start(300ms, [this, limit] {
+    if (sends_to_tty() && services_.agent.timers().now() < limit) {
+      end_when_read(limit);
+    } else {
+      end(std::string(kEndedWithAnother));
+    }
+  });
 }
 
 void Conference::end(const std::string& why) {

@@ -12,6 +12,9 @@ namespace tercet::focus {
 
 class Conference {
  public:
+  /// An ending conference waits this long at most for its text to reach a TTY.
+  static constexpr Duration kLongestTtyLinger = 5min;
+
   /// Made for `flow`, which gives its URI. `on_ended` destroys it.
   Conference(Services& services, std::string name, const sip::Flow& flow,
              std::function<void(Conference&)> on_ended);
@@ -51,6 +54,7 @@ class Conference {
   [[nodiscard]] Participant* party_in(const sip::Dialog* dialog);
   [[nodiscard]] Participant* find(std::optional<mixer::LegId> leg);
   [[nodiscard]] const Transcript& transcript() const { return transcript_; }
+  [[nodiscard]] bool sends_to_tty() const;
   [[nodiscard]] Time since() const { return since_; }
   /// The party that context() is about.
   [[nodiscard]] std::optional<mixer::LegId> subject() const { return subject_; }
@@ -63,6 +67,7 @@ class Conference {
   /// Who made it through the factory. They stay in charge, in the conference or out of it.
   std::optional<Requester> creator;
   bool emergency = false;
+  bool closing = false;        ///< It lasts only for its text to be read.
   bool forward_video = false;  ///< Nobody in it gets a composite.
   /// A transcoder's call has two parties, and ends with either (RFC 5370).
   bool two_party = false;
@@ -71,6 +76,7 @@ class Conference {
  private:
   /// False if the conference should end with them.
   bool take_out(Participant& party, Departure how, const std::string& why);
+  void end_when_read(Time limit);
   void hand_over(const Participant& leaving);
 
   Services& services_;
@@ -84,6 +90,7 @@ class Conference {
   Roster roster_;
   std::list<Participant> parties_;
   sip::Timer reservation_;
+  sip::Timer lingering_;
   Time since_;
   Transcript transcript_;
   std::uint32_t last_text_notice_ = 0;

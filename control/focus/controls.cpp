@@ -9,6 +9,8 @@ bool Controls::silences(rtp::Medium medium) const {
          (medium == rtp::Medium::audio && carry_over == CarryOver::hearing);
 }
 
+bool names_tty(const sip::Uri& uri) { return sip::same(uri.parameters.get("tty"), "baudot"); }
+
 mixer::Routing routing_for(const Controls& controls, const Announcement& announcement) {
   mixer::Routing routing{.hidden = controls.monitor,
                          .waiting = announcement.waiting,

@@ -1,6 +1,7 @@
 // Who receives a party and whom it receives, in the terms that operators use.
 #pragma once
 
+#include "control/sip/fields.hpp"
 #include "mixer/routing/routing.hpp"
 
 namespace tercet::focus {
@@ -15,6 +16,8 @@ enum class CarryOver : std::uint8_t {
   hearing,  ///< The party listens for itself and does not speak.
 };
 
+enum class Tty : std::uint8_t { automatic, yes, no };
+
 struct Controls {
   MediaSet mute{};
   MediaSet hold{};
@@ -25,6 +28,7 @@ struct Controls {
   CarryOver carry_over = CarryOver::none;
   std::optional<mixer::LegId> pin;
   std::optional<mixer::Layout> layout;
+  Tty tty = Tty::automatic;
   bool operator==(const Controls&) const = default;
 
   [[nodiscard]] bool silences(rtp::Medium medium) const;
@@ -37,6 +41,9 @@ struct Announcement {
   std::string card;
   bool operator==(const Announcement&) const = default;
 };
+
+/// Whether it has `;tty=baudot`.
+bool names_tty(const sip::Uri& uri);
 
 mixer::Routing routing_for(const Controls& controls, const Announcement& announcement);
 

@@ -33,18 +33,17 @@ std::shared_ptr<sip::Dialog> dialog_to(Services& services, const Conference& con
 
 Participant& dial_out(Services& services, Conference& conference, DialOut request) {
   const Access& access = services.access;
-  sip::Invitation invitation{
-      .dialog = dialog_to(services, conference, request.target, std::move(request.from)),
-      .headers = std::move(request.headers),
-      .parts = request.context.parts(),
-      .ring_time = request.ring_time.value_or(services.settings.dial_out.ring_time),
-      .permits =
-          [&access, named = request.configured ? request.target.address() : ""](const sip::Uri& target,
-                                                                                const sip::Flow& flow) {
-            return target.address() == named || access.may_call(target, &flow);
-          },
-      .confidential = request.asserted.value_or(conference.asserted()),
-      .trusts = [&access](const sip::Flow& flow) { return access.trusts(flow); }};
+  sip::Invitation invitation{.dialog = dialog_to(services, conference, request.target, request.from),
+                             .headers = std::move(request.headers),
+                             .parts = request.context.parts(),
+                             .ring_time = request.ring_time.value_or(services.settings.dial_out.ring_time),
+                             .permits =
+                                 [&access, named = request.configured ? request.target.address() : ""](
+                                     const sip::Uri& target, const sip::Flow& flow) {
+                                   return target.address() == named || access.may_call(target, &flow);
+                                 },
+                             .confidential = request.asserted.value_or(conference.asserted()),
+                             .trusts = [&access](const sip::Flow& flow) { return access.trusts(flow); }};
   conference.sign(*invitation.dialog, !request.profile.ordinary);
   sip::Headers passed_on = request.context.headers();
   for (const std::string_view name : {"Priority", "Resource-Priority"}) {
@@ -63,7 +62,17 @@ Participant& dial_out(Services& services, Conference& conference, DialOut reques
   if (profile.role == Role::caller) profile.who.moderator = false;
   if (profile.who.moderator) profile.role = Role::moderator;
   Participant& party = conference.add(std::move(profile));
-  party.dial(std::move(invitation), std::move(request.report));
+  // A queue moves on to somebody else instead.
+  std::function<sip::Invitation()> again;
+  if (party.controls().tty == Tty::yes && !request.ring_time) {
+    again = [&services, &conference, invitation, target = request.target, from = request.from]() mutable {
+      const std::string parameters = invitation.dialog->contact_parameters;
+      invitation.dialog = dialog_to(services, conference, target, from);
+      invitation.dialog->contact_parameters = parameters;
+      return invitation;
+    };
+  }
+  party.dial(std::move(invitation), std::move(request.report), std::move(again));
   return party;
 }
 

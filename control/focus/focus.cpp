@@ -11,7 +11,7 @@ using sip::Refusal;
 constexpr std::string_view kEvents = "conference, refer, emergency-ElementState, emergency-ServiceState";
 
 sip::AgentSettings agent_settings(sip::AgentSettings agent) {
-  agent.methods.insert(agent.methods.end(), {"REFER", "SUBSCRIBE", "NOTIFY", "PRACK", "INFO"});
+  agent.methods.insert(agent.methods.end(), {"REFER", "SUBSCRIBE", "NOTIFY", "PRACK", "INFO", "MESSAGE"});
   agent.extensions.insert(agent.extensions.end(),
                           {"replaces", "join", "gruu", "tdialog", "norefersub", "recipient-list-invite",
                            "geolocation", "resource-priority"});
@@ -44,7 +44,8 @@ Focus::Focus(FocusSettings settings, sip::Network& network, sip::Timers& timers,
       access_(settings_, timers, tokens),
       services_{settings_, agent_, media, access_},
       directory_(services_),
-      admission_(services_, directory_) {
+      admission_(services_, directory_),
+      messaging_(services_, directory_, admission_) {
   services_.observers.add(observer);
 }
 
@@ -55,15 +56,17 @@ void Focus::on_request(const sip::Incoming& request, const std::shared_ptr<sip::
     refusal = on_options(request, dialog.get());
   } else if (method == "REFER" || method == "SUBSCRIBE") {
     refusal = on_control(request, dialog);
-  } else if (method == "INFO" && dialog) {
+  } else if (dialog) {
     Conference* conference = directory_.find(dialog->contact_user);
-    if (Participant* party = conference != nullptr ? conference->party_in(dialog.get()) : nullptr)
-      refusal = party->on_info(request.message);
-    if (!refusal) agent_.respond(request, 200);
-  } else if (method == "INVITE" && !dialog) {
+    Participant* party = conference != nullptr ? conference->party_in(dialog.get()) : nullptr;
+    if (party != nullptr && method == "MESSAGE") refusal = messaging_.receive(request, *party);
+    if (party != nullptr && method == "INFO" && !(refusal = party->on_info(request.message)))
+      agent_.respond(request, 200);
+  } else if (method == "INVITE" || method == "MESSAGE") {
     Refusal challenge;
     const Requester who = access_.identify(request, challenge);
-    refusal = admission_.admit(request, who, challenge);
+    refusal = method == "INVITE" ? messaging_.admit(request, who, challenge)
+                                 : messaging_.receive(request, who, challenge);
   }
   if (!refusal) return;
   // Strangers cost no state, and cannot make us repeat a response at a forged address (RFC 3261 §26.3.2.4).
@@ -145,6 +148,8 @@ void Focus::on_event(const mixer::Event& event) {
   Conference* conference = directory_.find(event.room);
   if (event.notice.kind == mixer::Notice::Kind::text_lost) {
     services_.observers.tell(&Observer::on_text_lost, conference != nullptr ? conference->name() : "");
+  } else if (event.notice.kind == mixer::Notice::Kind::message) {
+    messaging_.send(event.notice.leg, event.notice.content);
   } else if (conference != nullptr) {
     if (event.notice.kind == mixer::Notice::Kind::text) conference->note_text(event.notice);
     if (Participant* party = conference->find(event.notice.leg)) party->on_notice(event.notice);

@@ -1,7 +1,7 @@
 // The conference focus (RFC 4579): finds who sent each request and which conference it is for.
 #pragma once
 
-#include "control/focus/admission.hpp"
+#include "control/focus/messaging.hpp"
 #include "mixer/engine/messages.hpp"
 
 namespace tercet::focus {
@@ -35,6 +35,7 @@ class Focus final : private sip::Application {
   Services services_;
   Directory directory_;
   Admission admission_;
+  Messaging messaging_;
 };
 
 }  // namespace tercet::focus

@@ -1,6 +1,7 @@
 // How the focus tells others what happens.
 #pragma once
 
+#include "control/focus/caller.hpp"
 #include "control/sip/incoming.hpp"
 
 namespace tercet::mixer {
@@ -31,6 +32,9 @@ class Observer {
   virtual void on_notice(const Participant& /*party*/, const mixer::Notice& /*notice*/) {}
   virtual void on_transcript(const Conference& /*conference*/) {}
   virtual void on_refused(const sip::Incoming& /*request*/, const sip::Refusal& /*refusal*/) {}
+  /// A message to that party. The conference is null if it has ended.
+  virtual void on_undelivered(const Conference* /*conference*/, mixer::LegId /*leg*/,
+                              const Caller& /*caller*/) {}
   virtual void on_text_lost(const std::string& /*conference*/) {}
 };
 

@@ -10,20 +10,73 @@ Participant::Participant(Services& services, Conference& conference, Profile pro
       conference_(conference),
       profile_(std::move(profile)),
       streams_(services, {conference.room(), mixer::LegId{++services.last_id}}, identity()),
-      since_(services.agent.timers().now()) {
-  if (controls() != Controls()) services_.media.route(streams_.leg(), routing_for(controls(), announcement_));
+      since_(services.agent.timers().now()),
+      retry_(services.agent.timers()) {
+  if (names_tty(profile_.options)) profile_.controls.tty = Tty::yes;
+  if (controls().tty == Tty::yes) {
+    profile_.terms.prefers_g711 = true;
+    profile_.terms.offered = {{true, false, false}};
+  }
+  // Whoever calls a sender of messages back expects to be told that they are there.
+  for (const Participant& other : conference.parties()) {
+    if (other.by_messages() && profile_.joining != Joining::dialed_out)
+      tty_greeting_ = other.messages_ == mixer::Writing::sms ? "SMS READY GA" : "MESSAGING READY GA";
+  }
+  if (controls() != Controls() || !tty_greeting_.empty()) route();
+}
+
+void Participant::route() {
+  mixer::Routing routing = routing_for(controls(), announcement_);
+  using Mode = mixer::TtyMode;
+  const bool called = profile_.joining == Joining::dialed_out && profile_.terms.prefers_g711;
+  routing.tty = controls().tty == Tty::automatic ? Mode::detect
+                : controls().tty == Tty::no      ? Mode::never
+                : !connected()                   ? Mode::dialling
+                : called                         ? Mode::called
+                                                 : Mode::on;
+  // One who dials in is answered at once, and may turn out to have real-time text.
+  if (routing.tty == Mode::dialling && profile_.joining != Joining::dialed_out) routing.tty = Mode::never;
+  if (sessionless_) routing.tty = Mode::never;
+  routing.tty_greeting = tty_greeting_;
+  routing.messages = messages_;
+  services_.media.route(streams_.leg(), std::move(routing));
 }
 
 void Participant::control(const Controls& controls) {
-  if (std::exchange(profile_.controls, controls) == controls) return;
-  services_.media.route(streams_.leg(), routing_for(controls, announcement_));
+  const Controls before = std::exchange(profile_.controls, controls);
+  if (before == controls) return;
+  if (controls.tty == Tty::no && std::exchange(tty_, {}).unsent)
+    services_.observers.tell(&Observer::on_undelivered, &conference_, id(), caller());
+  route();
   conference_.changed();
 }
 
 void Participant::announce(Announcement announcement) {
   if (announcement == announcement_) return;
   announcement_ = std::move(announcement);
-  services_.media.route(streams_.leg(), routing_for(controls(), announcement_));
+  route();
+}
+
+void Participant::use_messages() {
+  if (messages_) return;
+  const std::string user = sip::Uri::parse(caller().uri).value_or(sip::Uri()).dialled();
+  const bool is_number = !user.empty() && user.find_first_not_of("+0123456789") == std::string::npos;
+  messages_ = is_number ? mixer::Writing::sms : mixer::Writing::message;
+  route();
+  conference_.changed();
+}
+
+bool Participant::is_tty() const {
+  return !has_stream(rtp::Medium::text) && !sessionless_ &&
+         (controls().tty == Tty::yes || (controls().tty == Tty::automatic && tty_.detected));
+}
+
+bool Participant::has(rtp::Medium medium) const {
+  return has_stream(medium) || (medium == rtp::Medium::text && (messages_ || is_tty()));
+}
+
+MediaSet Participant::media() const {
+  return {{has(rtp::Medium::audio), has(rtp::Medium::video), has(rtp::Medium::text)}};
 }
 
 mixer::Identity Participant::identity() const {
@@ -56,7 +109,19 @@ void Participant::name_endpoint() {
     endpoint_ += ";leg=" + std::to_string(static_cast<std::uint64_t>(id()));
 }
 
+void Participant::open_without_call(std::shared_ptr<sip::Dialog> dialog) {
+  sessionless_ = true;
+  call_ = std::make_unique<Call>(services_, streams_, static_cast<CallOwner&>(*this), std::move(dialog));
+  name_endpoint();
+  use_messages();
+}
+
 std::optional<sip::Refusal> Participant::take(const sip::Incoming& invite, bool as_focus) {
+  if (invite.method() == "MESSAGE") {
+    open_without_call(std::make_shared<sip::Dialog>(sip::Dialog::answering(invite, "")));
+    services_.agent.respond(invite, 200);
+    return std::nullopt;
+  }
   streams_.hold_back(false);
   call_ = std::make_unique<Call>(services_, streams_, static_cast<CallOwner&>(*this), profile_.terms, invite);
   conference_.sign(call_->dialog(), as_focus);
@@ -73,11 +138,13 @@ void Participant::answer(const std::vector<sip::Part>& parts) {
 void Participant::connect() {
   status_ = Status::connected;
   streams_.release();
+  if (controls().tty == Tty::yes) route();
   services_.observers.tell(&Observer::on_joined, *this);
   conference_.changed();
 }
 
-void Participant::dial(sip::Invitation invitation, Report report) {
+void Participant::dial(sip::Invitation invitation, Report report, std::function<sip::Invitation()> again) {
+  dial_again_ = std::move(again);
   status_ = Status::dialing_out;
   report_ = std::move(report);
   streams_.hold_back(true);
@@ -108,6 +175,8 @@ std::optional<sip::Refusal> Participant::replace(const sip::Incoming& invite) {
     if (!next->media().has_port_for(stream)) streams_.close(stream);
   }
   takes_info_ = std::make_shared<bool>(true);
+  if (std::exchange(sessionless_, false)) route();
+  retry_.stop();
   call_ = std::move(next);
   streams_.release();
   conference_.changed();
@@ -141,6 +210,13 @@ void Participant::on_progress(const sip::Message& response) {
 }
 
 void Participant::on_ended(const sip::Ending& ending) {
+  if (!connected() && dial_again_) {
+    status_ = Status::dialing_out;
+    retry_.start(services_.settings.tty_retry,
+                 [this] { dial(dial_again_(), std::exchange(report_, nullptr)); });
+    conference_.changed();
+    return;
+  }
   const int status = ending.status != 0 ? ending.status : 488;
   if (report_)
     std::exchange(report_, nullptr)(
@@ -177,6 +253,10 @@ void Participant::on_notice(const mixer::Notice& notice) {
   using Kind = mixer::Notice::Kind;
   if (notice.kind == Kind::quality) quality_[notice.medium] = notice.quality;
   if (notice.kind == Kind::snapshot) snapshot_ = {notice.content, services_.agent.timers().now()};
+  if (notice.kind == Kind::tty) {
+    tty_ = notice.tty;
+    conference_.changed();
+  }
   services_.observers.tell(&Observer::on_notice, *this, notice);
   if (notice.kind == Kind::source) {
     sources_[notice.medium] = notice.ssrc;

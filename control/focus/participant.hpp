@@ -44,10 +44,13 @@ class Participant final : private CallOwner {
   Participant& operator=(const Participant&) = delete;
   ~Participant() override;
 
-  /// Takes the call's offer, or refuses the call. answer() must follow.
+  /// Takes the call's offer, or refuses the call. answer() must follow. A MESSAGE is answered at once.
   std::optional<sip::Refusal> take(const sip::Incoming& invite, bool as_focus);
   void answer(const std::vector<sip::Part>& parts = {});
-  void dial(sip::Invitation invitation, Report report);
+  /// Makes this a party with messages alone. answer() must follow.
+  void open_without_call(std::shared_ptr<sip::Dialog> dialog);
+  /// With `again`, a call that fails is made once more.
+  void dial(sip::Invitation invitation, Report report, std::function<sip::Invitation()> again = {});
   /// Moves the party to a new call and hangs up the old one, which a refusal leaves untouched.
   std::optional<sip::Refusal> replace(const sip::Incoming& invite);
   /// Returns a refusal, or else the INFO is to be answered with 200.
@@ -57,6 +60,9 @@ class Participant final : private CallOwner {
 
   void control(const Controls& controls);
   void announce(Announcement announcement);
+  /// From now on the party gets text as messages, for want of a better way.
+  void use_messages();
+  void type(std::string text) { services_.media.type(streams_.leg(), std::move(text)); }
   /// Keeps snapshot() fresh for the next seconds.
   void watch() { services_.media.watch(streams_.leg()); }
 
@@ -66,7 +72,13 @@ class Participant final : private CallOwner {
   [[nodiscard]] const Snapshot& snapshot() const { return snapshot_; }
   [[nodiscard]] Time since() const { return since_; }
   [[nodiscard]] bool connected() const { return status_ == Status::connected; }
-  [[nodiscard]] bool has(rtp::Medium medium) const { return call_->media().agreed(medium) != nullptr; }
+  /// Text by way of a gateway counts.
+  [[nodiscard]] bool has(rtp::Medium medium) const;
+  [[nodiscard]] MediaSet media() const;
+  [[nodiscard]] bool is_tty() const;
+  [[nodiscard]] const mixer::TtyState& tty() const { return tty_; }
+  [[nodiscard]] bool by_messages() const { return messages_ && !has_stream(rtp::Medium::text) && !is_tty(); }
+  [[nodiscard]] bool sessionless() const { return sessionless_; }
   [[nodiscard]] Conference& conference() const { return conference_; }
   [[nodiscard]] const Profile& profile() const { return profile_; }
   Profile& profile() { return profile_; }
@@ -90,6 +102,10 @@ class Participant final : private CallOwner {
   [[nodiscard]] bool media_alive() const override { return heard_; }
 
   [[nodiscard]] mixer::Identity identity() const;
+  [[nodiscard]] bool has_stream(rtp::Medium medium) const {
+    return call_ && call_->media().agreed(medium) != nullptr;
+  }
+  void route();
   void ask_for_keyframe();
   void name_endpoint();
   void connect();
@@ -111,6 +127,12 @@ class Participant final : private CallOwner {
   Announcement announcement_;
   rtp::PerMedium<rtp::Quality> quality_;
   Snapshot snapshot_;
+  mixer::TtyState tty_;
+  std::string tty_greeting_;
+  std::optional<mixer::Writing> messages_;
+  bool sessionless_ = false;
+  std::function<sip::Invitation()> dial_again_;
+  sip::Timer retry_;
 };
 
 }  // namespace tercet::focus

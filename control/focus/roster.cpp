@@ -47,7 +47,7 @@ std::string_view word(Enum value, std::initializer_list<std::string_view> words)
 std::string_view status_of(const Participant& party) {
   const auto receives = [&](rtp::Medium medium) {
     const rtp::StreamConfig* config = party.call().media().agreed(medium);
-    return config != nullptr && config->send && !party.controls().hold[medium];
+    return (config != nullptr ? config->send : party.has(medium)) && !party.controls().hold[medium];
   };
   const auto agreed = [&](rtp::Medium medium) { return party.has(medium); };
   const auto passed_on = [&](rtp::Medium medium) {
@@ -100,7 +100,7 @@ void add_endpoint(pugi::xml_node user, const Participant& party, bool in_detail,
     return;
   }
   add_media(endpoint, party);
-  if (!in_detail || party.caller().anonymous || party.status() != Status::connected) return;
+  if (!in_detail || party.caller().anonymous || !party.connected() || party.sessionless()) return;
   const sip::Dialog& dialog = party.call().dialog();
   const bool we_called = party.call().session().we_called();
   const pugi::xml_node sip = user.last_child().append_child("call-info").append_child("sip");

@@ -52,7 +52,9 @@ struct FocusSettings {
   bool end_with_creator = false;
   std::size_t max_parties = 500;
   Duration notify_spacing = 200ms;
-  mixer::VideoWishes video;  ///< For legs that say nothing else.
+  Duration tty_retry = 2s;
+  Duration message_session = 30min;  ///< Without a message either way.
+  mixer::VideoWishes video;          ///< For legs that say nothing else.
   bool require_encryption = false;
   std::optional<sdp::Encryption> offer_encryption;  ///< By default it follows the transport.
   /// Clients that offer `a=rtt-mixer` but cannot keep authors apart, by a part of their User-Agent.

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <functional>
 
 #include "control/sdp/media_rules.hpp"
 
@@ -42,12 +43,18 @@ const Format* events_for(const Media& media, int clock_rate) {
   return best;
 }
 
+bool is_g711(std::optional<AudioCodec> codec) {
+  return codec == AudioCodec::pcmu || codec == AudioCodec::pcma;
+}
+
 void offer(const Capabilities& capabilities, Media& local) {
-  for (const AudioCodec codec : capabilities.audio_codecs) {
+  std::vector<AudioCodec> offered = capabilities.audio_codecs;
+  if (capabilities.terms.prefers_g711) std::erase_if(offered, std::not_fn(is_g711));
+  for (const AudioCodec codec : offered) {
     if (local.find(codecs::info(codec).name) == nullptr)
       local.add(our_format(codec, codecs::info(codec).payload_type));
   }
-  for (const AudioCodec codec : capabilities.audio_codecs) {
+  for (const AudioCodec codec : offered) {
     const int rate = codecs::info(codec).clock_rate;
     const Format* events = events_for(local, rate);
     if (events == nullptr || events->clock_rate != rate) {
@@ -59,9 +66,13 @@ void offer(const Capabilities& capabilities, Media& local) {
 }
 
 void answer(const Capabilities& capabilities, const Media& offered, Media& local) {
+  const bool only_g711 =
+      capabilities.terms.prefers_g711 && std::ranges::any_of(offered.formats, [&](const Format& format) {
+        return is_g711(codec_of(capabilities, format));
+      });
   for (const Format& format : offered.formats) {
     const std::optional<AudioCodec> codec = codec_of(capabilities, format);
-    if (!codec) continue;
+    if (!codec || (only_g711 && !is_g711(codec))) continue;
     const int rate = local.add(our_format(*codec, format.type)).clock_rate;
     if (const Format* events = events_for(offered, rate))
       local.add({events->type, std::string(kEvents), events->clock_rate, "", "0-15"});

@@ -12,6 +12,7 @@ struct Terms {
   rtp::PerMedium<Languages> languages;
   /// If set, streams that ask to be looped back are, for this many packets. 0 is without end.
   std::optional<std::size_t> loopback;
+  bool prefers_g711 = false;  ///< Other codecs are not made for a modem's tones.
 };
 
 /// What this side can do.

@@ -275,12 +275,6 @@ const rtp::StreamConfig* Negotiator::agreed(StreamKey key) const {
   return stream && stream->config ? &*stream->config : nullptr;
 }
 
-rtp::PerMedium<bool> Negotiator::agreed_media() const {
-  rtp::PerMedium<bool> media{};
-  for (const Medium medium : rtp::kMedia) media[medium] = agreed(medium) != nullptr;
-  return media;
-}
-
 std::string_view codec_name(const rtp::StreamConfig& config) {
   if (const auto* audio = std::get_if<rtp::AudioFormat>(&config.format))
     return codecs::info(audio->codec).name;

@@ -45,7 +45,6 @@ class Negotiator {
 
   /// What is agreed for a stream; null if the call does not have it.
   [[nodiscard]] const rtp::StreamConfig* agreed(rtp::StreamKey key) const;
-  [[nodiscard]] rtp::PerMedium<bool> agreed_media() const;
   [[nodiscard]] bool has_port_for(rtp::StreamKey key) const { return streams_[key].has_value(); }
   /// Which m-line an agreed stream has, from 0.
   [[nodiscard]] std::size_t line_of(rtp::StreamKey key) const {

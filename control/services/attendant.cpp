@@ -54,7 +54,8 @@ Time Attendant::attend(const Workplace& place, focus::Participant& party, Situat
                                 ? phrases.text(Phrase::queued, std::to_string(situation.place))
                                 : phrases.text(Phrase::waiting);
   announce(party, phrases, {true, situation.alone ? phrases.sound(false) : nullptr, words});
-  if (!party.has(Medium::text)) return kNever;
+  // Each message may cost its reader money, or give them away.
+  if (!party.has(Medium::text) || (last_said_ && party.by_messages())) return kNever;
 
   const bool moved = situation.place > 0 && situation.place != place_said_;
   const Time due =

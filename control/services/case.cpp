@@ -101,11 +101,13 @@ void Case::tell_all(Phrase phrase, const std::string& filling, const focus::Part
 
 void Case::wind_up(std::string why) {
   hunt_.stop();
+  conference_.closing = true;
   if (!ending_) ending_ = {std::move(why), place_.now()};
 }
 
 Time Case::ends_at() const {
   if (!ending_) return kNever;
+  if (conference_.sends_to_tty()) return ending_->since + focus::Conference::kLongestTtyLinger;
   const bool has_readers = std::ranges::any_of(conference_.parties(), [](const focus::Participant& party) {
     return party.connected() && party.has(rtp::Medium::text);
   });
@@ -119,7 +121,9 @@ Time Case::review() {
   if (const focus::Participant* party = caller(); party != nullptr && party->connected()) {
     const sdp::Negotiator& media = party->call().media();
     // An offer in our 200 is not answered yet, and a later description need not repeat its languages.
-    if (media.agreed_media() != focus::kNoMedia) record_.needs.media = media.agreed_media();
+    if (party->media() != focus::kNoMedia) record_.needs.media = party->media();
+    record_.needs.tty = party->is_tty();
+    record_.needs.preferred[rtp::Medium::text] |= party->is_tty();
     for (const rtp::Medium medium : rtp::kMedia) {
       if (!media.languages()[medium].empty()) record_.needs.stated[medium] = media.languages()[medium];
     }

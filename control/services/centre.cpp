@@ -34,6 +34,10 @@ Centre::Centre(focus::Focus& focus, Settings settings, decltype(Workplace::note)
       on_news_(std::move(on_news)),
       test_calls_(place_),
       states_(place_),
+      gateway_news_(place_,
+                    [this](mixer::RoomId room, std::size_t length) {
+                      if (Case* served = case_of(room)) served->note_text(length);
+                    }),
       settling_(place_.timers()),
       resting_(place_.timers()) {
   focus.services().procedures = this;
@@ -82,6 +86,8 @@ std::optional<sip::Refusal> Centre::admit(const sip::Incoming& invite, const foc
   record.kind = meaning.kind == Kind::relay ? Record::Kind::relay : Record::Kind::incoming;
   record.queue = meaning.queue;
   record.needs.callee = meaning.languages;
+  if (focus::names_tty(*invite.uri))
+    record.needs.media[rtp::Medium::text] = record.needs.preferred[rtp::Medium::text] = true;
   focus::Conference& conference = place_.focus.directory().create_private(meaning.emergency, invite.flow);
   conference.forward_video = sip::same(invite.uri->parameters.get("room-video"), "forward");
   focus::Profile profile{.who = who, .role = focus::Role::caller, .options = *invite.uri};

@@ -2,6 +2,7 @@
 // one's case moving.
 #pragma once
 
+#include "control/services/gateway_news.hpp"
 #include "control/services/numbering.hpp"
 #include "control/services/psap_case.hpp"
 #include "control/services/states.hpp"
@@ -82,6 +83,7 @@ class Centre final : private focus::Procedures, private focus::Observer {
   OnNews on_news_;
   TestCalls test_calls_;
   States states_;
+  GatewayNews gateway_news_;
   std::list<Record> current_;
   std::list<Record> history_;
   std::map<mixer::RoomId, Open> cases_;

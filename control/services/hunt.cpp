@@ -20,6 +20,7 @@ focus::DialOut call_to(const Agent& agent, const Record& record, const focus::Co
   call.profile.duty = focus::Duty::agent;
   call.profile.who.caller.display_name = agent.settings.name;
   call.profile.terms.offered = agent.settings.abilities.media;
+  if (agent.settings.tty) call.profile.controls.tty = focus::Tty::yes;
   if (record.kind == Record::Kind::relay && !call.target.parameters.has("role"))
     call.target.parameters.add("role", "interpreter");
   return call;

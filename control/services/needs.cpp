@@ -80,6 +80,7 @@ Needs Needs::read(const sip::Message& invite) {
       return line.port != 0 && sip::same(line.kind, rtp::name_of(medium));
     });
   }
+  needs.media[Medium::text] |= invite.method == "MESSAGE";
   read_preferences(invite.headers, needs);
   for (const sip::Part& part : sip::parts_of(invite)) read_additional_data(part, needs);
   return needs;

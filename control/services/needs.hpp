@@ -15,6 +15,7 @@ struct Needs {
   rtp::PerMedium<sdp::Languages> stated;  ///< From the session description.
   sdp::Tags general;                      ///< From Accept-Contact and subscriber data, for no one medium.
   sdp::Tags callee;                       ///< Of a relay subscriber who is being called.
+  bool tty = false;
   bool relay_present = false;
   std::string own_service;  ///< The URI of a service that the caller asks for.
   bool operator==(const Needs&) const = default;

@@ -67,6 +67,7 @@ Callback plan_callback(Workplace& place, const Record& earlier, const CallbackCh
                     earlier.needs};
   callback.needs.relay_present = false;  // That relay was in the caller's own call.
   callback.needs.media = changes.media.value_or(earlier.needs.media);
+  callback.needs.tty = earlier.needs.tty && callback.needs.media == earlier.needs.media;
   if (callback.needs.media == focus::kNoMedia) callback.needs.media = focus::kAllMedia;
   if (changes.languages) {
     callback.needs.stated = {};
@@ -123,6 +124,9 @@ void control(Centre& centre, focus::Participant& party, const focus::Controls& c
     throw Declined(Why::conflict, "a test call cannot be changed");
   if (controls.monitor && party.profile().role == focus::Role::caller)
     throw Declined(Why::conflict, "the caller cannot be hidden");
+  if (controls.tty == focus::Tty::yes && party.controls().tty != focus::Tty::yes &&
+      (party.call().media().agreed(rtp::Medium::text) != nullptr || !party.has(rtp::Medium::audio)))
+    throw Declined(Why::conflict, "only a party with audio and without real-time text can be a TTY");
   const auto check_other = [&](mixer::LegId leg, const std::string& what) {
     if (leg == party.id() || conference.find(leg) == nullptr)
       throw Declined(Why::invalid, what + " must name another participant of this conference");

@@ -19,6 +19,11 @@ enum class Phrase : std::uint8_t {
   left,
   no_service,
   suggested_service,
+  tty_failed,
+  tty_ended,
+  tty_cut,
+  tty_unsent,
+  undelivered,
 };
 
 struct PhraseInfo {
@@ -41,6 +46,11 @@ inline constexpr auto kPhrases = std::to_array<PhraseInfo>({
     {"left", "{party} has hung up."},
     {"no_service", "No service is available for the caller's language or medium: {needs}."},
     {"suggested_service", "The caller asks for this service: {party}"},
+    {"tty_failed", "The TTY call to {party} failed."},
+    {"tty_ended", "The TTY call with {party} ended normally."},
+    {"tty_cut", "The TTY call with {party} was cut off."},
+    {"tty_unsent", "The last of your text did not reach {party}."},
+    {"undelivered", "A message to {party} could not be delivered."},
 });
 
 struct Phrases {

@@ -52,6 +52,7 @@ void PsapCase::dial_caller() {
   call.headers.add("Resource-Priority", "esnet.0");
   call.profile.who.caller = record_.caller;
   call.profile.terms.offered = callback.needs.media;
+  if (callback.needs.tty) call.profile.controls.tty = focus::Tty::yes;
   for (const rtp::Medium medium : rtp::kMedia) {
     const sdp::Languages theirs = callback.needs.languages(medium);
     call.profile.terms.languages[medium] = {theirs.receive, theirs.send};
@@ -101,7 +102,7 @@ void PsapCase::cover_takers() {
     const Agent* agent = place_.desk.find((*taker)->id());
     if (agent == nullptr) continue;
     Abilities abilities = agent->settings.abilities;
-    const MediaSet agreed = (*taker)->call().media().agreed_media();
+    const MediaSet agreed = (*taker)->media();
     if ((*taker)->connected() && agreed != focus::kNoMedia) abilities.media = agreed;
     assistance_.cover(abilities, (*taker)->id());
     return;

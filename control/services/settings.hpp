@@ -27,7 +27,8 @@ struct AgentSettings {
   sip::Uri uri;
   Abilities abilities;
   std::vector<std::string> queues;  ///< Most important first. If empty, all alike.
-  bool logged_on = true;            ///< To begin with.
+  bool tty = false;
+  bool logged_on = true;  ///< To begin with.
 };
 
 struct ServiceSettings {

@@ -53,7 +53,7 @@ std::optional<sip::Refusal> TestCalls::admit(const sip::Incoming& invite, const 
   profile.terms.loopback = echo ? 0 : place_.settings.test_calls.loopback_packets;
   focus::Participant* party = place_.focus.admission().seat(conference, invite, std::move(profile), false);
   if (party == nullptr) return std::nullopt;
-  party->control({.whisper = focus::kAllMedia, .listener = party->id()});
+  party->control({.whisper = focus::kAllMedia, .listener = party->id(), .tty = party->controls().tty});
 
   Running& running = running_.try_emplace(conference.room(), place_.timers()).first->second;
   running.echo = echo;
@@ -84,7 +84,7 @@ void TestCalls::on_changed(mixer::RoomId room) {
     focus::Conference& conference = *place_.focus.directory().find(room);
     const focus::Participant& party = conference.parties().front();
     const rtp::StreamConfig* text = party.call().media().agreed(rtp::Medium::text);
-    if (text == nullptr || text->loopback) return;
+    if (!party.has(rtp::Medium::text) || (text != nullptr && text->loopback)) return;
     running.report_read_at =
         place_.now() + kOpening + kPerCharacter * static_cast<int>(running.report.size());
     conference.say(std::exchange(running.report, {}), &party);

@@ -173,7 +173,7 @@ void UserAgent::refuse(const Incoming& request, const Refusal& refusal, std::str
   if (refusal.status == 400) response.reason += ": " + refusal.cause;
   if (!refusal.cause.empty())
     response.headers.add("Warning", std::to_string(refusal.warning) + " tercet " + quote(refusal.cause));
-  if (refusal.status == 415) response.headers.copy(capabilities_, "Accept");
+  if (refusal.status == 415 && !refusal.headers.has("Accept")) response.headers.copy(capabilities_, "Accept");
   response.headers.append(refusal.headers);
   respond(request, std::move(response));
 }

@@ -59,13 +59,21 @@ void AudioMixer::direct(Seat seat, const Routing& routing, Time now) {
   survey();
 }
 
+void AudioMixer::tap(Seat seat, AudioTap* tap, bool in_the_way, std::function<AudioTap&()> make) {
+  const auto found = std::ranges::find(parties_, seat, &Party::seat);
+  if (found == parties_.end()) return;
+  (*found)->port.set_tap(tap, std::move(make));
+  if (in_the_way) next_keep_alive_ = kNever;
+  if (std::exchange((*found)->tap, in_the_way ? tap : nullptr) != (*found)->tap) survey();
+}
+
 void AudioMixer::survey() {
   encoders_.clear();
   for (const auto& party : parties_) {
     if (SharedEncoder* encoder = party->port.output().opus()) encoders_.push_back(encoder);
     const Routes::Row& route = routes_[party->seat];
-    party->apart = party->sound || route.shut_out();
-    party->plain = party->gain.neutral() && route.to_all();
+    party->apart = party->sound || route.shut_out() || party->tap != nullptr;
+    party->plain = party->gain.neutral() && route.to_all() && party->tap == nullptr;
     party->whisper = nullptr;
   }
   for (const auto& party : parties_) {
@@ -127,9 +135,13 @@ bool AudioMixer::collect(Time now, std::span<std::int32_t> sum) {
     party->own = kSilence.data();
     bool joins_sum =
         party->port.input().pull(now, frame, party->emergency_caller ? Gating::off : gating_) && route.sends;
+    if (!party->plain && party->tap != nullptr) {
+      joins_sum = party->tap->filter(frame, joins_sum, now);
+      last_activity_ = now;
+    }
     if (joins_sum) spare = spare.subspan(frame.size());
     if (!party->plain) {
-      party->plain = party->gain.neutral() && route.to_all();
+      party->plain = party->gain.neutral() && route.to_all() && party->tap == nullptr;
       if (joins_sum) party->gain.apply(frame);
       party->whisper = joins_sum && route.reach.only_to ? frame.data() : nullptr;
       joins_sum = joins_sum && route.to_all();
@@ -149,6 +161,7 @@ bool AudioMixer::collect(Time now, std::span<std::int32_t> sum) {
 
 void AudioMixer::mix_apart(Party& party, std::span<const std::int32_t> sum, std::span<std::int16_t> mix,
                            Time now) {
+  if (party.tap != nullptr && party.tap->speak(mix, rate_, now)) return;
   alignas(64) std::array<std::int32_t, kMaxFrame> storage{};
   const auto heard = std::span(storage).first(sum.size());
   const bool shut_out = routes_[party.seat].shut_out();

@@ -21,6 +21,8 @@ class AudioMixer {
   void remove(Seat seat);
   /// Takes a party's gain and sound, and notes what has changed in the routes.
   void direct(Seat seat, const Routing& routing, Time now);
+  /// See AudioPort::set_tap(). Only if it is `in_the_way` does the tap change what the party says and hears.
+  void tap(Seat seat, AudioTap* tap, bool in_the_way, std::function<AudioTap&()> make);
   /// Null if the party has no audio.
   AudioPort* port_of(Seat seat);
 
@@ -58,6 +60,7 @@ class AudioMixer {
     AudioPort port;
     const std::int16_t* whisper = nullptr;  ///< This tick's frame, if that is for one listener.
     Gain gain;
+    AudioTap* tap = nullptr;
     std::shared_ptr<const Sound> sound;
     std::size_t frames_played = 0;
   };

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "codecs/tty_modem.hpp"
+
 namespace tercet::mixer {
 
 AudioPort::AudioPort(rtp::Session& session, Counters& counters)
@@ -13,6 +15,13 @@ void AudioPort::configure(const rtp::AudioFormat& format, int mix_rate) {
   format_ = format;
   input_.set_rate(mix_rate);
   output_.configure(format_, mix_rate);
+}
+
+void AudioPort::set_tap(AudioTap* tap, std::function<AudioTap&()> make) {
+  tap_ = tap;
+  make_tap_ = std::move(make);
+  screens_ = static_cast<bool>(make_tap_);
+  feeds_tap_ = tap != nullptr;
 }
 
 void AudioPort::prefetch() const {
@@ -27,6 +36,12 @@ void AudioPort::on_packet(const rtp::Packet& packet, Time arrival) {
   const auto type = std::ranges::find(format_.incoming, packet.payload_type, &Incoming::type);
   if (type == format_.incoming.end()) return;
   last_packet_ = arrival;
+  const bool g711 =
+      type->kind == Incoming::Kind::voice && codecs::info(type->codec).sample_rate == codecs::tty::kRate;
+  if (feeds_tap_ || (screens_ && g711 && codecs::tty::may_have_tones(packet.payload))) {
+    if (tap_ == nullptr) tap_ = &make_tap_();
+    feeds_tap_ = tap_->on_packet(packet, *type, arrival);
+  }
   if (type->kind != Incoming::Kind::dtmf) {
     input_.push(packet, *type, arrival);
   } else if (const std::optional<KeyPress> key = dtmf_.read(packet, type->clock_rate)) {

@@ -3,6 +3,7 @@
 
 #include "mixer/audio/input.hpp"
 #include "mixer/audio/output.hpp"
+#include "mixer/audio/tap.hpp"
 
 namespace tercet::mixer {
 
@@ -14,6 +15,10 @@ class AudioPort final : private rtp::SessionHandler {
 
   void configure(const rtp::AudioFormat& format, int mix_rate);
   [[nodiscard]] const rtp::AudioFormat& format() const { return format_; }
+
+  /// With `make`, the tap gets packets only from one that may have a TTY's tones on, and is made for the
+  /// first.
+  void set_tap(AudioTap* tap, std::function<AudioTap&()> make);
 
   rtp::Session& session() { return session_; }
   AudioInput& input() { return input_; }
@@ -32,10 +37,14 @@ class AudioPort final : private rtp::SessionHandler {
   rtp::Session& session_;
   rtp::AudioFormat format_;
   Time last_packet_;
+  bool screens_ = false;
+  bool feeds_tap_ = false;
   std::vector<KeyPress> keys_;
   AudioOutput output_;
   AudioInput input_;
   DtmfReader dtmf_;
+  AudioTap* tap_ = nullptr;
+  std::function<AudioTap&()> make_tap_;
 };
 
 }  // namespace tercet::mixer

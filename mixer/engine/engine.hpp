@@ -28,6 +28,7 @@ class Engine final : public MediaPlane {
   }
   void route(LegRef leg, Routing routing) override { submit({leg, std::move(routing)}); }
   void remark(LegRef leg, Remark remark) override { submit({leg, std::move(remark)}); }
+  void type(LegRef leg, std::string text) override { submit({leg, Command::Type{std::move(text)}}); }
   void watch(LegRef leg) override { submit({leg, Command::Watch{}}); }
   void refresh_video(LegRef leg) override { submit({leg, Command::Refresh{}}); }
   std::optional<std::uint16_t> open(LegRef leg, rtp::StreamKey stream, const Address& host) override;

@@ -22,6 +22,8 @@ class MediaPlane {
   virtual void identify(LegRef leg, Identity identity) = 0;
   virtual void route(LegRef leg, Routing routing) = 0;
   virtual void remark(LegRef leg, Remark remark) = 0;
+  /// A message from the party, as cleaned T.140.
+  virtual void type(LegRef leg, std::string text) = 0;
   /// Asks for snapshots of the party's picture, for the next ten seconds.
   virtual void watch(LegRef leg) = 0;
   /// The party wants a keyframe.

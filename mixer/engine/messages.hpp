@@ -18,6 +18,9 @@ struct Command {
   };
   struct Refresh {};
   struct Watch {};
+  struct Type {
+    std::string text;
+  };
   struct Open {
     rtp::StreamKey stream;
     rtp::SocketPair sockets;
@@ -30,7 +33,8 @@ struct Command {
   };
 
   LegRef leg;
-  std::variant<Leave, Join, Swap, Identify, Routing, Remark, Refresh, Watch, Open, Configure, Close> action;
+  std::variant<Leave, Join, Swap, Identify, Routing, Remark, Type, Refresh, Watch, Open, Configure, Close>
+      action;
 };
 
 struct Event {

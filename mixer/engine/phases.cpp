@@ -49,10 +49,10 @@ void Phases::set(Place& place, Room& room, RoomId id, std::span<const rtp::Batch
 
 Time Phases::deadline() const { return std::ranges::min_element(phases_, {}, &Phase::next_tick)->next_tick; }
 
-std::vector<RoomId> Phases::tick(Time now) {
-  std::vector<RoomId> dozing;
+const std::vector<RoomId>& Phases::tick(Time now) {
+  changed_.clear();
   Phase& phase = *std::ranges::min_element(phases_, {}, &Phase::next_tick);
-  if (phase.next_tick > now) return dozing;
+  if (phase.next_tick > now) return changed_;
   if (now - phase.next_tick > kLate) counters_.late_ticks.add();
   if (now - phase.next_tick > kFarBehind) hurry_until_ = now + kHurry;
   if (now - phase.next_tick > kLongestCatchUp) {
@@ -72,8 +72,7 @@ std::vector<RoomId> Phases::tick(Time now) {
     }
     batch_.collect(sockets.first(legs), clocks);
     for (const Member& member : group) {
-      member.room->tick(phase.next_tick, now < hurry_until_);
-      if (member.room->dozing()) dozing.push_back(member.id);
+      if (member.room->tick(phase.next_tick, now < hurry_until_)) changed_.push_back(member.id);
     }
     rest = rest.subspan(rooms);
     sockets = sockets.subspan(legs);
@@ -81,7 +80,7 @@ std::vector<RoomId> Phases::tick(Time now) {
   batch_.flush();
   phase.next_tick += kTick;
   counters_.ticks.add();
-  return dozing;
+  return changed_;
 }
 
 }  // namespace tercet::mixer

@@ -23,8 +23,9 @@ class Phases {
   /// Adds the room or changes its audio sockets; with none it is removed.
   void set(Place& place, Room& room, RoomId id, std::span<const rtp::BatchIo::Slot> sockets, Time now);
 
-  /// Ticks the phase that is longest overdue, if any is. Returns the rooms that began to doze.
-  std::vector<RoomId> tick(Time now);
+  /// Ticks the phase that is longest overdue, if any is. Returns the rooms that began to doze, or whose
+  /// deadline may have moved.
+  const std::vector<RoomId>& tick(Time now);
   [[nodiscard]] Time deadline() const;
 
  private:
@@ -47,6 +48,7 @@ class Phases {
   TickCounters& counters_;
   std::array<Phase, 10> phases_;
   Time hurry_until_;
+  std::vector<RoomId> changed_;
 };
 
 }  // namespace tercet::mixer

@@ -62,9 +62,10 @@ void Shard::apply(Command command) {
     hosted.room.identify(leg, std::move(naming->identity), now);
   } else if (auto* routing = std::get_if<Routing>(&command.action)) {
     hosted.room.route(leg, std::move(*routing), now);
-    if (hosted.dozing && !hosted.room.dozing()) schedule(hosted, now);
   } else if (const auto* remark = std::get_if<Remark>(&command.action)) {
     hosted.room.remark(leg, *remark, now);
+  } else if (const auto* typed = std::get_if<Command::Type>(&command.action)) {
+    hosted.room.type(leg, typed->text, now);
   } else if (std::holds_alternative<Command::Watch>(command.action)) {
     hosted.room.watch(leg, now);
   } else if (std::holds_alternative<Command::Refresh>(command.action)) {
@@ -80,6 +81,7 @@ void Shard::apply(Command command) {
     hosted.streams.erase(leg);
     hosted.room.leave(leg, now);
   }
+  if (hosted.dozing && !hosted.room.dozing()) schedule(hosted, now);
   settle(hosted);
   if (!hosted.room.empty()) return;
   timers_.erase(hosted.timer);
@@ -150,7 +152,7 @@ void Shard::on_alarm() {
   naps_.on_alarm(now);
   // One phase per turn of the loop: a shard that is behind still serves text, video and commands.
   for (const RoomId id : phases_.tick(now)) {
-    schedule(rooms_.at(id), now);
+    if (rooms_.at(id).room.dozing()) schedule(rooms_.at(id), now);
     settle(rooms_.at(id));
   }
   for (std::size_t left = timers_.size(); left > 0 && timers_.begin()->first <= now; --left) {

@@ -56,6 +56,7 @@ void Room::route(LegId leg, Routing routing, Time now) {
   Leg& party = legs_.at(leg);
   party.routing = std::move(routing);
   write_routes(party);
+  update_gateways(leg, party, now);
   audio_.direct(party.seat, party.routing, now);
   text_.reroute(now);
   video_.direct(leg, party.routing, now);
@@ -97,6 +98,8 @@ std::unique_ptr<rtp::Session> Room::make_session(LegId leg, rtp::StreamKey strea
 
 void Room::leave(LegId leg, Time now) {
   for (const rtp::StreamKey stream : rtp::kStreams) close(leg, stream, now);
+  drop_tty(leg, legs_.at(leg), now);
+  drop_messages(legs_.at(leg), now);
   free_seats_.push_back(legs_.at(leg).seat);
   legs_.erase(leg);
   for (auto& [id, other] : legs_) {
@@ -107,6 +110,7 @@ void Room::leave(LegId leg, Time now) {
 
 rtp::Session& Room::configure(LegId leg, rtp::Link& link, const rtp::StreamConfig& config, Time now) {
   Leg& party = legs_.at(leg);
+  now_ = now;
   const Medium medium = config.medium();
   std::unique_ptr<rtp::Session>& session = party.sessions[config.key()];
   if (!session) session = make_session(leg, config.key(), link);
@@ -134,6 +138,7 @@ rtp::Session& Room::configure(LegId leg, rtp::Link& link, const rtp::StreamConfi
     video_.configure(leg, party.seat, party.identity, *session, config, now);
     if (party.routing != Routing()) video_.direct(leg, party.routing, now);
   }
+  if (medium != Medium::video) update_gateways(leg, party, now);
   update_deadline();
   return *session;
 }
@@ -155,6 +160,7 @@ void Room::close(LegId leg, rtp::StreamKey stream, Time now) {
   }
   unmix(leg, party, stream, now);
   party.sessions[stream].reset();
+  if (stream.medium == Medium::text) update_gateways(leg, party, now);
   update_deadline();
 }
 

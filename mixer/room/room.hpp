@@ -6,6 +6,8 @@
 #include "mixer/audio/mixer.hpp"
 #include "mixer/routing/notice.hpp"
 #include "mixer/text/mixer.hpp"
+#include "mixer/tty/gateway.hpp"
+#include "mixer/tty/messages.hpp"
 #include "mixer/video/mixer.hpp"
 #include "rtp/mirror.hpp"
 
@@ -16,6 +18,8 @@ struct RoomSettings {
   AudioSettings audio;
   TextSettings text;
   VideoSettings video;
+  TtySettings tty;
+  MessageSettings messages;
   Duration media_timeout = 60s;
   std::string cname = "tercet";
   Duration wall_clock{};
@@ -39,6 +43,8 @@ class Room final : private VideoSurroundings {
   void identify(LegId leg, Identity identity, Time now);
   void route(LegId leg, Routing routing, Time now);
   void remark(LegId leg, const Remark& remark, Time now);
+  /// A message from the leg, as cleaned T.140.
+  void type(LegId leg, std::string_view text, Time now);
   /// Has `snapshot` notices made for the next seconds.
   void watch(LegId leg, Time now);
   void leave(LegId leg, Time now);
@@ -52,10 +58,14 @@ class Room final : private VideoSurroundings {
 
   /// Call it once datagrams have gone to a session of this medium. Text and video leave at once.
   void received(rtp::Medium medium, Time now);
-  /// Call it every kTick, on an exact grid, while the room has audio and is not dozing.
-  void tick(Time now, bool hurried = false) {
+  /// Call it every kTick, on an exact grid, while the room has audio and is not dozing. True if that or its
+  /// deadline may have changed.
+  bool tick(Time now, bool hurried = false) {
+    const bool has_tty = !ttys_.empty() && tick_ttys(now);
     audio_.tick(now, hurried);
-    if (dozing()) update_deadline();
+    if (!has_tty && !dozing()) return false;
+    update_deadline();
+    return true;
   }
   /// A tick may begin this, and audio that is received or configured, or a sound, ends it.
   [[nodiscard]] bool dozing() const { return audio_.dozing(); }
@@ -75,6 +85,9 @@ class Room final : private VideoSurroundings {
     rtp::PerStream<std::unique_ptr<rtp::Session>> sessions;
     rtp::PerMedium<std::unique_ptr<rtp::Mirror>> mirrors;
     Routing routing;
+    std::unique_ptr<TtyGateway> tty;  ///< From the first sound that may be one.
+    TtyState tty_told;
+    std::unique_ptr<MessageGateway> messages;
     Time quiet_since;  ///< The last sign of life, or the last notice that there was none.
     bool heard = false;
   };
@@ -90,6 +103,16 @@ class Room final : private VideoSurroundings {
   void check_silence(LegId id, Leg& leg, Time now);
   void update_deadline();
 
+  // In gateways.cpp.
+  TtyGateway& tty_of(LegId id, Leg& leg);
+  /// Call it when a leg's routing or streams have changed.
+  void update_gateways(LegId id, Leg& leg, Time now);
+  void drop_tty(LegId id, Leg& leg, Time now);
+  void drop_messages(Leg& leg, Time now);
+  void report_tty(LegId id, Leg& leg);
+  /// True if any of them is known to be a TTY.
+  bool tick_ttys(Time now);
+
   const RoomSettings& settings_;
   Counters& counters_;
   std::uint64_t seed_;
@@ -98,10 +121,12 @@ class Room final : private VideoSurroundings {
   std::map<LegId, Leg> legs_;
   std::vector<Seat> free_seats_;
   rtp::PerMedium<Routes> routes_;
+  std::vector<LegId> ttys_;  ///< The legs that have a `tty`.
   AudioMixer audio_;
   TextMixer text_;
   VideoMixer video_;
   Time deadline_ = kNever;
+  Time now_;  ///< For the gateways' callbacks.
 };
 
 }  // namespace tercet::mixer

@@ -7,6 +7,14 @@
 
 namespace tercet::mixer {
 
+struct TtyState {
+  bool detected = false;
+  bool signed_off = false;  ///< By either side, with SK.
+  bool unsent = false;      ///< Text for it waits.
+  bool sending = false;     ///< That, or the last tones are still going out.
+  bool operator==(const TtyState&) const = default;
+};
+
 struct Notice {
   enum class Kind : std::uint8_t {
     text_lost,          ///< The room made loss marks.
@@ -20,6 +28,8 @@ struct Notice {
     snapshot,           ///< `content` is the leg's picture, as JPEG.
     text,               ///< `author`, known as `ssrc`, wrote `content` at the leg.
     quality,            ///< Of the leg's `medium`.
+    tty,                ///< The leg's `tty` has changed.
+    message,            ///< `content` is to go to the leg as a message.
   };
 
   /// There are many of these, and nothing in a call depends on them.
@@ -35,6 +45,7 @@ struct Notice {
   std::string content;
   std::uint32_t serial = 0;  ///< Counts a room's `text` notices from 1, so that a missing one shows.
   rtp::Quality quality;
+  TtyState tty;
 };
 
 }  // namespace tercet::mixer

@@ -20,6 +20,17 @@ struct Reach {
   bool operator==(const Reach&) const = default;
 };
 
+/// How a party's text comes and goes.
+enum class Writing : std::uint8_t { real_time, tty, sms, message };
+
+enum class TtyMode : std::uint8_t {
+  detect,
+  never,
+  dialling,  ///< A TTY that has not answered yet. Text for it is stored.
+  called,    ///< It has answered, and speaks first.
+  on,
+};
+
 struct Routing {
   rtp::PerMedium<Reach<LegId>> reach;
   bool hidden = false;   ///< Those who do not receive it get no tile, name or label for it.
@@ -29,6 +40,10 @@ struct Routing {
   std::optional<Layout> layout;
   std::shared_ptr<const Sound> sound;  ///< Played to the leg, over and over.
   std::string card;                    ///< Shown to the leg while it has nobody to see.
+  // These count only while the leg has no real-time text.
+  TtyMode tty = TtyMode::detect;
+  std::string tty_greeting;
+  std::optional<Writing> messages;
   bool operator==(const Routing&) const = default;
 };
 

@@ -16,6 +16,7 @@ struct Author {
   std::string given_name;
   std::string name;  ///< Unique in the room.
   Time last_active;
+  Writing writing = Writing::real_time;
   bool hidden = false;  ///< Named only to those whom they reach.
 };
 
@@ -25,6 +26,8 @@ class Authors {
   static constexpr std::size_t kMaxRelayed = rtp::SourceStream::kMaxAuthors;
   /// Authors who have left stay named in reports this long, for text that is still on its way.
   static constexpr Duration kRemembered = 60s;
+
+  static constexpr std::size_t kMaxCname = 128;
 
   Author* find(Seat seat, rtp::TextAuthor relayed);
   [[nodiscard]] const Author* find(std::uint32_t csrc) const;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "mixer/text/party.hpp"
+
 namespace tercet::mixer {
 namespace {
 
@@ -9,107 +11,90 @@ namespace t140 = codecs::t140;
 
 /// New names go out at once, ahead of their text; past this many a second they wait for the regular reports.
 constexpr int kAnnouncementsPerSecond = 10;
-constexpr std::size_t kMaxCname = 128;
-/// After its first Authors::kMaxRelayed, a mixer may bring in a new author only this often.
-constexpr Duration kNewAuthorInterval = 500ms;
-/// Some phones ignore what comes before, or in, the first packet they see. The BOM and its copies go ahead.
-constexpr Duration kOpeningTime = 700ms;
 /// Named remarks count as relayed from here.
 constexpr Seat kNoLeg{0xFFFF};
 
 }  // namespace
-
-class TextMixer::Party final : private rtp::SessionHandler {
- public:
-  Party(TextMixer& mixer, Seat party_seat, rtp::Session& party_session)
-      : seat(party_seat),
-        session(party_session),
-        receiver([this](const rtp::ReceivedText& text) { mixer_.take(*this, text); }),
-        output(party_session, mixer.authors_, mixer.settings_, mixer.counters_),
-        opened(mixer.now_),
-        mixer_(mixer) {
-    session.attach(*this);
-  }
-
-  Seat seat;
-  Identity identity;
-  rtp::Session& session;
-  rtp::TextReceiver receiver;
-  TextOutput output;
-  Backlog held;  ///< Its own text, while it is on hold.
-  Backlog owed;  ///< What others had typed on hold, released while it was still on hold itself.
-  Time opened;
-  Time author_credit = Time::min();  ///< Moves on with each author it relays.
-
- private:
-  Time heard() { return mixer_.now_ = std::max(mixer_.now_, session.last_heard()); }
-
-  void on_packet(const rtp::Packet& packet, Time /*arrival*/) override {
-    const Time now = heard();
-    mixer_.author_of(*this, std::nullopt, packet.ssrc);
-    receiver.receive(packet, now);
-  }
-  void on_sender_info(std::uint32_t ssrc, const rtp::SenderInfo& info) override {
-    receiver.on_packet_count(ssrc, info.packets, heard());
-  }
-  void on_report(const rtp::ReportBlock& block) override { output.sender().on_report(block, heard()); }
-  void on_description(const rtp::SourceDescription& source) override {
-    const Time now = heard();
-    if (!session.is_peer(source.ssrc)) receiver.on_relayed_source(session.reporter(), source.ssrc, now);
-    mixer_.describe(*this, source);
-  }
-  void on_bye(std::uint32_t ssrc) override {
-    heard();
-    if (Author* author = mixer_.authors_.find(seat, ssrc)) mixer_.depart(*author);
-  }
-  void describe_sources(rtp::RtcpWriter& writer) override {
-    if (!output.multiparty() && !mixer_.settings_.csrc_for_unaware) return;
-    // Every name goes in every report, since some receivers keep only the last report's.
-    for (const Author& author : mixer_.authors_.all()) {
-      const bool gone = !author.seat && mixer_.now_ - author.last_active > Authors::kRemembered;
-      const bool secret = author.hidden && !(author.seat && mixer_.routes_.reaches(*author.seat, seat));
-      if (author.seat != seat && !gone && !secret &&
-          !writer.describe({author.csrc, author.cname, author.name}))
-        break;
-    }
-  }
-
-  TextMixer& mixer_;
-};
 
 TextMixer::TextMixer(const Routes& routes, const TextSettings& settings, Counters& counters, Tell tell)
     : routes_(routes), settings_(settings), counters_(counters), tell_(std::move(tell)) {}
 
 TextMixer::~TextMixer() = default;
 
-void TextMixer::configure(Seat seat, rtp::Session& session, const rtp::TextFormat& format,
-                          const Identity& identity, Time now) {
-  now_ = std::max(now_, now);
-  auto found = std::ranges::find(parties_, seat, &Party::seat);
-  const bool is_new = found == parties_.end();
-  if (is_new) found = parties_.insert(found, std::make_unique<Party>(*this, seat, session));
-  Party& party = **found;
-  party.identity = identity;
-  party.receiver.configure(format, now_);
-  party.output.configure(format, routes_[seat].receives, now_);
-  if (is_new && parties_.size() > 1 && !unread_.pieces().empty()) {
-    party.output.sender().wait_until(now_ + kOpeningTime);
-    replay(unread_, party);
-  }
+TextMixer::Party* TextMixer::find(Seat seat) {
+  const auto found = std::ranges::find(parties_, seat, &Party::seat);
+  return found != parties_.end() ? found->get() : nullptr;
+}
+
+void TextMixer::connect(Seat seat, const Identity& identity, const std::function<void(Party&)>& give) {
+  Party* party = find(seat);
+  const bool is_new = party == nullptr;
+  if (is_new) party = parties_.emplace_back(std::make_unique<Party>(Party{seat})).get();
+  party->identity = identity;
+  const std::string unsent = party->gateway != nullptr ? party->gateway->close(now_) : "";
+  party->gateway = nullptr;
+  give(*party);
+  if (Author* own = authors_.find(seat, std::nullopt)) own->writing = party->writing;
+  const bool catches_up = is_new && parties_.size() > 1 && !unread_.pieces().empty();
+  if (party->stream && (catches_up || !unsent.empty())) party->stream->let_open(now_);
+  if (catches_up) replay(unread_, *party);
+  if (!unsent.empty()) party->write(nullptr, unsent, now_, true, now_);
   reroute(now_);
 }
 
+void TextMixer::configure(Seat seat, rtp::Session& session, const rtp::TextFormat& format,
+                          const Identity& identity, Time now) {
+  now_ = std::max(now_, now);
+  connect(seat, identity, [&](Party& party) {
+    if (!party.stream) party.stream = std::make_unique<Stream>(*this, party, session);
+    party.writing = Writing::real_time;
+    party.stream->receiver.configure(format, now_);
+    party.stream->output.configure(format, routes_[seat].receives, now_);
+  });
+}
+
+void TextMixer::attach(Seat seat, TextGateway& gateway, Writing writing, const Identity& identity, Time now) {
+  now_ = std::max(now_, now);
+  connect(seat, identity, [&](Party& party) {
+    party.gateway = &gateway;
+    party.writing = writing;
+  });
+}
+
+void TextMixer::detach(Seat seat, Time now) {
+  if (const Party* party = find(seat); party != nullptr && party->gateway != nullptr) remove(seat, now);
+}
+
+void TextMixer::type(Seat seat, std::string_view text, Time now) {
+  now_ = std::max(now_, now);
+  Party* party = find(seat);
+  if (party == nullptr) return;
+  const auto number = static_cast<std::uint32_t>(now.time_since_epoch().count() * 0x9E3779B97F4A7C15U >> 32);
+  take(*party, author_of(*party, std::nullopt, number),
+       {std::nullopt, std::string(text), now_, text == t140::kLossMark});
+  advance(now_);
+}
+
+void TextMixer::end_turn(Seat seat, Time now) {
+  const Author* author = authors_.find(seat, std::nullopt);
+  for (const auto& to : parties_) {
+    if (author != nullptr && to->gateway != nullptr && to->seat != seat) to->gateway->finish(*author, now);
+  }
+}
+
+bool TextMixer::has_reader(Seat seat) const {
+  return std::ranges::any_of(
+      parties_, [&](const auto& other) { return other->seat != seat && !routes_[other->seat].hidden; });
+}
+
 bool TextMixer::unanswered(const Party& party) const {
-  const auto reads = [&](const auto& other) { return other.get() != &party && !routes_[other->seat].hidden; };
-  return routes_[party.seat].to_all() &&
-         (routes_[party.seat].waiting || std::ranges::none_of(parties_, reads));
+  return routes_[party.seat].to_all() && (routes_[party.seat].waiting || !has_reader(party.seat));
 }
 
 void TextMixer::replay(const Backlog& backlog, Party& to) {
-  for (const Backlog::Piece& piece : backlog.pieces()) {
-    if (const Author* author = authors_.find(piece.csrc))
-      to.output.write(author, piece.text, piece.created, true, now_);
-  }
+  // An author who has been forgotten leaves their text to the bridge.
+  for (const Backlog::Piece& piece : backlog.pieces())
+    to.write(authors_.find(piece.csrc), piece.text, piece.created, true, now_);
 }
 
 /// What the party typed on hold joins what each reader is owed.
@@ -160,8 +145,8 @@ void TextMixer::remark(Seat seat, const Remark& remark, Time now) {
   const Author* author = remark.author.empty() ? nullptr : &remarker(remark);
   for (const auto& to : parties_) {
     if (remark.to_all ? routes_[to->seat].shut_out() : to->seat != seat) continue;
-    if (now_ < to->opened + kOpeningTime) to->output.sender().wait_until(to->opened + kOpeningTime);
-    to->output.write(author, remark.text, now_, true, now_);
+    if (to->stream) to->stream->let_open(now_);
+    to->write(author, remark.text, now_, true, now_);
   }
   advance(now_);
 }
@@ -170,7 +155,8 @@ void TextMixer::remove(Seat seat, Time now) {
   now_ = std::max(now_, now);
   const auto found = std::ranges::find(parties_, seat, &Party::seat);
   if (found == parties_.end()) return;
-  (*found)->receiver.flush(now_);
+  if ((*found)->stream) (*found)->stream->receiver.flush(now_);
+  if ((*found)->gateway != nullptr) (*found)->gateway->close(now_);
   release(**found);
   parties_.erase(found);
   for (const auto& party : parties_) party->held.forget(seat);
@@ -181,29 +167,23 @@ void TextMixer::remove(Seat seat, Time now) {
 }
 
 void TextMixer::swap_device(Seat seat) {
-  const auto found = std::ranges::find(parties_, seat, &Party::seat);
-  if (found != parties_.end()) (*found)->output.await_new_device();
+  if (const Party* party = find(seat); party != nullptr && party->stream)
+    party->stream->output.await_new_device();
 }
 
 void TextMixer::depart(Author& author) {
   authors_.depart(author, now_);
-  for (const auto& party : parties_) party->output.turns().depart(author.csrc);
+  for (const auto& party : parties_) {
+    if (party->stream) party->stream->output.turns().depart(author.csrc);
+    if (party->gateway != nullptr) party->gateway->finish(author, now_);
+  }
   authors_changed_ = true;
-}
-
-bool TextMixer::admit_author(Party& party, std::uint32_t csrc) {
-  if (authors_.find(party.seat, csrc) != nullptr) return true;
-  party.author_credit =
-      std::max(party.author_credit, now_ - static_cast<int>(Authors::kMaxRelayed) * kNewAuthorInterval);
-  if (party.author_credit >= now_) return false;
-  party.author_credit += kNewAuthorInterval;
-  if (Author* quietest = authors_.quietest_if_full(party.seat)) depart(*quietest);
-  return true;
 }
 
 Author& TextMixer::add_author(Seat seat, rtp::TextAuthor relayed, std::uint32_t ssrc, std::string_view name) {
   // A receiver would take its own stream's SSRC in a CSRC for the mixer itself.
-  while (std::ranges::any_of(parties_, [&](const auto& each) { return each->session.ssrc() == ssrc; }))
+  while (std::ranges::any_of(
+      parties_, [&](const auto& each) { return each->stream && each->stream->session.ssrc() == ssrc; }))
     ++ssrc;
   Author& author = authors_.add(seat, relayed, ssrc, now_);
   authors_.rename(author, name);
@@ -214,32 +194,19 @@ Author& TextMixer::add_author(Seat seat, rtp::TextAuthor relayed, std::uint32_t 
 Author& TextMixer::author_of(const Party& party, rtp::TextAuthor relayed, std::uint32_t ssrc) {
   if (Author* known = authors_.find(party.seat, relayed)) return *known;
   Author& author = add_author(party.seat, relayed, ssrc, party.identity.name);
-  author.cname = t140::clean_name(party.identity.cname, kMaxCname);
+  author.cname = t140::clean_name(party.identity.cname, Authors::kMaxCname);
+  author.writing = party.writing;
   author.hidden = routes_[party.seat].hidden;
   if (!relayed) tell_(party.seat, {.kind = Notice::Kind::source, .ssrc = author.csrc});
   return author;
 }
 
-void TextMixer::describe(Party& from, const rtp::SourceDescription& source) {
-  const bool own = from.session.is_peer(source.ssrc);
-  if (own ? from.identity.anonymous : !from.output.multiparty() || !admit_author(from, source.ssrc)) return;
-  Author& author = own ? author_of(from, std::nullopt, from.session.peer_ssrc().value_or(source.ssrc))
-                       : author_of(from, source.ssrc, source.ssrc);
-  if (!source.cname.empty()) author.cname = t140::clean_name(source.cname, kMaxCname);
-  if (!own || !from.identity.name_is_final) authors_changed_ |= authors_.rename(author, source.name);
-}
-
-void TextMixer::take(Party& from, const rtp::ReceivedText& text) {
-  if (text.author && !admit_author(from, *text.author)) {
-    take(from, {std::nullopt, std::string(t140::kLossMark), text.created, true});
-    return;
-  }
+void TextMixer::take(Party& from, Author& author, const rtp::ReceivedText& text) {
   if (text.is_loss_mark) {
     counters_.text_marks_received.add();
   } else {
     counters_.text_characters.add(t140::count_characters(text.text));
   }
-  Author& author = author_of(from, text.author, text.author.value_or(from.session.peer_ssrc().value_or(1)));
   authors_.touch(author, now_);
   tell_(from.seat, {.kind = Notice::Kind::text,
                     .ssrc = author.csrc,
@@ -250,12 +217,13 @@ void TextMixer::take(Party& from, const rtp::ReceivedText& text) {
     keep(from.held, {author.csrc, text.text, text.created, reach.only_to});
   if (unanswered(from)) keep(unread_, {author.csrc, text.text, text.created});
   // The first party in a room is its caller, whose text is never dropped for being slow (RFC 9071 §8).
-  const bool spared = &from == parties_.front().get();
+  // Nor is a message, which comes all at once through no fault of its writer's.
+  const bool spared = &from == parties_.front().get() || !from.stream;
   // Text is passed on whatever offer and answer say of sending: it may have been typed just before a hold.
   // An echo comes as the bridge's own, since a phone takes its own number on incoming text for a loop.
   for (const auto& to : parties_) {
     if (routes_.reaches(from.seat, to->seat))
-      to->output.write(to.get() != &from ? &author : nullptr, text.text, text.created, spared, now_);
+      to->write(to.get() != &from ? &author : nullptr, text.text, text.created, spared, now_);
   }
 }
 
@@ -272,27 +240,36 @@ void TextMixer::announce(Time now) {
   const bool report = !authors_.all().empty() && ++recent_announcements_ <= kAnnouncementsPerSecond;
   const std::size_t remarkers = authors_.relayed_by(kNoLeg);
   for (const auto& party : parties_) {
+    if (!party->stream) continue;
     std::size_t writers = remarkers;
     for (auto other = parties_.begin(); writers < 2 && other != parties_.end(); ++other) {
       if (routes_.reveals((*other)->seat, party->seat))
         writers += std::max<std::size_t>(authors_.relayed_by((*other)->seat), 1);
     }
-    party->output.turns().set_several_authors(writers > 1);
-    if (report && party->output.multiparty()) party->session.send_report(now);
+    party->stream->output.turns().set_several_authors(writers > 1);
+    if (report && party->stream->output.multiparty()) party->stream->session.send_report(now);
   }
 }
 
 void TextMixer::advance(Time now) {
   now_ = std::max(now_, now);
-  for (const auto& party : parties_) party->receiver.advance(now_);
+  for (const auto& party : parties_) {
+    if (party->stream) party->stream->receiver.advance(now_);
+  }
   if (authors_changed_) announce(now_);
-  for (const auto& party : parties_) party->output.advance(now_);
+  for (const auto& party : parties_) {
+    if (party->stream) party->stream->output.advance(now_);
+    if (party->gateway != nullptr) party->gateway->advance(now_);
+  }
 }
 
 Time TextMixer::deadline() const {
   Time earliest = kNever;
-  for (const auto& party : parties_)
-    earliest = std::min({earliest, party->receiver.deadline(), party->output.deadline()});
+  for (const auto& party : parties_) {
+    if (party->stream)
+      earliest = std::min({earliest, party->stream->receiver.deadline(), party->stream->output.deadline()});
+    if (party->gateway != nullptr) earliest = std::min(earliest, party->gateway->deadline());
+  }
   return earliest;
 }
 

@@ -5,6 +5,7 @@
 
 #include "mixer/routing/notice.hpp"
 #include "mixer/text/backlog.hpp"
+#include "mixer/text/gateway.hpp"
 #include "mixer/text/output.hpp"
 #include "rtp/text/receiver.hpp"
 
@@ -21,7 +22,16 @@ class TextMixer {
   /// Adds the party if it is new.
   void configure(Seat seat, rtp::Session& session, const rtp::TextFormat& format, const Identity& identity,
                  Time now);
+  /// The same for a party without real-time text. Either takes the place of a gateway that the party had.
+  void attach(Seat seat, TextGateway& gateway, Writing writing, const Identity& identity, Time now);
   void remove(Seat seat, Time now);
+  /// Removes the party if it has a gateway.
+  void detach(Seat seat, Time now);
+  /// Text that came by another way than the party's stream: cleaned T.140, or a loss mark alone.
+  void type(Seat seat, std::string_view text, Time now);
+  void end_turn(Seat seat, Time now);
+  /// Whether anybody else, but for monitors, has text.
+  [[nodiscard]] bool has_reader(Seat seat) const;
   void swap_device(Seat seat);
   /// Call it when the routes have changed.
   void reroute(Time now);
@@ -32,19 +42,22 @@ class TextMixer {
   [[nodiscard]] Time deadline() const;
 
  private:
-  class Party;
+  struct Party;
+  class Stream;
+
+  Party* find(Seat seat);
+  /// Adds the party, or frees it of its gateway. `give` then gives it its new way to receive.
+  void connect(Seat seat, const Identity& identity, const std::function<void(Party&)>& give);
 
   Author& add_author(Seat seat, rtp::TextAuthor relayed, std::uint32_t ssrc, std::string_view name);
   Author& author_of(const Party& party, rtp::TextAuthor relayed, std::uint32_t ssrc);
   Author& remarker(const Remark& remark);
-  bool admit_author(Party& party, std::uint32_t csrc);
-  void take(Party& from, const rtp::ReceivedText& text);
+  void take(Party& from, Author& author, const rtp::ReceivedText& text);
   void keep(Backlog& backlog, Backlog::Piece piece);
   void replay(const Backlog& backlog, Party& to);
   /// Whether somebody who joins now would be the first, or among the first, to read the party's text.
   [[nodiscard]] bool unanswered(const Party& party) const;
   void release(Party& party);
-  void describe(Party& from, const rtp::SourceDescription& source);
   void depart(Author& author);
   void announce(Time now);
 

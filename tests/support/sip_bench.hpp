@@ -50,6 +50,7 @@ class FakeMedia final : public mixer::MediaPlane {
     rtp::PerStream<std::optional<rtp::StreamConfig>> configs;
     mixer::Routing routing;
     std::string told;
+    std::string typed;
   };
 
   void join(mixer::LegRef leg, mixer::Identity identity) override {
@@ -67,6 +68,7 @@ class FakeMedia final : public mixer::MediaPlane {
       if (remark.to_all ? each.room == leg.room : id == leg.leg) each.told += remark.text;
     }
   }
+  void type(mixer::LegRef leg, std::string text) override { legs.at(leg.leg).typed += text; }
   void watch(mixer::LegRef /*leg*/) override {}
   void refresh_video(mixer::LegRef /*leg*/) override {}
   void leave(mixer::LegRef leg) override { legs.erase(leg.leg); }

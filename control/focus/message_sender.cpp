@@ -1,0 +1,46 @@
+#include "control/focus/message_sender.hpp"
+
+namespace tercet::focus {
+
+ReturnPath ReturnPath::of(const sip::Incoming& message, const Caller& sender) {
+  const sip::Dialog seen = sip::Dialog::answering(message, "");
+  sip::Uri to = sip::Uri::parse(message.from.uri).value_or(sip::Uri());
+  if (to.host.ends_with(".invalid")) to = sip::Uri::parse(sender.uri).value_or(to);
+  return {seen.local, to.plain(), message.reply_flow()};
+}
+
+void MessageSender::send(std::string text) {
+  if (waiting_.size() >= kMaxWaiting) {
+    on_failure_();
+    return;
+  }
+  waiting_.push_back(std::move(text));
+  if (waiting_.size() == 1) send_first();
+}
+
+void MessageSender::send_first() {
+  std::shared_ptr<sip::Dialog> dialog = path ? agent_.new_dialog(path->from, path->to) : call_dialog();
+  if (!dialog) {
+    waiting_.clear();
+    on_failure_();
+    return;
+  }
+  // It goes to whoever delivered theirs, as an SMS gateway does, and never where a sender's From might point.
+  if (path && dialog->routes.empty()) {
+    dialog->flow = path->flow;
+    if (!agent_.network().is_open(dialog->flow.connection)) dialog->flow.connection = 0;
+    dialog->keep_flow = true;
+  }
+  sip::Message message = dialog->request("MESSAGE");
+  message.set_body("text/plain;charset=UTF-8", waiting_.front());
+  const auto on_response = [self = shared_from_this()](const sip::Message& response,
+                                                       const sip::Flow& /*flow*/) {
+    if (response.status < 200) return;
+    if (!response.succeeded()) self->on_failure_();
+    self->waiting_.pop_front();
+    if (!self->waiting_.empty()) self->send_first();
+  };
+  sip::Client::send(agent_, std::move(dialog), std::move(message), {.on_response = on_response});
+}
+
+}  // namespace tercet::focus

@@ -1,0 +1,44 @@
+// Sends one party's messages, one at a time so that they arrive in order. It outlives the party while any are
+// left.
+#pragma once
+
+#include <deque>
+
+#include "control/focus/caller.hpp"
+#include "control/sip/client.hpp"
+#include "control/sip/user_agent.hpp"
+
+namespace tercet::focus {
+
+/// The way back to somebody who has sent a MESSAGE outside any dialog.
+struct ReturnPath {
+  static ReturnPath of(const sip::Incoming& message, const Caller& sender);
+
+  std::string from;  ///< What they sent it to.
+  sip::Uri to;
+  sip::Flow flow;
+};
+
+class MessageSender : public std::enable_shared_from_this<MessageSender> {
+ public:
+  static constexpr std::size_t kMaxWaiting = 256;
+
+  /// `on_failure` is called when a message did not arrive.
+  MessageSender(sip::UserAgent& agent, std::function<void()> on_failure)
+      : agent_(agent), on_failure_(std::move(on_failure)) {}
+
+  void send(std::string text);
+
+  /// One of these is set. A dialog is used for as long as its call lasts.
+  std::optional<ReturnPath> path;
+  std::function<std::shared_ptr<sip::Dialog>()> call_dialog;
+
+ private:
+  void send_first();
+
+  sip::UserAgent& agent_;
+  std::function<void()> on_failure_;
+  std::deque<std::string> waiting_;  ///< The first is on its way.
+};
+
+}  // namespace tercet::focus

@@ -1,0 +1,250 @@
+#include "control/focus/messaging.hpp"
+
+#include "control/focus/message_body.hpp"
+
+namespace tercet::focus {
+namespace {
+
+/// The last messages of a party who has left are still on their way from the engine.
+constexpr Duration kAfterlife = 5s;
+constexpr Duration kCallbackTime = 24h;
+
+std::string number_of(const Requester& who) {
+  return sip::Uri::parse(who.caller.uri).value_or(sip::Uri()).dialled();
+}
+
+/// A name counts only as far as it is proved, and a placeholder such as the anonymous one names nobody.
+std::string identity_of(const sip::Incoming& request, const Requester& who) {
+  const std::string proof = who.trusted ? "" : who.authorised() ? who.account : request.flow.remote.host();
+  return who.caller.uri + "\n" + proof + "\n" +
+         std::string(who.caller.is(who.caller.uri) ? "" : request.call_id());
+}
+
+/// Only such a sender gets the calls to their number.
+bool owns_number(const Requester& who) { return who.trusted || who.account == number_of(who); }
+
+std::string key_of(const sip::Incoming& request, const Requester& who) {
+  const bool is_test = request.uri->dialled().starts_with("service:test");
+  return identity_of(request, who) + "\n" + (request.to_service() && !is_test ? "sos" : request.uri->user);
+}
+
+}  // namespace
+
+Messaging::Messaging(Services& services, Directory& directory, Admission& admission)
+    : services_(services), directory_(directory), admission_(admission) {
+  services.observers.add(*this);
+}
+
+Participant* Messaging::party_of(mixer::LegId leg) {
+  const auto session = sessions_.find(leg);
+  Conference* conference = session != sessions_.end() ? directory_.find(session->second.room) : nullptr;
+  return conference != nullptr ? conference->find(leg) : nullptr;
+}
+
+Participant* Messaging::sessions_party(const sip::Incoming& request, const Requester& who) {
+  if (by_number_.empty()) return nullptr;
+  for (auto [entry, end] = by_number_.equal_range(number_of(who)); entry != end; ++entry) {
+    Participant* party = party_of(entry->second);
+    if (party->conference().closing) continue;  // Nobody would read it there.
+    const std::string& key = sessions_.at(entry->second).sender->key;
+    const bool names_conference =
+        request.uri->user == party->conference().name() && key.starts_with(identity_of(request, who) + "\n");
+    if (names_conference || key == key_of(request, who)) return party;
+  }
+  return nullptr;
+}
+
+Messaging::Session& Messaging::open(const Participant& party) {
+  const mixer::LegId leg = party.id();
+  Session& session = sessions_.try_emplace(leg, services_.agent.timers()).first->second;
+  if (session.out) return session;
+  session.room = party.conference().room();
+  session.had_company = party.conference().parties().size() > 1;
+  session.out = std::make_shared<MessageSender>(
+      services_.agent, [this, leg, room = session.room, caller = party.caller()] {
+        services_.observers.tell(&Observer::on_undelivered, directory_.find(room), leg, caller);
+      });
+  session.out->call_dialog = [this, leg] {
+    const Participant* present = party_of(leg);
+    return present != nullptr ? present->call().session().dialog() : nullptr;
+  };
+  return session;
+}
+
+void Messaging::keep_alive(mixer::LegId leg) {
+  sessions_.at(leg).may_be_alone = false;
+  sessions_.at(leg).timer.start(services_.settings.message_session, [this, leg] {
+    Participant& party = *party_of(leg);
+    if (!party.sessionless()) return;  // It ends with its call.
+    if (party.conference().emergency && party.announcement().waiting) {
+      keep_alive(leg);
+    } else {
+      party.conference().remove(party, Departure::departed, "no message for a long time");
+    }
+  });
+}
+
+void Messaging::type(Participant& party, const std::string& text) {
+  keep_alive(party.id());
+  if (!text.empty()) party.type(text);
+}
+
+void Messaging::send(mixer::LegId leg, std::string text) {
+  const auto session = sessions_.find(leg);
+  if (session == sessions_.end()) return;
+  if (party_of(leg) != nullptr && !session->second.may_be_alone) keep_alive(leg);
+  session->second.out->send(std::move(text));
+}
+
+std::optional<sip::Refusal> Messaging::receive(const sip::Incoming& message, Participant& party) {
+  const auto text = text_of(message.message, party.conference().emergency);
+  if (const auto* refusal = std::get_if<sip::Refusal>(&text)) return *refusal;
+  if (!party.connected()) return sip::Refusal{480, "the call has not been answered yet"};
+  services_.agent.respond(message, 200);
+  party.conference().learn(party, message.message);
+  open(party);
+  party.use_messages();
+  type(party, std::get<std::string>(text));
+  return std::nullopt;
+}
+
+std::optional<sip::Refusal> Messaging::receive(const sip::Incoming& message, const Requester& who,
+                                               const sip::Refusal& challenge) {
+  if (Participant* party = sessions_party(message, who)) {
+    Session& session = sessions_.at(party->id());
+    session.out->path = session.sender->path = ReturnPath::of(message, who.caller);
+    return receive(message, *party);
+  }
+  const auto claim = services_.procedures != nullptr ? services_.procedures->claim(message) : std::nullopt;
+  const auto text = text_of(message.message, claim && claim->urgent);
+  if (const auto* refusal = std::get_if<sip::Refusal>(&text)) return *refusal;
+  if (message.uri->user == kFactory || message.uri->user == kTranscoder)
+    return sip::Refusal{404, "send messages to a room, a queue or an emergency number"};
+  if (std::get<std::string>(text).empty() &&
+      std::ranges::count(sip::parts_of(message.message), kLocation, &sip::Part::type) == 0) {
+    if (!who.authorised()) return challenge;
+    services_.agent.respond(message, 200);  // A notification starts nothing.
+    return std::nullopt;
+  }
+  last_joined_.reset();
+  if (auto refusal = admission_.admit(message, who, challenge)) return refusal;
+  if (!last_joined_) return std::nullopt;
+  Participant& party = *party_of(*last_joined_);
+  Session& session = sessions_.at(party.id());
+  session.sender = {key_of(message, who), who, ReturnPath::of(message, who.caller)};
+  session.out->path = session.sender->path;
+  by_number_.emplace(number_of(who), party.id());
+  type(party, std::get<std::string>(text));
+  return std::nullopt;
+}
+
+/// Makes a new one if that sender's session has ended.
+Conference* Messaging::conference_for_callback(const sip::Incoming& invite) {
+  const std::string number = invite.uri->dialled();
+  if (number.empty() || number.find_first_not_of("+0123456789") != std::string::npos ||
+      directory_.find(invite.uri->user) != nullptr ||
+      (services_.procedures != nullptr && services_.procedures->claim(invite)))
+    return nullptr;
+  for (auto [live, end] = by_number_.equal_range(number); live != end; ++live) {
+    const Participant& party = *party_of(live->second);
+    if (owns_number(party.profile().who) && !party.conference().closing) return &party.conference();
+  }
+  const auto known = std::ranges::find_if(remembered_, [&](const Sender& sender) {
+    return number_of(sender.who) == number && services_.agent.timers().now() < sender.left + kCallbackTime;
+  });
+  if (known == remembered_.end() || directory_.check_load(known->emergency)) return nullptr;
+  Conference& conference = directory_.create_private(known->emergency, invite.flow);
+  conference.context() = known->context;
+  Participant& party =
+      conference.add({.who = known->who, .role = Role::caller, .joining = Joining::dialed_out});
+  party.open_without_call(services_.agent.new_dialog(known->path.from, known->path.to));
+  party.answer();
+  Session& session = sessions_.at(party.id());
+  session.sender = *known;
+  session.out->path = known->path;
+  session.had_company = true;
+  by_number_.emplace(number, party.id());
+  keep_alive(party.id());
+  return &conference;
+}
+
+std::optional<sip::Refusal> Messaging::admit(const sip::Incoming& invite, const Requester& who,
+                                             const sip::Refusal& challenge) {
+  const bool names_dialog = invite.headers().has("Replaces") || invite.headers().has("Join");
+  if (!who.authorised() || names_dialog || (by_number_.empty() && remembered_.empty()))
+    return admission_.admit(invite, who, challenge);
+  if (Participant* party = sessions_party(invite, who); party != nullptr && party->sessionless()) {
+    if (const std::optional<sip::Refusal> sent = party->replace(invite)) {
+      services_.observers.tell(&Observer::on_refused, invite, *sent);
+    } else {
+      party->conference().learn(*party, invite.message);
+    }
+    return std::nullopt;
+  }
+  // Reaching somebody's conference by their number alone is for the PSAP's own network.
+  Conference* conference = who.trusted ? conference_for_callback(invite) : nullptr;
+  if (conference == nullptr) return admission_.admit(invite, who, challenge);
+  sip::Incoming to_conference = invite;
+  to_conference.uri->user = conference->name();
+  to_conference.uri->scheme = "sip";
+  to_conference.uri->parameters.add("tty", "baudot");  // Unless it offers real-time text.
+  const mixer::RoomId room = conference->room();
+  std::optional<sip::Refusal> refusal = admission_.admit(to_conference, who, challenge);
+  if (Conference* left = directory_.find(room);
+      left != nullptr && left->parties().size() == 1 &&
+      left->parties().front().profile().joining == Joining::dialed_out)
+    left->end("the call back was refused");
+  return refusal;
+}
+
+void Messaging::on_joined(const Participant& party) {
+  if (party.sessionless()) {
+    open(party);
+    last_joined_ = party.id();
+  }
+  if (sessions_.empty()) return;
+  for (const Participant& other : party.conference().parties()) {
+    if (const auto session = sessions_.find(other.id()); session != sessions_.end() && &other != &party)
+      session->second.had_company = true;
+  }
+}
+
+void Messaging::on_left(const Participant& party, Departure /*how*/, const std::string& /*why*/) {
+  if (sessions_.empty()) return;
+  const Conference& conference = party.conference();
+  if (const auto found = sessions_.find(party.id()); found != sessions_.end()) {
+    Session& session = found->second;
+    session.timer.start(kAfterlife, [this, leg = party.id()] { sessions_.erase(leg); });
+    if (std::optional<Sender> sender = std::exchange(session.sender, std::nullopt)) {
+      std::erase_if(by_number_, [&](const auto& entry) { return entry.second == party.id(); });
+      sender->emergency = conference.emergency;
+      sender->context = conference.context().identifiers();
+      std::erase_if(remembered_, [&](const Sender& each) { return each.key == sender->key; });
+      sender->left = services_.agent.timers().now();
+      if (owns_number(sender->who)) remembered_.push_front(std::move(*sender));
+      if (remembered_.size() > kMaxRemembered) remembered_.pop_back();
+    }
+  }
+  // A sender who is left alone must not write into the void: their next message starts anew. A case sees to
+  // its own.
+  for (const Participant& other : conference.parties()) {
+    const auto session = sessions_.find(other.id());
+    if (session == sessions_.end() || !session->second.sender || !session->second.had_company ||
+        conference.outlives_parties)
+      continue;
+    session->second.may_be_alone = true;
+    session->second.timer.start(0s, [this, leg = other.id()] {
+      Participant& alone = *party_of(leg);
+      const auto is_company = [&](const Participant& each) {
+        return &each != &alone && !each.controls().monitor;
+      };
+      if (alone.sessionless() && std::ranges::none_of(alone.conference().parties(), is_company)) {
+        alone.conference().remove(alone, Departure::departed, "the others have left");
+      } else {
+        keep_alive(leg);
+      }
+    });
+  }
+}
+
+}  // namespace tercet::focus
