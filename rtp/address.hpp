@@ -49,9 +49,10 @@ class Address {
   [[nodiscard]] const sockaddr* raw() const { return &storage_.any; }
   [[nodiscard]] socklen_t raw_size() const { return is_v6() ? sizeof(sockaddr_in6) : sizeof(sockaddr_in); }
 
- private:
+  /// Of the host: 4 or 16.
   [[nodiscard]] const std::uint8_t* octets() const;
 
+ private:
   union {
     sockaddr_in6 v6;
     sockaddr_in v4;

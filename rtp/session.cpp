@@ -100,6 +100,8 @@ bool Session::receive_rtp(const Datagram& datagram) {
   const bool known = known_types_[packet->payload_type];
   if (!latch_.admit(*packet, known, datagram.from, datagram.arrival)) return false;
   last_heard_ = datagram.arrival;
+  if (witness_ != nullptr)
+    witness_->on_datagram(Channel::rtp, false, datagram.bytes, datagram.from, last_heard_);
   reception_.on_packet(*packet, datagram.arrival,
                        known && !untimed_types_[packet->payload_type] ? clock_rate_ : 0);
   if (known && packet->ssrc != told_ssrc_) tell_of_peer(packet->ssrc);
@@ -111,6 +113,9 @@ bool Session::receive_rtcp(const Datagram& datagram) {
   const std::optional<std::uint32_t> sender = rtcp_sender(datagram.bytes);
   if (!sender || !latch_.admit_rtcp(*sender, datagram.from, datagram.arrival)) return false;
   last_heard_ = datagram.arrival;
+  if (witness_ != nullptr)
+    witness_->on_datagram(rtcp_mux() ? Channel::rtp : Channel::rtcp, false, datagram.bytes, datagram.from,
+                          last_heard_);
   reporter_ = *sender;
   read_rtcp(datagram.bytes, *this);
   return true;
@@ -168,6 +173,8 @@ void Session::resend(Packet packet) {
   packet.ssrc = ssrc_;
   alignas(8) std::array<std::uint8_t, kMaxHeader + kMaxDatagram + kMaxSrtpTrailer> buffer;
   std::size_t size = write_packet(packet, buffer);
+  if (shows_sent_)
+    witness_->on_datagram(Channel::rtp, true, {buffer.data(), size}, latch_.destination(), clock_read_at_);
   if (protection_) size = protection_->protect(Channel::rtp, buffer.data(), size, false);
   if (size == 0) return;
   const Bytes bytes(buffer.data(), size);

@@ -28,6 +28,13 @@ class SessionHandler : public RtcpHandler {
   virtual void describe_sources(RtcpWriter& /*writer*/) {}
 };
 
+/// Is shown a session's RTP and RTCP, as they are without encryption.
+class Witness {
+ public:
+  virtual ~Witness() = default;
+  virtual void on_datagram(Channel channel, bool sent, Bytes plain, const Address& peer, Time time) = 0;
+};
+
 class Session final : private RtcpHandler {
  public:
   enum class News : std::uint8_t { peer_ssrc, wrong_certificate, quality };
@@ -47,6 +54,11 @@ class Session final : private RtcpHandler {
   ~Session() override;
 
   void attach(SessionHandler& handler) { handler_ = &handler; }
+  /// It sees what is taken from the peer and, if `with_sent`, our own RTP.
+  void show_to(Witness* witness, bool with_sent) {
+    witness_ = witness;
+    shows_sent_ = witness != nullptr && with_sent;
+  }
   void configure(const StreamConfig& config, Time now);
   void receive(Channel channel, const Datagram& datagram);
   [[nodiscard]] bool satisfied() const { return handler_->satisfied(); }
@@ -114,6 +126,7 @@ class Session final : private RtcpHandler {
   Link& link_;
   TrafficCounters& counters_;
   SessionHandler* handler_ = nullptr;
+  Witness* witness_ = nullptr;
   std::unique_ptr<Protection> protection_;  ///< Null for plain RTP.
   std::optional<std::uint32_t> told_ssrc_;
   std::bitset<128> known_types_;
@@ -121,6 +134,7 @@ class Session final : private RtcpHandler {
   int clock_rate_ = 0;
   std::uint32_t ssrc_ = 0;
   std::uint16_t sequence_ = 0;
+  bool shows_sent_ = false;
   std::uint32_t packets_sent_ = 0;
   std::uint32_t octets_sent_ = 0;
   std::uint32_t clock_reading_ = 0;

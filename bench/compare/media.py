@@ -27,7 +27,7 @@ def per_packet(report: Any) -> float:
     return float(report["server"]["cpu_percent"] * 1e4 / max(packets, 1))
 
 
-def _ratio(work: str, runs: dict[str, Runs], target: float | None, cost: Callable[[Any], float] = per_leg) -> Row:
+def ratio_row(work: str, runs: dict[str, Runs], target: float | None, cost: Callable[[Any], float] = per_leg) -> Row:
     """Of the first server to the last, run by run."""
     (_, ours), *_, (peer, theirs) = runs.items()
     ratio = statistics.median(cost(a) / cost(b) for a, b in zip(ours.reports, theirs.reports))
@@ -53,7 +53,7 @@ def _quality(runs: dict[str, Runs]) -> Row:
 def _against_janus(lab: Lab, work: str, target: float | None, top_hertz: int, *flags: object) -> Iterator[Row]:
     servers: dict[str, Start] = {"Tercet": tercet, "Janus": janus}
     runs = take_turns(lab, servers, *flags, *PATIENT, "--duration", 2 * lab.seconds, top_hertz=top_hertz)
-    yield _ratio(work, runs, target)
+    yield ratio_row(work, runs, target)
     yield _quality(runs)
 
 
@@ -73,8 +73,8 @@ def bare(lab: Lab) -> Iterator[Row]:
     servers: dict[str, Start] = {"Tercet": tercet, "plain": functools.partial(tercet, io="plain"), "bare": bare_loop}
     runs = take_turns(lab, servers, *G711, "--rooms", 200)
     loop = {"the bare loop": _echo_is_expected(runs["bare"])}
-    yield _ratio("G.711, 200 rooms of three, all talking", {"Tercet": runs["Tercet"], **loop}, 1.1)
-    yield _ratio("– without io_uring", {"Tercet": runs["plain"], **loop}, None)
+    yield ratio_row("G.711, 200 rooms of three, all talking", {"Tercet": runs["Tercet"], **loop}, 1.1)
+    yield ratio_row("– without io_uring", {"Tercet": runs["plain"], **loop}, None)
     tool = runs["Tercet"].median_of("tool", "cpu_us_per_leg")
     yield Row(
         "– the load tool's own cost", f"{tool:.0f} µs, against Tercet's", tool / runs["Tercet"].median(per_leg), 1, "×"
@@ -90,9 +90,9 @@ def opus(lab: Lab) -> Iterator[Row]:
     }
     runs = take_turns(lab, servers, *OPUS, *PATIENT, "--rooms", 10, "--duration", 2 * lab.seconds, top_hertz=11000)
     peer = {"Janus": runs["Janus"]}
-    yield _ratio("Opus, 10 rooms of three, one talker", {"Tercet": runs["Tercet"], **peer}, 1 / 4)
+    yield ratio_row("Opus, 10 rooms of three, one talker", {"Tercet": runs["Tercet"], **peer}, 1 / 4)
     yield _quality({"Tercet": runs["Tercet"], **peer})
-    yield _ratio("– with `audio.opus_relay = false`", {"Tercet": runs["encoding"], **peer}, None)
+    yield ratio_row("– with `audio.opus_relay = false`", {"Tercet": runs["encoding"], **peer}, None)
     yield _quality({"Tercet": runs["encoding"]})
     yield from _against_janus(lab, "– with all three talking", None, 11000, *OPUS, "--rooms", 10, "--talkers", "all")
 
@@ -102,15 +102,15 @@ def large_room(lab: Lab) -> Iterator[Row]:
     flags = (*OPUS, *PATIENT, "--rooms", 1, "--talkers", 3, "--duration", 2 * lab.seconds)
     runs = take_turns(lab, {"Tercet": tercet}, *flags, "--parties", 100, top_hertz=11000)
     runs |= take_turns(lab, {"Janus (room of 30)": janus}, *flags, "--parties", 30, top_hertz=11000)
-    yield _ratio("Opus, one room of 100, three talkers", runs, 1 / 10)
+    yield ratio_row("Opus, one room of 100, three talkers", runs, 1 / 10)
     yield _quality(runs)
 
 
 def forwarding(lab: Lab) -> Iterator[Row]:
     servers: dict[str, Start] = {"Tercet": tercet, "rtpengine": rtpengine}
     video = ("--media", "video", "--rooms", 100, "--parties", 2, "--video-bitrate", 1000)
-    yield _ratio("H.264 forwarding, 200 legs", take_turns(lab, servers, *video), 1 / 2, per_packet)
-    yield _ratio("– with SRTP (AES-GCM)", take_turns(lab, servers, *video, "--srtp", "sdes"), 1 / 2, per_packet)
+    yield ratio_row("H.264 forwarding, 200 legs", take_turns(lab, servers, *video), 1 / 2, per_packet)
+    yield ratio_row("– with SRTP (AES-GCM)", take_turns(lab, servers, *video, "--srtp", "sdes"), 1 / 2, per_packet)
 
 
 def delay(lab: Lab) -> Iterator[Row]:
@@ -144,7 +144,7 @@ def growth(lab: Lab) -> Iterator[Row]:
     for _ in range(lab.repeats):
         for runs, rooms in ((few, 50), (many, 500)):
             runs.reports.append(sound_run(lab, tercet, *G711, "--rooms", rooms))
-    row = _ratio("G.711 cost per leg at 1,500 legs", {"many": many, "150 legs": few}, None)
+    row = ratio_row("G.711 cost per leg at 1,500 legs", {"many": many, "150 legs": few}, None)
     yield Row(f"{row.work}: change", row.measured, 100 * abs(row.figure - 1), 15, " %", problems=row.problems)
 
 

@@ -1,6 +1,7 @@
 // The routes for agents, served calls, state and the program itself.
 #include "control/api/handlers.hpp"
 #include "control/services/operations.hpp"
+#include "control/services/saved_record.hpp"
 
 namespace tercet::api {
 namespace {
@@ -8,11 +9,12 @@ namespace {
 using services::Declined;
 using services::Record;
 
-const Record& record_in(const Call& call) {
+const Record& record_in(const Call& call, const std::optional<Record>& stored = {}) {
   for (const std::list<Record>* records : {&call.centre.current(), &call.centre.history()}) {
     const auto found = std::ranges::find(*records, call.request.path[1], &Record::id);
     if (found != records->end()) return *found;
   }
+  if (stored) return *stored;
   throw Declined(Declined::Kind::not_found,
                  "there is no such call among the last " + std::to_string(services::Centre::kMaxRecords));
 }
@@ -58,7 +60,8 @@ Response get_call_text(const Call& call) {
 }
 
 Response post_callback(const Call& call) {
-  const Record& record = record_in(call);
+  const std::optional<Record> stored = services::restore(call.request.stored_call, call.centre.place());
+  const Record& record = record_in(call, stored);
   const Body body(call.request.body, {"uri", "agent", "media", "languages", "services"});
   const services::CallbackChanges changes{body.text("uri"), body.text("agent"), body.media("media"),
                                           body.texts("languages"), body.texts("services")};

@@ -169,6 +169,15 @@ Response post_transfer(const Call& call) {
   return json_response(view(call.centre, conference), 202);
 }
 
+Response put_recording(const Call& call) {
+  focus::Conference& conference = conference_in(call);
+  const Body body(call.request.body, {"on"});
+  const std::optional<bool> on = body.flag("on");
+  if (!on) body.refuse("on", "given");
+  call.surroundings.record(conference, *on);
+  return json_response(view(call.centre, conference));
+}
+
 Response post_emergency(const Call& call) {
   focus::Conference& conference = conference_in(call);
   const Body body(call.request.body, {"service", "location"});

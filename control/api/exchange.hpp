@@ -12,6 +12,9 @@ struct Request {
   std::vector<std::string> path;  ///< The segments after `/v1`, unescaped.
   std::map<std::string, std::string> query;
   std::string body;
+  std::string peer;         ///< The client's address.
+  std::string user;         ///< Who it says that it acts for.
+  std::string stored_call;  ///< What the call log has for calling that call back.
 };
 
 struct Response {
@@ -19,6 +22,7 @@ struct Response {
   std::string type;
   std::string body;
   std::map<std::string, std::string> headers;
+  std::string file;      ///< To send in place of `body`.
   bool not_yet = false;  ///< Asking again shortly may give a better one.
 };
 

@@ -12,6 +12,10 @@ struct Call {
   const Request& request;
 };
 
+/// A `*` stands for one segment of the path.
+bool matches(std::string_view pattern, const Request& request);
+/// From the query.
+std::size_t number_in(const Request& request, const std::string& name, std::size_t usual, std::size_t most);
 /// The part of a list that `?offset=` and `?limit=` ask for, with the whole length in X-Total-Count.
 Response page(const Request& request, std::size_t total, const std::function<Json(std::size_t index)>& item);
 
@@ -26,6 +30,7 @@ Response remove_participant(const Call& call);
 Response get_still(const Call& call);
 Response post_transfer(const Call& call);
 Response post_emergency(const Call& call);
+Response put_recording(const Call& call);
 
 Response get_status(const Call& call);
 Response change_agent(const Call& call);

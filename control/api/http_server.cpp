@@ -2,6 +2,8 @@
 
 #include <httplib.h>
 
+#include <fstream>
+
 #include "control/api/guard.hpp"
 #include "control/console/files.hpp"
 #include "control/sip/syntax.hpp"
@@ -19,7 +21,10 @@ bool is_api(const httplib::Request& request) {
 }
 
 Request read(const httplib::Request& request) {
-  Request result{.method = request.method == "HEAD" ? "GET" : request.method, .body = request.body};
+  Request result{.method = request.method == "HEAD" ? "GET" : request.method,
+                 .body = request.body,
+                 .peer = request.remote_addr,
+                 .user = sip::unescape(request.get_header_value("Tercet-User"))};
   // From the raw target, since an escaped slash may be part of a name.
   std::string_view query = request.target;
   for (std::string_view path = sip::take_until(query, '?').substr(3); !path.empty();) {
@@ -32,9 +37,25 @@ Request read(const httplib::Request& request) {
 }
 
 void write(const Response& from, httplib::Response& to) {
+  const auto file = from.file.empty()
+                        ? nullptr
+                        : std::make_shared<std::ifstream>(from.file, std::ios::binary | std::ios::ate);
+  if (file && !*file) {
+    write(problem(404, "the file is gone"), to);
+    return;
+  }
   to.status = from.status;
   for (const auto& [name, value] : from.headers) to.set_header(name, value);
-  if (!from.type.empty()) to.set_content(from.body, from.type);
+  if (!file || file->tellg() == 0) {
+    if (!from.type.empty()) to.set_content(from.body, from.type);
+    return;
+  }
+  const auto provide = [file](std::size_t offset, std::size_t length, httplib::DataSink& sink) {
+    std::string piece(std::min<std::size_t>(length, 1 << 18), '\0');
+    return file->seekg(static_cast<std::streamoff>(offset)).read(piece.data(), std::ssize(piece)) &&
+           sink.write(piece.data(), piece.size());
+  };
+  to.set_content_provider(static_cast<std::size_t>(file->tellg()), from.type, provide);
 }
 
 }  // namespace
@@ -77,13 +98,14 @@ HttpServer::HttpServer(rtp::Loop& loop, const Address& address, std::shared_ptr<
   server_->set_keep_alive_timeout(1);
   server_->set_read_timeout(2);
   server_->set_write_timeout(2);
-  server_->set_default_headers({{"Cache-Control", "no-store"},
-                                {"Content-Security-Policy",
-                                 "default-src 'self'; img-src 'self' blob:; base-uri 'none'; form-action "
-                                 "'none'; frame-ancestors 'none'"},
-                                {"Cross-Origin-Resource-Policy", "same-origin"},
-                                {"Referrer-Policy", "same-origin"},
-                                {"X-Content-Type-Options", "nosniff"}});
+  server_->set_default_headers(
+      {{"Cache-Control", "no-store"},
+       {"Content-Security-Policy",
+        "default-src 'self'; img-src 'self' blob:; media-src blob:; base-uri 'none'; form-action "
+        "'none'; frame-ancestors 'none'"},
+       {"Cross-Origin-Resource-Policy", "same-origin"},
+       {"Referrer-Policy", "same-origin"},
+       {"X-Content-Type-Options", "nosniff"}});
   server_->set_pre_routing_handler([this](const httplib::Request& request, httplib::Response& response) {
     // Left in, these have the library spend seconds on Brotli, or build one part for each of many ranges.
     auto& changeable = const_cast<httplib::Request&>(request);
@@ -165,12 +187,13 @@ std::optional<Response> HttpServer::check(const httplib::Request& request) const
 
 void HttpServer::serve(const httplib::Request& request, httplib::Response& response) {
   if (is_api(request)) {
-    const Request call = read(request);
+    Request call = read(request);
     if (call.method == "GET" && call.path == std::vector<std::string>{"events"}) {
       stream_events(response);
       return;
     }
-    Response result = errands_.run(call);
+    const std::optional<Response> from_disk = sources_.history(call);
+    Response result = from_disk ? *from_disk : errands_.run(call);
     for (const Time limit = Clock::now() + kPatienceForBetter; result.not_yet && Clock::now() < limit;
          result = errands_.run(call))
       std::this_thread::sleep_for(100ms);

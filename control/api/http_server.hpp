@@ -30,6 +30,8 @@ class HttpServer {
   struct Sources {
     std::function<std::string()> metrics;
     std::function<std::string()> health_problem;
+    /// Gets each API request first. Unless it answers, the loop does.
+    std::function<std::optional<Response>(Request&)> history;
   };
   /// HttpSecrets, read and ready for use.
   struct Keys {

@@ -67,6 +67,25 @@ class Report {
   std::vector<prometheus::MetricFamily> families_;
 };
 
+void add_store(Report& report, const store::Store& store) {
+  const store::ScribeCounters& counters = store.counters();
+  report.family("tercet_recordings", "Recordings that are open.").value(counters.recordings.load());
+  report.family("tercet_recording_alarm", "1 while recordings or the call log cannot be written in full.")
+      .value(store.alarm(Clock::now()).empty() ? 0 : 1);
+  report.family("tercet_recording_gaps_total", "Gaps in recordings.").value(counters.gaps.get());
+  report.family("tercet_state_free_bytes", "On the disk of the state folder.")
+      .value(counters.free_bytes.load());
+  report.family("tercet_call_log_lost_total", "Entries and log events for which there was no room.")
+      .value(counters.lost_entries.load());
+  if (store.senders().empty()) return;
+  report.family("tercet_log_events_waiting", "Log events that a logging service has not taken yet.");
+  for (const store::LogSender& sender : store.senders())
+    report.value(sender.waiting(), {{"service", sender.url()}});
+  report.family("tercet_log_events_refused_total", "Log events that a logging service will never take.");
+  for (const store::LogSender& sender : store.senders())
+    report.value(sender.refused(), {{"service", sender.url()}});
+}
+
 void add_process(Report& report) {
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);
@@ -96,7 +115,7 @@ std::uint64_t difference(const rtp::Counter& begun, const rtp::Counter& ended) {
 }  // namespace
 
 std::string render_metrics(const mixer::Engine& engine, const ControlCounters& control,
-                           std::string_view version) {
+                           const store::Store* store, std::string_view version) {
   using mixer::Counters;
   Report report(engine);
   report.family("tercet_info", "The version, and how audio sockets are read.")
@@ -154,6 +173,7 @@ std::string render_metrics(const mixer::Engine& engine, const ControlCounters& c
       .per_shard(&ShardCounters::dropped_events);
   report.family("tercet_command_queue_full_total", "Commands that had to wait for room in a shard's queue.")
       .value(engine.full_queue_count());
+  if (store != nullptr) add_store(report, *store);
   add_process(report);
   return report.text();
 }

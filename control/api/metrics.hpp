@@ -1,6 +1,7 @@
 // The bridge's figures and health, read from counters that other threads write.
 #pragma once
 
+#include "control/store/store.hpp"
 #include "mixer/engine/engine.hpp"
 
 namespace tercet::api {
@@ -17,9 +18,9 @@ struct ControlCounters {
   std::atomic<Time> heartbeat{Time()};
 };
 
-/// In Prometheus's text format.
+/// In Prometheus's text format. `store` may be null.
 std::string render_metrics(const mixer::Engine& engine, const ControlCounters& control,
-                           std::string_view version);
+                           const store::Store* store, std::string_view version);
 
 /// Which thread has stalled; empty if none has.
 std::string health_problem(const mixer::Engine& engine, const ControlCounters& control, Time now);

@@ -12,7 +12,11 @@ struct Route {
   Response (*handler)(const Call& call);
 };
 
-/// `events` is served by the HTTP threads themselves.
+Response without_history(const Call& /*call*/) {
+  return problem(404, "nothing is stored, since the bridge was started without --state");
+}
+
+/// `events` is served by the HTTP threads themselves, and so is the history if there is any.
 constexpr auto kRoutes = std::to_array<Route>({
     {"GET", "status", get_status},
     {"GET", "openapi.json",
@@ -31,6 +35,7 @@ constexpr auto kRoutes = std::to_array<Route>({
     {"GET", "conferences/*/participants/*/still", get_still},
     {"POST", "conferences/*/transfer", post_transfer},
     {"POST", "conferences/*/emergency", post_emergency},
+    {"PUT", "conferences/*/recording", put_recording},
     {"GET", "queues", [](const Call& call) { return json_response(queues_view(call.centre)); }},
     {"GET", "agents", [](const Call& call) { return json_response(agents_view(call.centre)); }},
     {"PATCH", "agents/*", change_agent},
@@ -39,14 +44,23 @@ constexpr auto kRoutes = std::to_array<Route>({
     {"GET", "calls/*", get_call},
     {"GET", "calls/*/text", get_call_text},
     {"POST", "calls/*/callback", post_callback},
+    {"GET", "history", without_history},
+    {"GET", "history/*", without_history},
+    {"GET", "history/*/transcript", without_history},
+    {"POST", "history/*/export", without_history},
+    {"GET", "history/*/export", without_history},
+    {"GET", "history/*/export/*", without_history},
+    {"GET", "audit", without_history},
     {"GET", "state", [](const Call& call) { return json_response(state_view(call.centre)); }},
     {"PUT", "state/*", put_state},
     {"POST", "demo", post_demo},
 });
 
-bool matches(const Route& route, const Request& request) {
+}  // namespace
+
+bool matches(std::string_view pattern, const Request& request) {
   return std::ranges::equal(
-      sip::split(route.pattern, '/'), request.path,
+      sip::split(pattern, '/'), request.path,
       [](std::string_view part, const std::string& segment) { return part == "*" || part == segment; });
 }
 
@@ -57,8 +71,6 @@ std::size_t number_in(const Request& request, const std::string& name, std::size
     throw Declined(Declined::Kind::invalid, name + " must be a whole number up to " + std::to_string(most));
   return *number;
 }
-
-}  // namespace
 
 Response page(const Request& request, std::size_t total, const std::function<Json(std::size_t index)>& item) {
   const std::size_t offset = number_in(request, "offset", 0, 1'000'000);
@@ -73,7 +85,7 @@ Response page(const Request& request, std::size_t total, const std::function<Jso
 Response handle(Surroundings& surroundings, const Request& request) {
   std::string allowed;
   for (const Route& route : kRoutes) {
-    if (!matches(route, request)) continue;
+    if (!matches(route.pattern, request)) continue;
     allowed.append(allowed.empty() ? "" : ", ").append(route.method);
     if (route.method != request.method || route.handler == nullptr) continue;
     try {

@@ -15,6 +15,8 @@ struct Surroundings {
   std::function<std::string()> start_demo;
   /// Why the last demo failed; empty if it did not.
   std::function<std::string()> demo_failure;
+  /// Throws services::Declined.
+  std::function<void(focus::Conference&, bool on)> record;
 };
 
 Response handle(Surroundings& surroundings, const Request& request);

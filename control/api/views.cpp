@@ -1,10 +1,9 @@
 #include "control/api/views.hpp"
 
-#include <fmt/chrono.h>
-
 #include <cmath>
 
 #include "control/services/matching.hpp"
+#include "control/store/call_log.hpp"
 
 namespace tercet::api {
 namespace {
@@ -30,8 +29,7 @@ Json timestamp(std::optional<Time> time) {
   // The offset is kept, so that the same moment reads the same each time unless the clock is set.
   static thread_local Duration offset{};
   if (const Duration now = wall_clock_offset(); std::chrono::abs(now - offset) > 100ms) offset = now;
-  const Duration since_1970 = time->time_since_epoch() + offset;
-  return fmt::format("{:%Y-%m-%dT%H:%M:%S}.{:03}Z", fmt::gmtime(since_1970 / 1s), since_1970 % 1s / 1ms);
+  return store::timestamp(time->time_since_epoch() + offset);
 }
 
 Json names_of(const focus::MediaSet& set) {
@@ -195,15 +193,12 @@ Json view(services::Centre& centre, const Record& record) {
           {"ended", timestamp(record.ended)}};
 }
 
-Json view(services::Centre& centre, const focus::Conference& conference) {
-  Json participants = Json::array();
-  for (const focus::Participant& party : conference.parties()) participants.push_back(view(centre, party));
-  const services::Case* served = centre.case_of(conference.room());
+Json outline(services::Centre& centre, const focus::Conference& conference, const Record* record) {
   const std::string_view test = centre.test_calls().kind_of(conference.room());
   return {{"id", id_of(conference.name())},
           {"name", codecs::t140::printable(conference.name(), 512)},
           {"uri", conference.uri()},
-          {"kind", served != nullptr ? word(served->record().kind, {"incoming", "relay", "callback"})
+          {"kind", record != nullptr ? word(record->kind, {"incoming", "relay", "callback"})
                    : test.empty()    ? "room"
                                      : test},
           {"emergency", conference.emergency},
@@ -211,8 +206,17 @@ Json view(services::Centre& centre, const focus::Conference& conference) {
           {"call_id", or_null(conference.context().call_id())},
           {"incident_id", or_null(conference.context().incident_id())},
           {"location", view(services::Location::read(conference.context()))},
-          {"call", served != nullptr ? view(centre, served->record()) : Json()},
-          {"participants", std::move(participants)}};
+          {"call", record != nullptr ? view(centre, *record) : Json()}};
+}
+
+Json view(services::Centre& centre, const focus::Conference& conference) {
+  const services::Case* served = centre.case_of(conference.room());
+  Json result = outline(centre, conference, served != nullptr ? &served->record() : nullptr);
+  result["history_id"] = or_null(conference.log_id);
+  result["recording"] = conference.recorded;
+  Json& participants = result["participants"] = Json::array();
+  for (const focus::Participant& party : conference.parties()) participants.push_back(view(centre, party));
+  return result;
 }
 
 Json view(const focus::Passage& passage) {

@@ -15,6 +15,8 @@ inline constexpr std::array<std::string_view, 3> kPresences{"off", "paused", "on
 /// A conference's name, made safe for a URL's path.
 std::string id_of(const std::string& name);
 
+/// What the live view and the call log share.
+Json outline(services::Centre& centre, const focus::Conference& conference, const services::Record* record);
 Json view(services::Centre& centre, const focus::Conference& conference);
 Json view(services::Centre& centre, const focus::Participant& party);
 Json view(services::Centre& centre, const services::Record& record);

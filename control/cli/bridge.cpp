@@ -30,14 +30,23 @@ std::unique_ptr<net::SocketNetwork> start_network(rtp::Loop& loop, const Config&
   }
 }
 
-std::unique_ptr<mixer::Engine> start_engine(const Config& config, const rtp::Handle& wakeup) {
+std::unique_ptr<mixer::Engine> start_engine(const Config& config, const store::Store* store,
+                                            const rtp::Handle& wakeup) {
+  mixer::EngineSettings settings = config.engine;
+  if (store != nullptr) settings.tapes = store->tapes();
   try {
-    return std::make_unique<mixer::Engine>(config.engine, [&wakeup] { wakeup.wake(); });
+    return std::make_unique<mixer::Engine>(settings, [&wakeup] { wakeup.wake(); });
   } catch (const std::system_error& error) {
     const bool uring = config.engine.io == rtp::IoMode::uring;
     throw std::runtime_error(fmt::format("cannot start the media engine: {}. Try {}", error.what(),
                                          uring ? "--io plain" : "fewer --shards"));
   }
+}
+
+std::unique_ptr<store::Store> open_store(const Config& config, Log& log) {
+  if (config.store.state.empty()) return nullptr;
+  return std::make_unique<store::Store>(config.store, config.engine.shards,
+                                        [&log](const std::string& line) { log.warn(line); });
 }
 
 focus::FocusSettings focus_settings(const Config& config, const net::SocketNetwork& network) {
@@ -52,27 +61,35 @@ focus::FocusSettings focus_settings(const Config& config, const net::SocketNetwo
 Bridge::Bridge(rtp::Loop& loop, const Config& config, Log& log)
     : log_(log),
       network_(start_network(loop, config)),
+      wiretap_(*network_, network_->timers()),
+      store_(open_store(config, log)),
       engine_wakeup_(rtp::Handle::wakeup(
           loop, [this] { engine_->poll([this](const mixer::Event& event) { on_engine_event(event); }); })),
-      engine_(start_engine(config, engine_wakeup_)),
-      focus_(focus_settings(config, *network_), *network_, network_->timers(), tokens_, *engine_, *this),
+      engine_(start_engine(config, store_.get(), engine_wakeup_)),
+      focus_(focus_settings(config, *network_), wiretap_, network_->timers(), tokens_, *engine_, *this),
       centre_(
           focus_, config.centre,
           [this](const std::string& conference, std::string_view event, const std::string& detail) {
             log_.info(fmt::format("{} room={} detail={}", event, loggable(conference), loggable(detail)));
+            if (journal_) journal_->note(conference, event, detail);
           },
           [this](std::optional<mixer::RoomId> room) { on_news(room); }),
       heartbeat_(network_->timers()),
       closing_(network_->timers()) {
-  network_->attach(focus_.agent());
+  network_->attach(wiretap_);
+  wiretap_.attach(focus_.agent());
+  if (store_) journal_ = std::make_unique<journal::Journal>(centre_, *store_, wiretap_);
   beat();
   if (!config.http) return;
+  if (store_) history_ = std::make_unique<api::History>(*store_);
   const auto keys = std::make_shared<api::HttpServer::Keys>(config.http_secrets);
   try {
     http_ = std::make_unique<api::HttpServer>(
         loop, *config.http, keys,
-        api::HttpServer::Sources{[this] { return api::render_metrics(*engine_, counters_, TERCET_VERSION); },
-                                 [this] { return api::health_problem(*engine_, counters_, Clock::now()); }},
+        api::HttpServer::Sources{
+            [this] { return api::render_metrics(*engine_, counters_, store_.get(), TERCET_VERSION); },
+            [this] { return api::health_problem(*engine_, counters_, Clock::now()); },
+            [this](api::Request& request) { return history_ ? history_->handle(request) : std::nullopt; }},
         [this](const api::Request& request) { return on_api(request); });
   } catch (const std::system_error& error) {
     cannot_listen("HTTP", *config.http, error.code(), "--http");
@@ -94,6 +111,7 @@ void Bridge::reload(const Config& config) {
 
 void Bridge::on_news(std::optional<mixer::RoomId> room) {
   if (publisher_) publisher_->on_news(room);
+  if (room && journal_) journal_->on_news(*room);
   if (room) return;
   const services::Workplace& place = centre_.place();
   counters_.calls_waiting = place.desk.line().size();
@@ -103,10 +121,14 @@ void Bridge::on_news(std::optional<mixer::RoomId> room) {
 
 api::Response Bridge::on_api(const api::Request& request) {
   network_->timers().advance(Clock::now());
-  api::Surroundings surroundings{centre_, TERCET_VERSION,
+  api::Surroundings surroundings{centre_,
+                                 TERCET_VERSION,
                                  [this](std::string_view user) { return uris(user); },
-                                 [this] { return start_demo(); }, [this] { return demo_.failure(); }};
-  api::Response response = api::handle(surroundings, request);
+                                 [this] { return start_demo(); },
+                                 [this] { return demo_.failure(); },
+                                 [this](focus::Conference& conference, bool on) { record(conference, on); }};
+  const auto handle = [&] { return api::handle(surroundings, request); };
+  api::Response response = journal_ ? journal_->audit(request, handle) : handle();
   // Typing comes a key at a time.
   if (request.method != "GET" && (request.path.empty() || request.path.back() != "text"))
     log_.info(fmt::format("api method={} path={} status={}", loggable(request.method),
@@ -121,7 +143,20 @@ std::string Bridge::start_demo() {
   return room;
 }
 
+void Bridge::record(focus::Conference& conference, bool on) {
+  if (!journal_)
+    throw services::Declined(services::Declined::Kind::conflict,
+                             "nothing can be recorded, since the bridge was started without --state");
+  journal_->record(conference, on);
+}
+
 void Bridge::beat() {
+  if (const std::string alarm = store_ ? store_->alarm(Clock::now()) : "";
+      std::exchange(alarm_, alarm) != alarm) {
+    log_.warn(alarm.empty() ? "alarm over: recording and the call log work again" : "alarm: " + alarm);
+    centre_.states().set_trouble(alarm);
+    centre_.stir();
+  }
   counters_.heartbeat.store(Clock::now(), std::memory_order_relaxed);
   heartbeat_.start(1s, [this] { beat(); });
 }

@@ -1,6 +1,7 @@
-// A whole bridge on one event loop: engine, SIP transport, focus, procedures and HTTP.
+// A whole bridge on one event loop: engine, SIP transport, focus, procedures, store and HTTP.
 #pragma once
 
+#include "control/api/history.hpp"
 #include "control/api/http_server.hpp"
 #include "control/api/metrics.hpp"
 #include "control/api/publisher.hpp"
@@ -8,6 +9,7 @@
 #include "control/cli/config.hpp"
 #include "control/cli/demo_cast.hpp"
 #include "control/cli/log.hpp"
+#include "control/journal/journal.hpp"
 
 namespace tercet::cli {
 
@@ -39,6 +41,7 @@ class Bridge final : private focus::Observer {
   void on_news(std::optional<mixer::RoomId> room);
   api::Response on_api(const api::Request& request);
   std::string start_demo();
+  void record(focus::Conference& conference, bool on);
   void beat();
   void wait_for_peers(Time until, std::function<void()> done);
 
@@ -46,10 +49,16 @@ class Bridge final : private focus::Observer {
   api::ControlCounters counters_;
   sip::Tokens tokens_;
   std::unique_ptr<net::SocketNetwork> network_;
+  journal::Wiretap wiretap_;
+  std::unique_ptr<store::Store>
+      store_;  ///< Null without a state folder. It outlives the engine, to take its last packets.
+  std::string alarm_;
   rtp::Handle engine_wakeup_;
   std::unique_ptr<mixer::Engine> engine_;
   focus::Focus focus_;
   services::Centre centre_;
+  std::unique_ptr<journal::Journal> journal_;
+  std::unique_ptr<api::History> history_;
   BackgroundDemo demo_;
   std::unique_ptr<api::HttpServer> http_;
   std::optional<api::Publisher> publisher_;

@@ -3,6 +3,7 @@
 
 #include "control/cli/config.hpp"
 #include "control/cli/phone_options.hpp"
+#include "control/store/archive.hpp"
 
 namespace tercet::cli {
 
@@ -20,6 +21,19 @@ struct CtlOptions {
 int ctl(const CtlOptions& options);
 /// Its verbs, for `--help`.
 std::string ctl_usage();
+
+struct CallsOptions {
+  std::string state;
+  bool json = false;
+  store::Search search;
+  std::string id;
+  std::string out;
+  bool erased = false;
+  bool marks = false;
+};
+int list_calls(const CallsOptions& options);
+int show_call(const CallsOptions& options);
+int export_call(const CallsOptions& options);
 
 struct CallOptions : PhoneOptions {
   std::string uri;

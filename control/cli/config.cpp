@@ -93,8 +93,16 @@ constexpr auto kSettings = std::to_array<Setting>({
        const std::size_t choice = to_choice(v[0], {"none", "optional-sdes", "sdes", "dtls", "auto"});
        c.focus.offer_encryption = choice == 4 ? std::nullopt : std::optional(static_cast<sdp::Encryption>(choice));
      }},
-    {"state.directory", "--state", "DIR", "The folder for what the bridge stores; made if missing",
-     Kind::path, [](Config& c, Values v) { c.state = v[0]; }},
+    {"state.directory", "--state", "DIR", "The folder for the call log and recordings; made if missing",
+     Kind::path, [](Config& c, Values v) { c.store.state = v[0]; }},
+    {"recording.calls", "--record", "emergency|all|none", "Which calls to record, with --state (emergency)", Kind::single, [](Config& c, Values v) { c.store.recorded = static_cast<store::Recorded>(to_choice(v[0], {"emergency", "all", "none"})); }},
+    {.key = "recording.keep_days", .apply = [](Config& c, Values v) { c.store.retention.age = std::chrono::duration_cast<Duration>(to_amount(v[0], "days", 36500) * 24h); }},
+    {.key = "recording.max_gigabytes", .apply = [](Config& c, Values v) { c.store.retention.bytes = static_cast<std::int64_t>(to_amount(v[0], "gigabytes", 1e6) * 1e9); }},
+    {.key = "log_events.services", .kind = Kind::list, .apply = [](Config& c, Values v) { c.store.services.urls = to_urls(v); }},
+    {.key = "log_events.agency_id", .apply = [](Config& c, Values v) { c.store.services.agency_id = to_domain(v[0]); }},
+    {.key = "log_events.certificate", .kind = Kind::path, .apply = [](Config& c, Values v) { c.store.services.certificate = v[0]; }},
+    {.key = "log_events.key", .kind = Kind::path, .apply = [](Config& c, Values v) { c.store.services.key = v[0]; }},
+    {.key = "log_events.ca", .kind = Kind::path, .apply = [](Config& c, Values v) { c.store.services.ca = v[0]; }},
     {"log.level", "--log-level", "LEVEL", "debug, info, warning or error (info)", Kind::single,
      [](Config& c, Values v) {
        to_choice(v[0], {"debug", "info", "warning", "error"});
@@ -234,6 +242,17 @@ void complete(Config& config) {
   insist(!config.focus.require_encryption || config.focus.offer_encryption != sdp::Encryption::none,
          "media.offer_encryption",
          "media.require_encryption cannot be met with media.offer_encryption = \"none\"");
+  for (const std::string key : {"recording.keep_days", "recording.max_gigabytes", "log_events.services"})
+    insist(!config.store.state.empty() || !config.origins.contains({key, 0}), key,
+           "this needs --state or state.directory");
+  insist(!config.store.state.empty() || config.store.recorded != store::Recorded::all, "recording.calls",
+         "recording needs --state or state.directory");
+  store::LogServiceSettings& services = config.store.services;
+  insist(services.certificate.empty() == services.key.empty(),
+         services.key.empty() ? "log_events.certificate" : "log_events.key",
+         "log_events.certificate and log_events.key go together");
+  services.client_certificate = network.tls.certificate;
+  services.client_key = network.tls.key;
   complete_centre(config);
 }
 

@@ -8,6 +8,7 @@
 #include "control/focus/focus.hpp"
 #include "control/net/socket_network.hpp"
 #include "control/services/settings.hpp"
+#include "control/store/store.hpp"
 #include "mixer/engine/engine.hpp"
 
 namespace tercet::cli {
@@ -25,7 +26,8 @@ struct Config {
   api::HttpSecrets http_secrets;
   mixer::EngineSettings engine;
   focus::FocusSettings focus;
-  std::string state;
+  store::StoreSettings store;
+
   std::string log_level = "info";
   services::Settings centre;
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <fstream>
 #include <numeric>
+#include <regex>
 
 namespace tercet::cli {
 namespace {
@@ -88,6 +89,27 @@ Duration to_seconds(const std::string& text, double least, double most) {
   if (!(seconds >= least && seconds <= most))
     expected(fmt::format("a number of seconds from {} to {}", least, most), text);
   return std::chrono::duration_cast<Duration>(std::chrono::duration<double>(seconds));
+}
+
+double to_amount(const std::string& text, std::string_view unit, double most) {
+  const std::optional<double> amount = sip::to_number<double>(text);
+  if (!amount || !(*amount > 0 && *amount <= most))
+    expected(fmt::format("a number of {} above 0, and up to {:.0f}", unit, most), text);
+  return *amount;
+}
+
+std::vector<std::string> to_urls(Values values) {
+  static const std::regex form(
+      R"((https?://(?:[\w.-]+|\[[0-9a-fA-F:]+\])(?::(\d{1,5}))?(?:/[\w.~%-]+)*?)(?:/LogEvents)?/?)");
+  std::vector<std::string> urls;
+  for (const std::string& text : values) {
+    std::smatch parts;
+    if (text.size() > 1000 || !std::regex_match(text, parts, form) ||
+        (parts[2].matched && !sip::to_number<std::uint16_t>(parts.str(2))))
+      expected("a URL such as https://logger.psap.example/v1", text);
+    if (std::ranges::count(urls, parts.str(1)) == 0) urls.push_back(parts.str(1));
+  }
+  return urls;
 }
 
 std::size_t to_choice(const std::string& text, std::initializer_list<std::string_view> choices) {

@@ -25,6 +25,10 @@ std::string read_token(const std::string& path);
 
 std::size_t to_count(const std::string& text, std::size_t least, std::size_t most);
 Duration to_seconds(const std::string& text, double least = 0, double most = 86400);
+/// Above 0, and not always whole.
+double to_amount(const std::string& text, std::string_view unit, double most);
+/// HTTP or HTTPS, each once, and without a closing slash or `/LogEvents`.
+std::vector<std::string> to_urls(Values values);
 /// The index of the choice.
 std::size_t to_choice(const std::string& text, std::initializer_list<std::string_view> choices);
 bool to_bool(const std::string& text);

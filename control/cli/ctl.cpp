@@ -1,6 +1,7 @@
 // `tercet ctl`: sends one request to a bridge's API.
 #include <fmt/core.h>
 #include <httplib.h>
+#include <pwd.h>
 
 #include <fstream>
 
@@ -68,6 +69,7 @@ int ctl(const CtlOptions& options) {
   request.method = wanted.method;
   request.path = wanted.path;
   if (!token.empty()) request.set_header("Authorization", "Bearer " + token);
+  if (const passwd* user = getpwuid(getuid())) request.set_header("Tercet-User", sip::escape(user->pw_name));
   if (!wanted.body.empty()) {
     request.set_header("Content-Type", "application/json");
     request.body = wanted.body.dump(-1, ' ', false, Json::error_handler_t::replace);

@@ -8,31 +8,6 @@ namespace tercet::cli {
 namespace {
 
 using Answer = CtlRequest::Answer;
-using Row = std::vector<std::string>;
-
-std::string cell(const Json& value) {
-  if (value.is_string()) return codecs::t140::printable(value.get<std::string>(), 2048);
-  if (value.is_boolean()) return value.get<bool>() ? "yes" : "no";
-  if (value.is_number()) return value.dump();
-  std::string list;
-  for (const Json& item : value) list.append(list.empty() ? "" : ",").append(cell(item));
-  return list.empty() ? "-" : list;
-}
-
-void print_table(const Row& heading, const Json& items, const std::function<Row(const Json&)>& row_of) {
-  std::vector<Row> rows{heading};
-  for (const Json& item : items.is_array() ? items : Json::array({items})) rows.push_back(row_of(item));
-  std::vector<int> widths(heading.size());
-  for (const Row& row : rows) {
-    for (std::size_t i = 0; i < row.size(); ++i)
-      widths[i] = std::max(widths[i], codecs::t140::columns(row[i]));
-  }
-  for (const Row& row : rows) {
-    for (std::size_t i = 0; i + 1 < row.size(); ++i)
-      fmt::print("{}{:{}}", row[i], "", widths[i] + 2 - codecs::t140::columns(row[i]));
-    fmt::print("{}\n", row.back());
-  }
-}
 
 /// A column for each of these members, or for a member of a member after a slash.
 void print_members(const Json& items, const Row& members) {

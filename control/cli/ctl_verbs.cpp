@@ -33,6 +33,7 @@ constexpr auto kVerbs = std::to_array<Verb>({
   {"add", "ID", "POST", "conferences/ID/participants", Answer::party, "Call in uri=, service= or agent=; name=, monitor=true"},
   {"transfer", "ID", "POST", "conferences/ID/transfer", Answer::conference, "Pass it to uri=, agent= or queue=; leaving="},
   {"emergency", "ID", "POST", "conferences/ID/emergency", Answer::conference, "Add the emergency service; location.civic.RD=, location.latitude="},
+  {"record", "ID [ON]", "PUT", "conferences/ID/recording", Answer::none, "Record it; with false, stop", R"({"on":true})"},
   {"end", "ID", "DELETE", "conferences/ID", Answer::none, "Hang up on everybody"},
   {"mute", "ID PARTY [MUTE]", "PATCH", kParty, Answer::party, "Mute all media, or some, such as audio,video", R"({"mute":true})"},
   {"unmute", "ID PARTY", "PATCH", kParty, Answer::party, "", R"({"mute":false})"},
@@ -73,7 +74,7 @@ Json value_of(std::string_view name, const std::string& text) {
       list.push_back(name == "leaving" ? literal(item) : Json(item));
     return list;
   }
-  return among({"to", "pin", "gain_db", "monitor", "whisper", "latitude", "longitude", "radius"})
+  return among({"to", "pin", "gain_db", "monitor", "on", "whisper", "latitude", "longitude", "radius"})
              ? literal(text)
              : Json(text);
 }

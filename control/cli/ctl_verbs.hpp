@@ -1,12 +1,10 @@
 // `tercet ctl`: the request that each verb stands for.
 #pragma once
 
-#include <nlohmann/json.hpp>
 #include <span>
+#include "control/cli/tables.hpp"
 
 namespace tercet::cli {
-
-using Json = nlohmann::ordered_json;
 
 struct CtlRequest {
   enum class Answer : std::uint8_t {

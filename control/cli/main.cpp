@@ -50,6 +50,31 @@ void add_ctl_flags(CLI::App& command, CtlOptions& options) {
   command.footer(ctl_usage());
 }
 
+void add_calls_commands(CLI::App& calls, CallsOptions& options) {
+  calls.require_subcommand(1);
+  CLI::App& list = *calls.add_subcommand("list", "List calls, the newest first");
+  CLI::App& show = *calls.add_subcommand("show", "Show one, with its parties and events");
+  CLI::App& save = *calls.add_subcommand("export", "Write one's transcript, sound and pictures to files");
+  for (CLI::App* command : {&list, &show, &save}) {
+    if (command != &list) command->add_option("ID", options.id, "From `tercet calls list`")->required();
+    FlagAdder{*command}("--state", options.state, "DIR", "The bridge's state folder (TERCET_STATE)")
+        ->envname("TERCET_STATE")
+        ->required();
+    command->add_flag("--json", options.json, "Print JSON");
+  }
+  const FlagAdder filter{list};
+  filter("--from", options.search.from, "TIME",
+         "Going on at or after this date or time (UTC unless it says)");
+  filter("--to", options.search.to, "TIME", "Begun by then");
+  filter("--number", options.search.number, "TEXT", "Part of a party's number, address or name");
+  filter("--incident", options.search.incident, "TEXT", "Part of the incident or call identifier");
+  filter("--limit", options.search.limit, "N", "At most so many (100)")->check(between(1, 1e6));
+  filter("--offset", options.search.offset, "N", "Leave out the first so many")->check(between(0, 1e9));
+  FlagAdder{save}("--out", options.out, "DIR", "Where to write; made if missing")->required();
+  save.add_flag("--erased", options.erased, "Show erased text too");
+  save.add_flag("--marks", options.marks, "Spell out where text was lost");
+}
+
 void add_loss_flags(CLI::App& command, double& loss, std::uint64_t& seed) {
   add_loss_flag(command, loss);
   command.add_option("--seed", seed, "Which packets --loss drops")->option_text("N");
@@ -92,6 +117,9 @@ int run(int argc, char** argv) {
   serve_flags.add_to(check_command);
   add_ctl_flags(*app.add_subcommand("ctl", "Watch and control a running bridge"), ctl_options);
   add_call_flags(*app.add_subcommand("call", "Call a room from a text phone in this terminal"), call_options);
+  CallsOptions calls_options;
+  CLI::App& calls_command = *app.add_subcommand("calls", "Find, show and export stored calls");
+  add_calls_commands(calls_command, calls_options);
   CLI::App& demo_command = *app.add_subcommand("demo", "Show a three-party call through packet loss");
   add_loss_flags(demo_command, demo_options.loss, demo_options.seed);
   demo_command.add_option("--save-video", demo_options.save_video, "Save what the caller sees")
@@ -113,6 +141,9 @@ int run(int argc, char** argv) {
   }
   if (app.got_subcommand("ctl")) return ctl(ctl_options);
   if (app.got_subcommand("call")) return call(call_options);
+  if (calls_command.got_subcommand("list")) return list_calls(calls_options);
+  if (calls_command.got_subcommand("show")) return show_call(calls_options);
+  if (calls_command.got_subcommand("export")) return export_call(calls_options);
   if (app.got_subcommand("demo")) return demo(demo_options);
   std::fputs(app.help().c_str(), stderr);
   return kUsage;

@@ -58,6 +58,11 @@ std::vector<std::string> warnings_about(const Config& config) {
   }
   if (!config.centre.relay.domain.empty() && config.centre.relay.emergency_routes.empty())
     warnings.emplace_back("without relay.emergency_routes, interpreters cannot add the emergency service");
+  if (config.store.state.empty() && !config.centre.agents.empty() &&
+      config.store.recorded != store::Recorded::none)
+    warnings.emplace_back("without --state, no call is logged or recorded");
+  if (!config.store.services.urls.empty() && config.store.services.key.empty())
+    warnings.emplace_back("without log_events.key, log events go unsigned");
   return warnings;
 }
 
@@ -82,6 +87,9 @@ int check_config(const Config& config) {
     if (!config.network.listen_tls.empty()) const net::TlsContext server(config.network.tls, true);
     const net::TlsContext client(config.network.tls, false);
     const api::HttpServer::Keys keys(config.http_secrets);
+    const store::LogServiceSettings& services = config.store.services;
+    if (!services.key.empty()) const store::Signer signer(services.certificate, services.key);
+    const net::TlsContext logging({.ca = services.ca}, false);
   } catch (const std::runtime_error& error) {
     throw UsageError(error.what());
   }
@@ -97,7 +105,7 @@ int serve(const std::function<Config()>& read_config) {
   Log log(config.log_level);
   for (const std::string& warning : warnings_about(config)) log.warn(warning);
   check_file_limit(config, log);
-  if (!config.state.empty()) prepare_state(config.state);
+  if (!config.store.state.empty()) prepare_state(config.store.state);
 
   rtp::Loop loop;
   Bridge bridge(loop, config, log);

@@ -27,6 +27,7 @@ export async function send(method, path, body, signal = AbortSignal.timeout(1500
   const headers = new Headers(body ? {'Content-Type': 'application/json'} : {});
   const token = sessionStorage.getItem('token');
   if (token) headers.set('Authorization', `Bearer ${token.replace(/[^!-~]/g, '?')}`);
+  headers.set('Tercet-User', encodeURIComponent(`${sessionStorage.getItem('user') ?? 'Operator'} (console)`.replace(/\p{Surrogate}/gu, '?')));
   const response = await fetch(`v1/${path}`, {method, headers, signal, body: body && JSON.stringify(body)});
   if (response.ok) return response;
   const problem = await response.json().catch(() => ({detail: response.statusText}));

@@ -61,6 +61,8 @@ export function showCalls(conferences, recent, selected, select) {
 export function showDesk(desk) {
   const {state, reason} = desk.state.service;
   setText(find('#service-state'), `Service: ${state}${reason ? ` (${reason})` : ''}`);
+  const element = desk.state.element;
+  setText(find('#alarm'), element.state === 'ServiceDisruption' ? `Alarm: ${element.reason}` : '');
   setChildren(find('#agents'), desk.agents.map((agent) => [agent.name, agent]), ({name}) => {
     const item = fromTemplate('agent-item');
     const choice = /** @type {HTMLSelectElement} */ (find('select', item));

@@ -1,10 +1,11 @@
 // Keeps a copy of the bridge's state, from a full reading and then from events, and shows it.
 /** @import {Call, Conference, Desk} from './types.js' */
-import {Refusal, get, listen, send, setToken} from './api.js';
+import {Refusal, get, listen, send} from './api.js';
 import {showCall, startActions} from './call.js';
-import {announce, attempt, complain, field, find, onSubmit, setFacts, setText} from './dom.js';
+import {announce, attempt, complain, field, find, setFacts, setText} from './dom.js';
 import {showCalls, showDesk} from './lists.js';
 import {keepStillsFresh} from './parties.js';
+import {signIn} from './sign-in.js';
 import {notePassage, openText} from './text.js';
 import {startTyping} from './typing.js';
 import {conferenceTitle} from './words.js';
@@ -18,9 +19,9 @@ let recent = [];
 /** @type {?Desk} */
 let desk = null;
 /** @type {?string} */
-let selected = null;
+let selected = location.hash.slice(1) || null;
 /** The user chose the selected call, or has worked on it, so it stays when it ends. */
-let chosen = false;
+let chosen = selected !== null;
 let drawing = false;
 
 function callOfSelected() {
@@ -107,17 +108,6 @@ async function onEvent(name, data) {
   drawSoon();
 }
 
-/** @returns {Promise<void>} */
-async function signIn() {
-  const form = find('#sign-in');
-  find('#desk').hidden = true;
-  form.hidden = false;
-  field(form, 'token').focus();
-  await new Promise((done) => form.addEventListener('submit', done, {once: true}));
-  setToken(field(form, 'token').value.trim());
-  complain('');
-}
-
 /** @returns {Promise<never>} */
 async function stayConnected() {
   for (;;) {
@@ -137,7 +127,7 @@ async function startDemo() {
   if (failure) complain(`The demo failed: ${failure}.`);
 }
 
-onSubmit(find('#sign-in'), () => {});
+field(document, 'author').addEventListener('change', () => sessionStorage.setItem('user', field(document, 'author').value));
 find('#dismiss').onclick = () => {
   complain('');
   find('#call-heading').focus();

@@ -17,8 +17,20 @@ let names = new Map();
 /** @type {Map<number, {said: string, timer: number}>} */
 let speech = new Map();
 
-/** @param {Passage} passage */
-function authorOf({name, only_to: to, withheld}) {
+/**
+ * @param {string} text
+ * @returns {(string | Node)[]} With each loss mark spelled out.
+ */
+export function withMarks(text) {
+  return text.split(LOSS_MARK).flatMap((piece, index) => {
+    const mark = document.createElement('mark');
+    mark.textContent = `${LOSS_MARK} text lost`;
+    return index === 0 ? [piece] : [mark, piece];
+  });
+}
+
+/** @param {{name: string, only_to: ?number, withheld: boolean}} passage */
+export function authorOf({name, only_to: to, withheld}) {
   return `${name}${to === null ? '' : ` to ${names.get(to) ?? 'one party'}`}${withheld ? ' (withheld)' : ''}:`;
 }
 
@@ -32,11 +44,7 @@ function showPassage(line, passage) {
   line.dataset.revision = String(passage.revision);
   line.classList.toggle('bridge', passage.participant === null && passage.name === 'Bridge');
   setText(find('time', line), clockTime(passage.started));
-  find('[data-part="words"]', line).replaceChildren(...passage.text.split(LOSS_MARK).flatMap((piece, index) => {
-    const mark = document.createElement('mark');
-    mark.textContent = `${LOSS_MARK} text lost`;
-    return index === 0 ? [piece] : [mark, piece];
-  }));
+  find('[data-part="words"]', line).replaceChildren(...withMarks(passage.text));
 }
 
 function show() {
@@ -107,7 +115,12 @@ export async function openText(id, served) {
 }
 
 /** @param {Participant[]} parties */
-export function noteNames(parties) {
+export function learnNames(parties) {
   for (const party of parties) names.set(party.id, party.name);
+}
+
+/** @param {Participant[]} parties */
+export function noteNames(parties) {
+  learnNames(parties);
   show();
 }

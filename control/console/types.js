@@ -89,7 +89,27 @@
  * @property {{name: string, presence: string, in_call: boolean, languages: string[], media: Medium[]}[]} agents
  * @property {{name: string}[]} queues
  * @property {{name: string, kind: string, languages: string[]}[]} services
- * @property {{service: {state: string, reason: string}}} state
+ * @property {Record<'service' | 'element', {state: string, reason: string}>} state
+ */
+
+/** @typedef {{from: string, to: string, cause: string}} Gap */
+
+/**
+ * @typedef {object} Stored
+ * @property {string} state
+ * @property {?string} ended
+ * @property {string[]} names
+ * @property {?{bytes: number, deleted: ?string}} recording
+ * @property {Gap[]} gaps
+ * @property {(Participant & {joined: ?string, left: ?string, why: ?string})[]} [parties]
+ * @property {{time: string, kind: string, details: Record<string, any>}[]} [events]
+ */
+/** @typedef {Omit<Conference, 'participants'> & Stored} StoredCall */
+
+/**
+ * @typedef {object} StoredTranscript
+ * @property {(Omit<Passage, 'id' | 'revision'> & {pieces?: {text: string, erased: boolean}[]})[]} passages
+ * @property {Gap[]} gaps
  */
 
 export {};

@@ -58,7 +58,9 @@ Participant* Conference::find(std::optional<mixer::LegId> leg) {
 }
 
 Participant& Conference::add(Profile profile) {
-  return parties_.emplace_back(services_, *this, std::move(profile));
+  Participant& party = parties_.emplace_back(services_, *this, std::move(profile));
+  services_.observers.tell(&Observer::on_added, party);
+  return party;
 }
 
 void Conference::reserve() {

@@ -67,7 +67,9 @@ class Conference {
   /// Who made it through the factory. They stay in charge, in the conference or out of it.
   std::optional<Requester> creator;
   bool emergency = false;
-  bool closing = false;        ///< It lasts only for its text to be read.
+  bool closing = false;  ///< It lasts only for its text to be read.
+  std::string log_id;    ///< In the call log, if there is one.
+  bool recorded = false;
   bool forward_video = false;  ///< Nobody in it gets a composite.
   /// A transcoder's call has two parties, and ends with either (RFC 5370).
   bool two_party = false;

@@ -7,13 +7,13 @@ constexpr std::size_t kRandomLength = 24;  // 120 bits.
 constexpr std::string_view kConferencePrefix = "conf-";
 constexpr std::string_view kEmergencyPrefix = "sos-";
 
-bool looks_generated(std::string_view name) {
+}  // namespace
+
+bool Directory::looks_generated(std::string_view name) {
   return std::ranges::any_of(std::array{kConferencePrefix, kEmergencyPrefix}, [&](std::string_view prefix) {
     return name.starts_with(prefix) && name.size() == prefix.size() + kRandomLength;
   });
 }
-
-}  // namespace
 
 std::optional<DialogName> DialogName::read(std::string_view header, std::string_view our_tag,
                                            std::string_view their_tag) {

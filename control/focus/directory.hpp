@@ -33,6 +33,8 @@ class Directory {
 
   /// Why a request cannot start a room under its Request-URI's user part; nothing if it can.
   [[nodiscard]] static std::optional<sip::Refusal> check_name(const sip::Uri& uri);
+  /// No caller can give a conference such a name.
+  static bool looks_generated(std::string_view name);
   /// Why there is no room for another conference or party now. `urgent` calls are turned away last.
   [[nodiscard]] std::optional<sip::Refusal> check_load(bool urgent) const;
 

@@ -31,6 +31,7 @@ void MessageSender::send_first() {
     if (!agent_.network().is_open(dialog->flow.connection)) dialog->flow.connection = 0;
     dialog->keep_flow = true;
   }
+  on_dialog(dialog->call_id);
   sip::Message message = dialog->request("MESSAGE");
   message.set_body("text/plain;charset=UTF-8", waiting_.front());
   const auto on_response = [self = shared_from_this()](const sip::Message& response,

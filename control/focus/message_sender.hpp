@@ -29,6 +29,7 @@ class MessageSender : public std::enable_shared_from_this<MessageSender> {
 
   void send(std::string text);
 
+  std::function<void(std::string_view call_id)> on_dialog;  ///< Told before each message.
   /// One of these is set. A dialog is used for as long as its call lasts.
   std::optional<ReturnPath> path;
   std::function<std::shared_ptr<sip::Dialog>()> call_dialog;

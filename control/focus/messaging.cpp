@@ -64,6 +64,9 @@ Messaging::Session& Messaging::open(const Participant& party) {
       services_.agent, [this, leg, room = session.room, caller = party.caller()] {
         services_.observers.tell(&Observer::on_undelivered, directory_.find(room), leg, caller);
       });
+  session.out->on_dialog = [this, room = session.room](std::string_view call_id) {
+    services_.observers.tell(&Observer::on_dialog, room, call_id);
+  };
   session.out->call_dialog = [this, leg] {
     const Participant* present = party_of(leg);
     return present != nullptr ? present->call().session().dialog() : nullptr;
@@ -100,6 +103,7 @@ std::optional<sip::Refusal> Messaging::receive(const sip::Incoming& message, Par
   const auto text = text_of(message.message, party.conference().emergency);
   if (const auto* refusal = std::get_if<sip::Refusal>(&text)) return *refusal;
   if (!party.connected()) return sip::Refusal{480, "the call has not been answered yet"};
+  services_.observers.tell(&Observer::on_dialog, party.conference().room(), message.call_id());
   services_.agent.respond(message, 200);
   party.conference().learn(party, message.message);
   open(party);

@@ -22,6 +22,10 @@ class Observer {
  public:
   virtual ~Observer() = default;
   virtual void on_conference(const Conference& /*conference*/, bool /*open*/) {}
+  /// The party has no call yet.
+  virtual void on_added(const Participant& /*party*/) {}
+  /// The SIP messages with that Call-ID are about the conference.
+  virtual void on_dialog(mixer::RoomId /*room*/, std::string_view /*call_id*/) {}
   virtual void on_joined(const Participant& /*party*/) {}
   /// Also for a party that was called and never joined.
   virtual void on_left(const Participant& /*party*/, Departure /*how*/, const std::string& /*why*/) {}

@@ -117,6 +117,7 @@ void Participant::open_without_call(std::shared_ptr<sip::Dialog> dialog) {
 }
 
 std::optional<sip::Refusal> Participant::take(const sip::Incoming& invite, bool as_focus) {
+  services_.observers.tell(&Observer::on_dialog, conference_.room(), invite.call_id());
   if (invite.method() == "MESSAGE") {
     open_without_call(std::make_shared<sip::Dialog>(sip::Dialog::answering(invite, "")));
     services_.agent.respond(invite, 200);

@@ -41,6 +41,8 @@ class Centre final : private focus::Procedures, private focus::Observer {
   [[nodiscard]] const std::list<Record>& history() const { return history_; }
   /// Those that have not, oldest first.
   [[nodiscard]] const std::list<Record>& current() const { return current_; }
+  /// Adds a call from before a restart, as the oldest.
+  void remember(Record record) { history_.push_front(std::move(record)); }
   /// For a call back. The caller must call somebody into it at once.
   PsapCase& open_callback(const Record& earlier);
   /// Hangs up on those who are leaving once the other has answered.

@@ -17,7 +17,7 @@ States::State States::get(Of what) const {
   if (const std::optional<State>& word = declared_[static_cast<std::size_t>(what)]) return *word;
   if (place_.focus.services().media.congested())
     return {"Overloaded", "Ordinary calls are being turned away"};
-  if (what == Of::element) return {"Normal", ""};
+  if (what == Of::element) return {trouble_.empty() ? "Normal" : "ServiceDisruption", trouble_};
   const std::vector<Agent>& agents = place_.desk.agents();
   if (!agents.empty() && std::ranges::count(agents, Presence::off, &Agent::presence) == std::ssize(agents))
     return {"Unstaffed", "No agent is logged on"};

@@ -33,6 +33,8 @@ class States {
   /// An operator's word, in place of what the bridge finds. Nothing goes back to that.
   void declare(Of what, std::optional<State> state);
   [[nodiscard]] bool declared(Of what) const { return declared_[static_cast<std::size_t>(what)].has_value(); }
+  /// What is wrong with this element; empty if nothing is.
+  void set_trouble(std::string trouble) { trouble_ = std::move(trouble); }
   /// Tells subscribers of any change.
   void review();
   /// Tells them that we are going down.
@@ -45,6 +47,7 @@ class States {
   std::array<std::optional<State>, 2> declared_;
   std::array<State, 2> told_;
   std::vector<std::pair<Of, std::shared_ptr<sip::Notifier>>> subscribers_;
+  std::string trouble_;
   bool closed_ = false;
   sip::Timer poll_;
 };

@@ -21,6 +21,7 @@ Engine::Engine(const EngineSettings& settings, const std::function<void()>& noti
   shard.rooms.wall_clock = wall_clock_offset();
   for (std::size_t index = 0; index < settings.shards; ++index) {
     shard.seed = random();
+    if (!settings.tapes.empty()) shard.tape = settings.tapes.at(index);
     shards_.push_back(std::make_unique<ShardThread>(index, shard, settings.queue_size, notify));
   }
 }
@@ -55,7 +56,7 @@ std::optional<std::uint16_t> Engine::open(LegRef leg, rtp::StreamKey stream, con
   std::optional<rtp::SocketPair> sockets = ports_.open(host, stream.medium);
   if (!sockets) return std::nullopt;
   const std::uint16_t port = leg_ports_.at(leg.leg)[stream] = sockets->port;
-  submit({leg, Command::Open{stream, std::move(*sockets)}});
+  submit({leg, Command::Open{stream, std::move(*sockets), host.with_port(port)}});
   return port;
 }
 

@@ -12,6 +12,7 @@ struct EngineSettings {
   bool segmentation_offload = true;
   RoomSettings rooms;
   std::size_t queue_size = 4096;
+  std::vector<std::shared_ptr<Tape>> tapes;  ///< One for each shard, or none.
 };
 
 class Engine final : public MediaPlane {
@@ -30,6 +31,7 @@ class Engine final : public MediaPlane {
   void remark(LegRef leg, Remark remark) override { submit({leg, std::move(remark)}); }
   void type(LegRef leg, std::string text) override { submit({leg, Command::Type{std::move(text)}}); }
   void watch(LegRef leg) override { submit({leg, Command::Watch{}}); }
+  void record(LegRef leg, bool on) override { submit({leg, Command::Record{on}}); }
   void refresh_video(LegRef leg) override { submit({leg, Command::Refresh{}}); }
   std::optional<std::uint16_t> open(LegRef leg, rtp::StreamKey stream, const Address& host) override;
   void configure(LegRef leg, rtp::StreamConfig config) override;

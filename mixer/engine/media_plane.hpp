@@ -26,6 +26,8 @@ class MediaPlane {
   virtual void type(LegRef leg, std::string text) = 0;
   /// Asks for snapshots of the party's picture, for the next ten seconds.
   virtual void watch(LegRef leg) = 0;
+  /// Puts the leg on tape, if the engine has any.
+  virtual void record(LegRef leg, bool on) = 0;
   /// The party wants a keyframe.
   virtual void refresh_video(LegRef leg) = 0;
 

@@ -21,9 +21,13 @@ struct Command {
   struct Type {
     std::string text;
   };
+  struct Record {
+    bool on;
+  };
   struct Open {
     rtp::StreamKey stream;
     rtp::SocketPair sockets;
+    Address local;
   };
   struct Configure {
     rtp::StreamConfig config;
@@ -33,7 +37,8 @@ struct Command {
   };
 
   LegRef leg;
-  std::variant<Leave, Join, Swap, Identify, Routing, Remark, Type, Refresh, Watch, Open, Configure, Close>
+  std::variant<Leave, Join, Swap, Identify, Routing, Remark, Type, Refresh, Watch, Record, Open, Configure,
+               Close>
       action;
 };
 

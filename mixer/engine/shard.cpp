@@ -43,7 +43,22 @@ Shard::Hosted& Shard::host(RoomId id) {
   return entry->second;
 }
 
+LegTape* Shard::tape_of(LegId leg) {
+  const auto found = tapes_.find(leg);
+  return found != tapes_.end() ? &found->second : nullptr;
+}
+
+void Shard::tape(const Command& command) {
+  LegTape& leg = tapes_.try_emplace(command.leg.leg, *settings_.tape, command.leg).first->second;
+  if (const auto* record = std::get_if<Command::Record>(&command.action)) leg.turn(record->on);
+  if (const auto* opening = std::get_if<Command::Open>(&command.action))
+    leg.open(opening->stream, opening->local);
+  if (const auto* routing = std::get_if<Routing>(&command.action)) leg.route(*routing);
+  if (const auto* remark = std::get_if<Remark>(&command.action)) leg.note(*remark);
+}
+
 void Shard::tell(RoomId room, const Notice& notice) {
+  if (LegTape* taped = tape_of(notice.leg)) taped->note(notice);
   emit_({room, notice});
   if (notice.can_wait() && ++untold_ < kMostUntold) return;
   untold_ = 0;
@@ -54,6 +69,7 @@ void Shard::apply(Command command) {
   const Time now = Clock::now();
   Hosted& hosted = host(command.leg.room);
   const LegId leg = command.leg.leg;
+  if (settings_.tape) tape(command);
   if (auto* joining = std::get_if<Command::Join>(&command.action)) {
     hosted.room.join(leg, std::move(joining->identity), now);
   } else if (std::holds_alternative<Command::Swap>(command.action)) {
@@ -76,10 +92,11 @@ void Shard::apply(Command command) {
     configure(hosted, leg, change->config, now);
   } else if (const auto* closing = std::get_if<Command::Close>(&command.action)) {
     close(hosted, leg, closing->stream, now);
-  } else {
+  } else if (std::holds_alternative<Command::Leave>(command.action)) {
     for (const rtp::StreamKey stream : rtp::kStreams) close(hosted, leg, stream, now);
     hosted.streams.erase(leg);
     hosted.room.leave(leg, now);
+    tapes_.erase(leg);
   }
   if (hosted.dozing && !hosted.room.dozing()) schedule(hosted, now);
   settle(hosted);
@@ -103,7 +120,9 @@ void Shard::open(Hosted& hosted, LegId leg, Command::Open open) {
 
 void Shard::configure(Hosted& hosted, LegId leg, const rtp::StreamConfig& config, Time now) {
   StreamSockets& sockets = *hosted.streams[leg][config.key()];
-  sockets.start(loop_, hosted.room.configure(leg, sockets, config, now));
+  rtp::Session& session = hosted.room.configure(leg, sockets, config, now);
+  if (LegTape* taped = tape_of(leg)) taped->configure(config, session);
+  sockets.start(loop_, session);
   if (sockets.slot()) schedule(hosted, now);
 }
 
@@ -122,7 +141,9 @@ void Shard::schedule(Hosted& hosted, Time now) {
 void Shard::close(Hosted& hosted, LegId leg, rtp::StreamKey stream, Time now) {
   std::unique_ptr<StreamSockets>& sockets = hosted.streams[leg][stream];
   if (!sockets) return;
-  sockets->drain();
+  LegTape* taped = tape_of(leg);
+  if (stream.medium == rtp::Medium::text || (taped != nullptr && taped->on())) sockets->drain();
+  if (taped != nullptr) taped->close(stream);
   hosted.room.close(leg, stream, now);
   sockets.reset();
   if (stream.medium == rtp::Medium::audio) schedule(hosted, now);

@@ -4,6 +4,7 @@
 #include <set>
 #include <unordered_map>
 
+#include "mixer/engine/leg_tape.hpp"
 #include "mixer/engine/messages.hpp"
 #include "mixer/engine/naps.hpp"
 #include "mixer/engine/phases.hpp"
@@ -25,6 +26,7 @@ struct ShardSettings {
   bool segmentation_offload = true;
   std::size_t max_sockets = 1024;
   std::uint64_t seed = 0;
+  std::shared_ptr<Tape> tape;
 };
 
 class Shard {
@@ -54,6 +56,9 @@ class Shard {
   };
 
   Hosted& host(RoomId id);
+  /// Null if the shard has no tape.
+  LegTape* tape_of(LegId leg);
+  void tape(const Command& command);
   void tell(RoomId room, const Notice& notice);
   void open(Hosted& hosted, LegId leg, Command::Open open);
   void configure(Hosted& hosted, LegId leg, const rtp::StreamConfig& config, Time now);
@@ -79,6 +84,7 @@ class Shard {
   Phases phases_;
   Timers timers_;
   VideoWorker video_worker_;
+  std::unordered_map<LegId, LegTape> tapes_;
   std::unordered_map<RoomId, Hosted> rooms_;
   std::uint64_t marks_reported_ = 0;
   Naps naps_;

@@ -51,7 +51,7 @@ void StreamSockets::read(Port& port, int limit) {
 }
 
 void StreamSockets::drain() {
-  if (rtp_.watch && medium_ == rtp::Medium::text) read(rtp_, kDrainLimit);
+  if (rtp_.session != nullptr) read(rtp_, kDrainLimit);
 }
 
 void StreamSockets::send(rtp::Channel channel, Bytes bytes, const Address& to) {

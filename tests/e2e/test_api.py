@@ -14,13 +14,14 @@ from harness.site import LOCATION, PLACE, agent, service, table
 TOKEN = "0123456789abcdef"
 
 
-def test_every_operation_is_as_described(site):
+def test_every_operation_is_as_described(site, tmp_path):
     taker, expert, other, psap = (site.phone(name) for name in ("Alex", "poison", "Other", "Psap"))
     api = site.start(
         table("[relay]", domain="relay.example", gateways=[other.uri], emergency_routes=[psap.uri]),
         table("[[queues]]", name="emergency", answers=["urn:service:sos"]),
         agent(taker, queues=["emergency"]),
         service(expert, kind="expert"),
+        flags=("--state", tmp_path / "state"),
     )
     events = Events(api)
     assert api.get("openapi.json") == DESCRIPTION
@@ -46,6 +47,13 @@ def test_every_operation_is_as_described(site):
     api.request("DELETE", path)
     assert events.next("ended")["call"] == api.get(f"calls/{caller.conference}") == api.get("calls")[0]
     assert api.get(f"calls/{caller.conference}/text")["passages"]
+    stored = f"history/{caller.conference}"
+    wait_for(lambda: [each["state"] for each in api.get("history")] == ["ended"])
+    assert len(api.get(stored)["parties"]) == 4 and api.get(stored + "/transcript?erased=true")["passages"]
+    api.post(stored + "/export", {"marks": True})
+    for name in wait_for(lambda: api.get(stored + "/export")["files"]):
+        assert api.get(f"{stored}/export/{name}")
+    assert api.get("audit")[0]["details"]["path"] == "/v1/agents/Alex"
     api.post(f"calls/{caller.conference}/callback")
     api.post(f"conferences/{site.dial('Sam', 'sip:5550177@relay.example').conference}/emergency")
 
@@ -53,6 +61,7 @@ def test_every_operation_is_as_described(site):
     assert "already" in api.post("demo", refused=409)
     events.next("text", lambda data: data["conference"] == demo and "Mill Lane" in data["passage"]["text"])
     assert api.get(api.party_path(demo, "Interpreter") + "/still").startswith(b"\xff\xd8")
+    assert api.request("PUT", f"conferences/{demo}/recording", {"on": True})["recording"]
     assert [each["emergency"] for each in api.get("conferences")] == [True, True, False]
     assert [each["id"] for each in api.get("conferences?offset=2&limit=1")] == [demo]
 

@@ -5,6 +5,7 @@ from selenium.webdriver.common.keys import Keys
 from harness.browser import Browser
 from harness.programs import wait_for
 from harness.site import ALL, LOCATION, PLACE, agent, service, table
+from harness.stored import State
 
 
 @pytest.fixture
@@ -135,3 +136,37 @@ def test_typing_never_slips_to_another_reader_or_call(site, browser):
     site.api.post(f"conferences/{caller.conference}/text", {"text": "last", "name": "Test"})
     caller.text.sees("Test", "last")
     assert "Operator" not in caller.text.read() and ann.text.read() == {}
+
+
+def test_the_history_is_searched_read_heard_downloaded_and_called_back(site, browser, tmp_path):
+    state = State(tmp_path)
+    site.start(table("[http]", token="0123456789abcdef"), flags=state.flags)
+    site.dial("Other").hang_up()
+    caller = site.dial("+15550199", parts=[LOCATION])
+    caller.audio.sing(500)
+    caller.text.write("<img src=x onerror=alert(1)> at 41\b\b14 Mill Lane")
+    caller.audio.level(500)
+    caller.hang_up()
+    state.wait_until_ended(2)
+    browser.driver.execute_cdp_cmd("Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(tmp_path)})
+    browser.driver.get(site.bridge.http + "/history.html")
+    browser.shows("#sign-in", "token")
+    browser.press("0123456789abcdef", Keys.ENTER)
+    browser.shows("#found", "Other")
+    browser.press("555-0199", Keys.ENTER)
+    browser.shows("#news", "Calls found: 1")
+    browser.use("Emergency: +15550199")
+    browser.shows("#passages", "<img src=x onerror=alert(1)> at 14 Mill Lane")
+    browser.shows("#facts", PLACE)
+    browser.tab_to("Show erased text")
+    browser.press(Keys.SPACE)
+    browser.shows("#passages del", "41")
+    browser.use("Listen or download")
+    wait_for(lambda: browser.run("return document.querySelector('audio').duration > 0.4"))
+    browser.use("Download transcript.txt")
+    assert "[erased: 41]" in wait_for(lambda: [*tmp_path.glob("*-transcript.txt")])[0].read_text()
+    assert browser.violations() == []
+    browser.driver.save_screenshot(str(tmp_path / "history.png"))
+    browser.use("Call back")
+    assert caller.sip.request("INVITE")["Priority"] == "psap-callback"
+    browser.shows("#call-heading", "Call back: +15550199")

@@ -26,6 +26,7 @@ class Churn : public testing::Test {
     Call& party = calls.emplace_back();
     party.leg = {RoomId{number / 3}, LegId{number}};
     engine.join(party.leg, {.name = "Party"});
+    engine.record(party.leg, true);
     const rtp::AudioFormat audio{.incoming = {{}}};
     for (const auto& format : std::initializer_list<decltype(rtp::StreamConfig::format)>{
              audio, rtp::VideoFormat{.pli = true}, rtp::TextFormat{.multiparty = true}}) {
@@ -49,8 +50,13 @@ class Churn : public testing::Test {
     return std::min(count(engine.counters(0)), count(engine.counters(1)));
   }
 
-  Engine engine{
-      {.shards = 2, .ports = {9000, 9599}, .rooms = {.video = {.max_height = 144}}, .queue_size = 16}, [] {}};
+  std::vector<std::shared_ptr<Tape>> tapes{std::make_shared<Tape>(1 << 14), std::make_shared<Tape>(1 << 14)};
+  Engine engine{{.shards = 2,
+                 .ports = {9000, 9599},
+                 .rooms = {.video = {.max_height = 144}},
+                 .queue_size = 16,
+                 .tapes = tapes},
+                [] {}};
   std::list<Call> calls;
 };
 
@@ -72,6 +78,7 @@ TEST_F(Churn, EveryMediumKeepsFlowingOnBothShards) {
 
   std::uint64_t number = 0;
   std::uint64_t events = 0;
+  std::ptrdiff_t taped_sound = 0;
   for (std::uint32_t step = 0; step < 3000 && (!done || number < 100);
        ++step, std::this_thread::sleep_for(kTick)) {
     if (step % 2 == 0) call(number++);
@@ -88,9 +95,14 @@ TEST_F(Churn, EveryMediumKeepsFlowingOnBothShards) {
       });
     }
     engine.poll([&](const Event& /*event*/) { ++events; });
+    for (const auto& tape : tapes)
+      tape->read(tape->end(), [&](const TapeEntry& /*entry*/, Bytes body) {
+        taped_sound += std::ranges::count(body, sound[0]);
+      });
   }
   EXPECT_TRUE(done);
   EXPECT_GT(events, number);
+  EXPECT_GT(taped_sound, 16000);
 }
 
 }  // namespace

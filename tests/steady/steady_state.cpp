@@ -149,6 +149,7 @@ TEST_P(OnSockets, ATickNeitherAllocatesNorLocksThroughTurnsLossAndSharing) {
   }
   for (const test::SocketRig::Phone& phone : rig.phones) EXPECT_EQ(phone.received.size(), 400U);
   EXPECT_GT(rig.counters.opus_decoded.get(), 400U);
+  EXPECT_GT(rig.tape.end(), 100'000U);
 }
 
 TEST_P(OnSockets, ForwardingNeitherAllocatesNorLocks) {

@@ -70,6 +70,7 @@ class FakeMedia final : public mixer::MediaPlane {
   }
   void type(mixer::LegRef leg, std::string text) override { legs.at(leg.leg).typed += text; }
   void watch(mixer::LegRef /*leg*/) override {}
+  void record(mixer::LegRef /*leg*/, bool /*on*/) override {}
   void refresh_video(mixer::LegRef /*leg*/) override {}
   void leave(mixer::LegRef leg) override { legs.erase(leg.leg); }
   std::optional<std::uint16_t> open(mixer::LegRef leg, rtp::StreamKey stream, const Address& host) override;

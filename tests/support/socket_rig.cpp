@@ -53,7 +53,11 @@ SocketRig::Phone& SocketRig::join(std::uint64_t room, const decltype(rtp::Stream
                                                         });
   const mixer::LegId leg{phones.size()};
   hosted.room->join(leg, {}, now_);
-  sockets.start(loop, hosted.room->configure(leg, sockets, config, now_ + 1h));  // So that it does not doze.
+  rtp::Session& session =
+      hosted.room->configure(leg, sockets, config, now_ + 1h);  // So that it does not doze.
+  taped_.emplace_back(tape, mixer::LegRef{mixer::RoomId{room}, leg}).configure(config, session);
+  taped_.back().turn(true);
+  sockets.start(loop, session);
   if (sockets.slot()) hosted.slots.push_back(*sockets.slot());
   phases_.set(hosted.place, *hosted.room, mixer::RoomId{room}, hosted.slots, now_);
   return phone;

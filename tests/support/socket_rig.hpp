@@ -2,6 +2,7 @@
 // packet is ever late and two runs give the same bytes.
 #pragma once
 
+#include "mixer/engine/leg_tape.hpp"
 #include "mixer/engine/phases.hpp"
 #include "mixer/engine/stream_sockets.hpp"
 #include "rtp/secure/srtp.hpp"
@@ -35,6 +36,7 @@ class SocketRig {
   std::unique_ptr<rtp::BatchIo> batch;
   mixer::Counters counters;
   std::list<Phone> phones;
+  mixer::Tape tape{1 << 20};  ///< Every leg is recorded.
 
  private:
   struct Hosted {
@@ -50,6 +52,7 @@ class SocketRig {
   mixer::TickCounters ticks_;
   rtp::Bursts bursts_{true};
   mixer::Phases phases_{*batch, ticks_};
+  std::list<mixer::LegTape> taped_;
   std::list<mixer::StreamSockets> sockets_;
   std::map<std::uint64_t, Hosted> rooms_;
 };

@@ -93,9 +93,12 @@ class Process:
 
 
 class Bridge(Process):
-    def __init__(self, folder, *flags, host="127.0.0.1", config=None):
+    expected_status = 0
+
+    def __init__(self, folder, *flags, host="127.0.0.1", config=None, prefix=()):
         first = 10000 + 1000 * WORKER
         command = [
+            *prefix,
             TERCET,
             "serve",
             "--sip",
@@ -134,6 +137,11 @@ class Bridge(Process):
         assert lines, name
         return sum(float(line.split()[-1]) for line in lines)
 
+    def crash(self):
+        self.process.kill()
+        self.process.wait()
+        self.expected_status = -9
+
     def __exit__(self, *_):
         status = self.stop()
-        assert status == 0, f"exit status {status} after\n{self.errors[-6000:]}"
+        assert status == self.expected_status, f"exit status {status} after\n{self.errors[-6000:]}"

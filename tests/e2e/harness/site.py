@@ -70,8 +70,8 @@ class Site:
         self._phones.append(phone)
         return phone
 
-    def start(self, *tables, flags=()):
-        self.bridge = self._start_bridge(*flags, config="\n".join(tables) or None)
+    def start(self, *tables, flags=(), **options):
+        self.bridge = self._start_bridge(*flags, config="\n".join(tables) or None, **options)
         self.api = Api(self.bridge.http)
         for phone in self._phones:
             phone.sip.remote = self.bridge.address

@@ -1,0 +1,315 @@
+#include "control/journal/journal.hpp"
+
+#include "control/api/audit.hpp"
+#include "control/api/views.hpp"
+#include "control/services/saved_record.hpp"
+#include "control/store/archive.hpp"
+
+namespace tercet::journal {
+namespace {
+
+using api::Json;
+using focus::Conference;
+using focus::Participant;
+
+constexpr Duration kBatch = 100ms;
+/// The log shows a call as ended only once its shard has had time to put these on tape.
+constexpr Duration kLastPackets = 80ms;
+
+std::int64_t number_of(const Participant& party) { return static_cast<std::int64_t>(party.id()); }
+
+}  // namespace
+
+Journal::Journal(services::Centre& centre, store::Store& store, Wiretap& wiretap)
+    : centre_(centre),
+      focus_(centre.place().focus),
+      store_(store),
+      wiretap_(wiretap),
+      flushing_(centre.place().timers()),
+      forgetting_(centre.place().timers()) {
+  try {
+    for (const std::string& saved :
+         store::Archive(store.settings().state).recent_for_callback(services::Centre::kMaxRecords)) {
+      if (auto record = services::restore(saved, centre.place())) centre.remember(std::move(*record));
+    }
+  } catch (const std::runtime_error& error) {
+    centre.place().note("", "earlier calls cannot be read", error.what());
+  }
+  focus_.services().observers.add(*this);
+  wiretap.listen([this](const std::vector<Seen>& turn) { on_sip(turn); });
+}
+
+Journal::~Journal() {
+  focus_.close();
+  flush(kNever);
+  forget(kNever);
+  wiretap_.listen(nullptr);
+  focus_.services().observers.remove(*this);
+}
+
+void Journal::add_event(const Entry& entry, std::string kind, const Json& details) {
+  store_.post(store::event(entry.id, store::timestamp(centre_.place().now()), std::move(kind),
+                           api::to_text(details)));
+}
+
+bool Journal::must_record(const Conference& conference) const {
+  return conference.emergency && store_.settings().recorded != store::Recorded::none;
+}
+
+void Journal::set_recording(Conference& conference, bool on) {
+  Entry& entry = entries_.at(conference.room());
+  if (std::exchange(entry.recording, on) == on) return;
+  conference.recorded = on;
+  if (!std::exchange(entry.has_file, true))
+    store_.post(store::BeginRecording{conference.room(), entry.id, centre_.place().now()});
+  for (const Participant& party : conference.parties())
+    focus_.services().media.record({conference.room(), party.id()}, on);
+  add_event(entry, on ? "recording started" : "recording stopped", Json::object());
+}
+
+void Journal::record(Conference& conference, bool on) {
+  using Declined = services::Declined;
+  if (!entries_.contains(conference.room()))
+    throw Declined(Declined::Kind::conflict, "nobody has joined the conference yet");
+  if (!on && must_record(conference))
+    throw Declined(Declined::Kind::conflict, "an emergency call is recorded to its end");
+  set_recording(conference, on);
+  conference.changed();
+}
+
+void Journal::on_added(const Participant& party) {
+  Conference& conference = party.conference();
+  const auto [place, is_new] = entries_.try_emplace(conference.room());
+  Entry& entry = place->second;
+  entry.parties[party.id()];
+  touch(conference.room());
+  if (entry.recording) focus_.services().media.record({conference.room(), party.id()}, true);
+  if (!is_new) return;
+  conference.log_id = entry.id = focus::Directory::looks_generated(conference.name())
+                                     ? conference.name()
+                                     : "room-" + focus_.agent().tokens().text(24);
+  log_call(conference, entry);  // At once, so that no recording is without its call.
+  set_recording(conference, store_.settings().recorded == store::Recorded::all || must_record(conference));
+}
+
+void Journal::on_changed(const Conference& conference) {
+  if (must_record(conference) && entries_.contains(conference.room()))
+    set_recording(*focus_.directory().find(conference.room()), true);
+  touch(conference.room());
+}
+
+void Journal::log_call(const Conference& conference, Entry& entry) {
+  const services::Case* live = centre_.case_of(conference.room());
+  const std::list<services::Record>& history = centre_.history();
+  const services::Record* record = live != nullptr ? &live->record()
+                                   : !history.empty() && history.back().room == conference.room()
+                                       ? &history.back()
+                                       : nullptr;
+  Json details = api::outline(centre_, conference, record);
+  details["id"] = entry.id;
+  if (const std::string location = details["location"].is_null() ? "" : api::to_text(details["location"]);
+      std::exchange(entry.location, location) != location)
+    add_event(entry, "location", {{"location", details["location"]}});
+  if (!conference.context().call_id().empty()) entry.call_id = conference.context().call_id();
+  if (!conference.context().incident_id().empty()) entry.incident_id = conference.context().incident_id();
+  std::string text = api::to_text(details);
+  if (const std::size_t hash = std::hash<std::string>()(text); std::exchange(entry.details, hash) == hash)
+    return;
+  store_.post(store::call_change(std::move(text),
+                                 record != nullptr ? services::save(*record, conference.context()) : ""));
+}
+
+void Journal::log_party(const Participant& party, Entry& entry) {
+  Party& known = entry.parties[party.id()];
+  const std::string& call_id = party.call().dialog().call_id;
+  if (const focus::Profile& profile = party.profile();
+      known.details == 0 && profile.joining == focus::Joining::dialed_out && !profile.referred_by.empty()) {
+    add_event(entry, "referred",
+              {{"participant", party.id()}, {"target", party.caller().uri}, {"by", profile.referred_by}});
+    emitter(party.conference().room(), call_id)(
+        "CallTransferLogEvent", party.since(),
+        {{"target", party.caller().uri}, {"targetCallIdSip", call_id}});
+  }
+  Json details = api::view(centre_, party);
+  details["sip_call_id"] = call_id;
+  std::string text = api::to_text(details);
+  if (const std::size_t hash = std::hash<std::string>()(text); std::exchange(known.details, hash) != hash)
+    store_.post(store::party_change(entry.id, std::move(text)));
+  if (const std::string media = party.call().media().summary();
+      party.connected() && std::exchange(known.media, media) != media)
+    add_event(entry, "media", {{"participant", party.id()}, {"media", media}});
+}
+
+void Journal::on_joined(const Participant& party) {
+  Entry& entry = entries_.at(party.conference().room());
+  log_party(party, entry);
+  store_.post(store::party_join(entry.id, number_of(party), store::timestamp(centre_.place().now())));
+}
+
+void Journal::on_replaced(const Participant& party, const focus::Requester& who) {
+  add_event(entries_.at(party.conference().room()), "device replaced",
+            {{"participant", party.id()}, {"by", who.caller.uri}});
+}
+
+void Journal::on_left(const Participant& party, focus::Departure /*how*/, const std::string& why) {
+  Entry& entry = entries_.at(party.conference().room());
+  log_call(party.conference(), entry);
+  log_party(party, entry);
+  entry.parties.erase(party.id());
+  store_.post(store::party_departure(entry.id, number_of(party), store::timestamp(centre_.place().now()),
+                                     codecs::t140::printable(why, 500)));
+  if (const auto dialog = dialogs_.find(party.call().dialog().call_id); dialog != dialogs_.end())
+    dialog->second.events.set_quality({{party.quality(rtp::Medium::audio), party.quality(rtp::Medium::video),
+                                        party.quality(rtp::Medium::text)}});
+}
+
+void Journal::on_conference(const Conference& conference, bool open) {
+  const auto found = entries_.find(conference.room());
+  if (open || found == entries_.end()) return;
+  const Time now = centre_.place().now();
+  log_call(conference, found->second);
+  endings_.emplace_back(now + kLastPackets, store::call_end(found->second.id, store::timestamp(now)));
+  if (found->second.has_file) store_.post(store::EndRecording{conference.room(), now});
+  ended_.emplace_back(now, conference.room());
+  touch(conference.room());
+}
+
+void Journal::touch(mixer::RoomId room) {
+  touched_.insert(room);
+  flush_soon();
+}
+
+void Journal::flush_soon() {
+  if (!flushing_.running()) flushing_.start(kBatch, [this] { flush(centre_.place().now()); });
+}
+
+void Journal::flush(Time now) {
+  for (const mixer::RoomId room : std::exchange(touched_, {})) {
+    const Conference* conference = focus_.directory().find(room);
+    const auto entry = entries_.find(room);
+    if (conference == nullptr || entry == entries_.end()) continue;
+    log_call(*conference, entry->second);
+    for (const Participant& party : conference->parties()) log_party(party, entry->second);
+  }
+  for (; !endings_.empty() && endings_.front().first <= now; endings_.pop_front())
+    store_.post(std::move(endings_.front().second));
+  if (!endings_.empty()) flush_soon();
+  if (!forgetting_.running()) forget(centre_.place().now() - store::kAfterEnd);
+}
+
+void Journal::forget(Time ended_before) {
+  for (; !ended_.empty() && ended_.front().first <= ended_before; ended_.pop_front()) {
+    const auto [time, room] = ended_.front();
+    for (const std::string& call_id : entries_.at(room).dialogs) {
+      const auto dialog = dialogs_.find(call_id);
+      if (dialog == dialogs_.end() || dialog->second.room != room) continue;
+      dialog->second.events.end(time, true, emitter(room, call_id));
+      dialogs_.erase(dialog);
+    }
+    entries_.erase(room);
+  }
+  if (!ended_.empty()) forgetting_.start(1s, [this] { forget(centre_.place().now() - store::kAfterEnd); });
+}
+
+void Journal::note(const std::string& conference, std::string_view event, const std::string& detail) {
+  const Conference* found = focus_.directory().find(conference);
+  if (const auto entry = found != nullptr ? entries_.find(found->room()) : entries_.end();
+      entry != entries_.end())
+    add_event(entry->second, std::string(event), {{"detail", detail}});
+}
+
+api::Response Journal::audit(const api::Request& request, const std::function<api::Response()>& handle) {
+  const std::vector<std::string>& path = request.path;
+  if (request.method == "GET") return handle();
+  const std::string name = path.size() > 1 ? path[1].substr(0, path[1].find('\0')) : "";
+  const Conference* conference =
+      !name.empty() && path[0] == "conferences" ? focus_.directory().find(name) : nullptr;
+  const auto entry = conference != nullptr ? entries_.find(conference->room()) : entries_.end();
+  const std::string call = entry != entries_.end() ? entry->second.id
+                           : !name.empty() && path[0] == "calls" && !request.stored_call.empty() ? name
+                                                                                                 : "";
+  // Typing comes a key at a time, and its words belong to the recording.
+  const bool types = !path.empty() && path.back() == "text";
+  const bool is_repeat =
+      types && entry != entries_.end() &&
+      std::exchange(entry->second.typist, request.user + request.peer) == request.user + request.peer;
+  api::Response response = handle();
+  if (!is_repeat) store_.post(api::audit_event(call, request, response.status, !types));
+  return response;
+}
+
+void Journal::on_dialog(mixer::RoomId room, std::string_view call_id) {
+  const auto entry = entries_.find(room);
+  if (entry == entries_.end()) return;
+  const auto [dialog, is_new] = dialogs_.try_emplace(std::string(call_id));
+  if (!is_new && dialog->second.room == room) return;
+  dialog->second = {room};
+  std::deque<std::string>& known = entry->second.dialogs;
+  known.emplace_back(call_id);
+  if (known.size() <= kMaxDialogs + entry->second.parties.size()) return;
+  const auto oldest = dialogs_.find(known.front());
+  if (oldest != dialogs_.end() && oldest->second.room == room) {
+    if (oldest->second.events.in_call()) {
+      known.push_back(known.front());
+    } else {
+      dialogs_.erase(oldest);
+    }
+  }
+  known.pop_front();
+}
+
+DialogEvents::Emit Journal::emitter(mixer::RoomId room, const std::string& call_id) {
+  return [this, room, call_id](std::string_view type, Time time, const Json& members) {
+    if (store_.senders().empty()) return;
+    Entry& entry = entries_.at(room);
+    const std::string& domain = centre_.place().domain();
+    if (const Conference* conference = focus_.directory().find(room);
+        conference != nullptr && entry.call_id.empty())
+      log_call(*conference, entry);
+    if (entry.call_id.empty() || entry.incident_id.empty()) {
+      focus::CallContext made;
+      made.mint_identifiers(focus_.agent().tokens(), domain);
+      if (entry.call_id.empty()) entry.call_id = made.call_id();
+      if (entry.incident_id.empty()) entry.incident_id = made.incident_id();
+    }
+    const std::string& agency = store_.settings().services.agency_id;
+    Json event{{"logEventType", type},
+               {"clientAssignedIdentifier", focus_.agent().tokens().text(24)},
+               {"timestamp", store::timestamp(time)},
+               {"elementId", domain},
+               {"agencyId", agency.empty() ? domain : agency},
+               {"callId", entry.call_id},
+               {"incidentId", entry.incident_id},
+               {"callIdSip", call_id}};
+    event.update(members);
+    store_.post_log_event(api::to_text(event));
+  };
+}
+
+void Journal::on_sip(const std::vector<Seen>& turn) {
+  // In any dialog with a conference, our Contact names it.
+  for (const Seen& seen : turn) {
+    const bool opens = seen.sent && (seen.message.is_request() || seen.message.succeeded()) &&
+                       !seen.message.headers.get("CSeq").ends_with("OPTIONS");
+    const std::optional<sip::Uri> contact =
+        opens ? sip::uri_of(seen.message.headers.get("Contact")) : std::nullopt;
+    if (const Conference* conference = contact ? focus_.directory().find(contact->user) : nullptr)
+      on_dialog(conference->room(), seen.message.headers.get("Call-ID"));
+  }
+  for (const Seen& seen : turn) {
+    const auto dialog = dialogs_.find(std::string(seen.message.headers.get("Call-ID")));
+    if (dialog == dialogs_.end()) continue;
+    const mixer::RoomId room = dialog->second.room;
+    const bool recording = entries_.at(room).recording;
+    if (!recording && store_.senders().empty()) continue;
+    std::string text = without_secrets(seen.message);
+    if (!store_.senders().empty()) dialog->second.events.see(seen, text, emitter(room, dialog->first));
+    if (recording)
+      store_.post(store::SipMessage{room,
+                                    seen.time,
+                                    {seen.flow.local, seen.flow.remote, seen.sent, seen.flow.reliable()},
+                                    std::move(text)});
+  }
+}
+
+}  // namespace tercet::journal
