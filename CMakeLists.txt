@@ -11,6 +11,7 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 
 set(TERCET_SANITIZE "" CACHE STRING "Sanitizers to build with, as for -fsanitize=")
+option(TERCET_FUZZ "Instrument everything for libFuzzer, which needs Clang" OFF)
 option(TERCET_WERROR "Treat compiler warnings as errors" ON)
 
 add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers $<$<BOOL:${TERCET_WERROR}>:-Werror>)
@@ -22,6 +23,10 @@ endif()
 if(TERCET_SANITIZE)
   add_compile_options(-fsanitize=${TERCET_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer -O1 -g1)
   add_link_options(-fsanitize=${TERCET_SANITIZE})
+endif()
+
+if(TERCET_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link)
 endif()
 
 find_package(PkgConfig REQUIRED)
@@ -47,6 +52,10 @@ function(tercet_library name)
   add_library(${name} STATIC ${ARG_SOURCES})
   target_include_directories(${name} PUBLIC ${view})
   target_link_libraries(${name} PUBLIC ${ARG_PUBLIC} PRIVATE ${ARG_PRIVATE})
+  if(TERCET_FUZZ)  # CI builds everything a second time for it.
+    target_precompile_headers(${name} PRIVATE <algorithm> <chrono> <filesystem> <functional> <list> <map> <memory>
+                                              <random> <thread> <unordered_map> <variant>)
+  endif()
 endfunction()
 
 tercet_needs(fmt fmt)
@@ -73,4 +82,7 @@ if(BUILD_TESTING)
   add_subdirectory(tests)
   add_subdirectory(bench/compare)
   add_subdirectory(bench/micro)
+  add_subdirectory(fuzz)
 endif()
+
+add_subdirectory(scripts/package)

@@ -16,6 +16,11 @@ if(NOT TERCET_SANITIZE)  # The sanitizers replace the same functions.
   add_test(NAME steady-state COMMAND tercet-steady-tests --gtest_brief=1)
 endif()
 
+add_executable(tercet-fault-tests faults/faults.cpp faults/far_end.cpp faults/internet.cpp faults/rooms.cpp)
+target_include_directories(tercet-fault-tests PRIVATE ${PROJECT_SOURCE_DIR})
+target_link_libraries(tercet-fault-tests PRIVATE test_support PkgConfig::gtest)
+add_test(NAME faults COMMAND tercet-fault-tests --gtest_brief=1)
+
 # A program of its own, so that it can be built with ThreadSanitizer without all the rest.
 add_executable(tercet-churn-tests steady/churn.cpp)
 target_link_libraries(tercet-churn-tests PRIVATE mixer_engine PkgConfig::gtest)
@@ -25,6 +30,11 @@ add_test(NAME churn COMMAND tercet-churn-tests --gtest_brief=1)
 # Chromium takes the cores that the others need to keep time, so it runs apart.
 set(pytest /usr/bin/python3 -B -m pytest -q -ra -p no:cacheprovider)
 set(e2e ${CMAKE_CURRENT_SOURCE_DIR}/e2e)
-add_test(NAME end-to-end COMMAND ${pytest} -n 4 ${e2e} --ignore=${e2e}/test_console.py)
+add_test(NAME end-to-end COMMAND ${pytest} -n 4 ${e2e} --ignore=${e2e}/test_console.py
+                                 --ignore=${e2e}/test_package.py)
 add_test(NAME console COMMAND ${pytest} ${e2e}/test_console.py)
 set_tests_properties(end-to-end console PROPERTIES ENVIRONMENT TERCET=$<TARGET_FILE:tercet> TIMEOUT 1200)
+if(CMAKE_BUILD_TYPE STREQUAL "Release")
+  add_test(NAME package COMMAND ${pytest} ${e2e}/test_package.py)
+  set_tests_properties(package PROPERTIES ENVIRONMENT TERCET=$<TARGET_FILE:tercet> TIMEOUT 1500)
+endif()

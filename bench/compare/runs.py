@@ -54,11 +54,16 @@ def speech_file(lab: Lab) -> Path:
     return path
 
 
-def load(lab: Lab, server: Server, *flags: object, uri_parameters: str = "") -> Any:
-    uri = f"sip:{{room}}@{HOST}:{server.port}{uri_parameters}"
-    command = [lab.build / "tercet-load", uri, "--server-pid", server.pid, "--rate", server.calls_per_second]
+def load(
+    lab: Lab, server: Server, *flags: object, uri_parameters: str = "", name: str = "", emergency: bool = False
+) -> Any:
+    """Each emergency call has a conference of its own, so only its set-up counts."""
+    user = "sos" if emergency else name + "{room}"
+    uri = f"sip:{user}@{HOST}:{server.port}{uri_parameters}{';n={room}' * emergency}"
+    command = [lab.build / "tercet-load", uri, "--server-pid", server.pid, "--max-setup", 10000]
+    command += [] if "--rate" in flags else ["--rate", server.calls_per_second]
     command += [] if "--duration" in flags else ["--duration", lab.seconds]
-    command += ["--max-setup", 10000, "--quiet", "--json", "-", *flags]
+    command += ["--quiet", "--json", "-", *flags]
     done = subprocess.run(on_core(LOAD_CORE, *command), capture_output=True, text=True, timeout=1200)
     if not done.stdout:
         raise BenchError(done.stderr.strip())

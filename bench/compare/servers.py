@@ -20,8 +20,9 @@ Start = Callable[[Lab], contextlib.AbstractContextManager[Server]]
 
 
 @contextlib.contextmanager
-def tercet(lab: Lab, io: str = "auto", config: str = "") -> Iterator[Server]:
-    (lab.scratch / "tercet.toml").write_text(config)
+def tercet(lab: Lab, io: str = "auto", config: str = "", max_load: int = 100) -> Iterator[Server]:
+    """Unless `max_load` says otherwise it refuses no call, as its peers do not."""
+    (lab.scratch / "tercet.toml").write_text(f"media.max_load_percent = {max_load}\n{config}")
     command = [lab.build / "tercet", "serve", "--sip", f"{HOST}:0", "--http", "off", "--io", io]
     with running(lab, [*command, "--config", "tercet.toml"]) as process:
         wait_until(lab, lambda: "ready" in log_of(lab))

@@ -4,6 +4,7 @@
 
 #include "codecs/t140.hpp"
 #include "control/api/json.hpp"
+#include "control/sip/secrets.hpp"
 
 namespace tercet::api {
 
@@ -16,7 +17,7 @@ store::Change audit_event(const std::string& call, const Request& request, int s
                                {"address", request.peer},
                                {"method", request.method},
                                {"path", shown(fmt::format("/v1/{}", fmt::join(request.path, "/")), 500)},
-                               {"body", with_body ? shown(request.body, 4096) : Json()},
+                               {"body", with_body ? shown(sip::without_secrets(request.body), 4096) : Json()},
                                {"status", status}}));
 }
 

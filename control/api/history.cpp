@@ -40,8 +40,10 @@ std::string type_of(const std::filesystem::path& file) {
 Response History::start_export(store::Archive& archive, const Request& request) {
   const Body body(request.body, {"erased", "marks"});
   if (!archive.recording(request.path[1])) return problem(404, "there is no recording of such a call");
-  const auto job = exports_.start(request.path[1],
-                                  {body.flag("erased").value_or(false), body.flag("marks").value_or(false)});
+  const exporting::TextOptions options{body.flag("erased").value_or(false),
+                                       body.flag("marks").value_or(false)};
+  const auto job = exports_.start(request.path[1], options);
+  if (job && job->options != options) return problem(409, "that call is being exported with other options");
   return job ? json_response(view(*job), 202)
              : problem(503, std::to_string(ExportQueue::kMaxKept) + " exports are waiting already");
 }

@@ -4,6 +4,7 @@
 
 #include <fstream>
 
+#include "control/api/connections.hpp"
 #include "control/api/guard.hpp"
 #include "control/console/files.hpp"
 #include "control/sip/syntax.hpp"
@@ -11,8 +12,6 @@
 namespace tercet::api {
 namespace {
 
-/// Each event stream keeps one.
-constexpr std::size_t kThreads = EventHub::kMaxListeners + 16;
 constexpr Duration kHeartbeat = 2s;
 constexpr Duration kPatienceForBetter = 3s;
 
@@ -32,7 +31,7 @@ Request read(const httplib::Request& request) {
       result.path.push_back(sip::unescape(segment));
   }
   const sip::Parameters parameters(query, '&');
-  for (const auto& [name, value] : parameters.all()) result.query[name] = value;
+  for (const auto& [name, value] : parameters.all()) result.query[name] = sip::unescape(value);
   return result;
 }
 
@@ -64,39 +63,23 @@ HttpServer::Keys::Keys(const HttpSecrets& secrets) : token(secrets.token) {
   if (!secrets.tls.certificate.empty()) tls.emplace(secrets.tls, true);
 }
 
-std::unique_ptr<httplib::Server> HttpServer::make_server() {
-  if (!keys_->tls) return std::make_unique<httplib::Server>();
-  return std::make_unique<httplib::SSLServer>([this](SSL_CTX& context) {
-    net::TlsContext::harden(&context);
-    // Each connection takes the certificate of the moment.
-    const auto choose = [](SSL* connection, int* /*alert*/, void* self) {
-      SSL_set_SSL_CTX(connection, static_cast<HttpServer*>(self)->keys()->tls->raw());
-      return SSL_CLIENT_HELLO_SUCCESS;
-    };
-    SSL_CTX_set_client_hello_cb(&context, choose, this);
-    return true;
-  });
-}
-
 HttpServer::HttpServer(rtp::Loop& loop, const Address& address, std::shared_ptr<const Keys> keys,
                        Sources sources, std::function<Response(const Request&)> api)
     : address_(address),
       sources_(std::move(sources)),
       keys_(std::move(keys)),
       errands_(loop, std::move(api)),
-      server_(make_server()) {
+      server_(std::make_unique<Connections>([this]() -> std::shared_ptr<const net::TlsContext> {
+        const std::shared_ptr<const Keys> current = this->keys();
+        return {current, current->tls ? &*current->tls : nullptr};
+      })) {
   // The library's default adds SO_REUSEPORT, with which a second bridge would silently share the port.
   server_->set_socket_options([](int fd) {
     const int on = 1;
     setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
   });
-  server_->new_task_queue = [] { return new httplib::ThreadPool(kThreads); };
   server_->set_tcp_nodelay(true);
   server_->set_payload_max_length(kMaxBodyBytes);
-  // On a connection that was kept, the unread body of a refused request would be taken for the next request.
-  server_->set_keep_alive_max_count(1);
-  server_->set_keep_alive_timeout(1);
-  server_->set_read_timeout(2);
   server_->set_write_timeout(2);
   server_->set_default_headers(
       {{"Cache-Control", "no-store"},
@@ -150,6 +133,7 @@ HttpServer::~HttpServer() {
   while (!server_->is_running() && !finished_) std::this_thread::yield();  // Until then stop() does nothing.
   server_->stop();
   thread_.join();
+  server_.reset();
 }
 
 std::shared_ptr<const HttpServer::Keys> HttpServer::keys() const {

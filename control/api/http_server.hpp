@@ -54,7 +54,6 @@ class HttpServer {
   EventHub& events() { return events_; }
 
  private:
-  std::unique_ptr<httplib::Server> make_server();
   [[nodiscard]] std::shared_ptr<const Keys> keys() const;
   /// From the head alone, before any body is read.
   [[nodiscard]] std::optional<Response> check(const httplib::Request& request) const;

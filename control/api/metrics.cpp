@@ -164,6 +164,16 @@ std::string render_metrics(const mixer::Engine& engine, const ControlCounters& c
                 "Steps by which a video worker has cut its pictures down to keep up.");
   for (std::size_t shard = 0; shard < engine.shard_count(); ++shard)
     report.value(engine.counters(shard).video.pressure.load(), {{"shard", std::to_string(shard)}});
+  report.family("tercet_shard_load",
+                "The share of a core that a shard has used lately. Admission follows it.");
+  for (std::size_t shard = 0; shard < engine.shard_count(); ++shard)
+    report.value(engine.counters(shard).load.load(), {{"shard", std::to_string(shard)}});
+  report
+      .family("tercet_floods_total",
+              "Times that a media socket was left unread for sending too many packets.")
+      .per_shard(&ShardCounters::floods);
+  report.family("tercet_draining", "1 once the bridge takes no new conferences.")
+      .value(control.draining ? 1 : 0);
   report.family("tercet_ticks_total", "Audio ticks run.").per_shard(&ShardCounters::ticks);
   report.family("tercet_late_ticks_total", "Audio ticks begun over 10 ms late.")
       .per_shard(&ShardCounters::late_ticks);

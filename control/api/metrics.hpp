@@ -15,6 +15,7 @@ struct ControlCounters {
   rtp::Counter calls_refused;
   std::atomic<std::size_t> calls_waiting{0};
   std::atomic<std::size_t> agents_free{0};
+  std::atomic<bool> draining{false};
   std::atomic<Time> heartbeat{Time()};
 };
 

@@ -212,7 +212,7 @@ Json outline(services::Centre& centre, const focus::Conference& conference, cons
 Json view(services::Centre& centre, const focus::Conference& conference) {
   const services::Case* served = centre.case_of(conference.room());
   Json result = outline(centre, conference, served != nullptr ? &served->record() : nullptr);
-  result["history_id"] = or_null(conference.log_id);
+  result["history_id"] = conference.logged ? Json(conference.id()) : Json();
   result["recording"] = conference.recorded;
   Json& participants = result["participants"] = Json::array();
   for (const focus::Participant& party : conference.parties()) participants.push_back(view(centre, party));

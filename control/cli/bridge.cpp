@@ -5,6 +5,12 @@
 namespace tercet::cli {
 namespace {
 
+using Field = Log::Field;
+
+Field leg_of(const focus::Participant& party) {
+  return {"leg", std::to_string(static_cast<std::uint64_t>(party.id()))};
+}
+
 [[noreturn]] void cannot_listen(std::string_view protocol, const Address& address, std::error_code error,
                                 std::string_view flag) {
   std::string advice = fmt::format("Choose another address with {}", flag);
@@ -70,7 +76,7 @@ Bridge::Bridge(rtp::Loop& loop, const Config& config, Log& log)
       centre_(
           focus_, config.centre,
           [this](const std::string& conference, std::string_view event, const std::string& detail) {
-            log_.info(fmt::format("{} room={} detail={}", event, loggable(conference), loggable(detail)));
+            log_.info(event, about(conference, {Field::text("detail", detail)}));
             if (journal_) journal_->note(conference, event, detail);
           },
           [this](std::optional<mixer::RoomId> room) { on_news(room); }),
@@ -131,8 +137,9 @@ api::Response Bridge::on_api(const api::Request& request) {
   api::Response response = journal_ ? journal_->audit(request, handle) : handle();
   // Typing comes a key at a time.
   if (request.method != "GET" && (request.path.empty() || request.path.back() != "text"))
-    log_.info(fmt::format("api method={} path={} status={}", loggable(request.method),
-                          loggable(fmt::format("/v1/{}", fmt::join(request.path, "/"))), response.status));
+    log_.info("api", {Field::text("method", request.method),
+                      Field::text("path", fmt::format("/v1/{}", fmt::join(request.path, "/"))),
+                      {"status", std::to_string(response.status)}});
   return response;
 }
 
@@ -173,6 +180,25 @@ std::vector<std::string> Bridge::uris(std::string_view room) {
   return uris;
 }
 
+void Bridge::drain(Duration limit, std::function<void()> done) {
+  network_->timers().set_now(Clock::now());
+  focus_.directory().drain();
+  counters_.draining = true;
+  centre_.stir();
+  log_.info("draining", {{"conferences", std::to_string(focus_.directory().all().size())},
+                         {"seconds", std::to_string(limit / 1s)}});
+  wait_for_calls(network_->timers().now() + limit, std::move(done));
+}
+
+void Bridge::wait_for_calls(Time until, std::function<void()> done) {
+  const auto in_use = [](const auto& entry) { return !entry.second->parties().empty(); };
+  if (network_->timers().now() >= until || std::ranges::none_of(focus_.directory().all(), in_use)) {
+    done();
+    return;
+  }
+  closing_.start(100ms, [this, until, then = std::move(done)] { wait_for_calls(until, then); });
+}
+
 void Bridge::close(std::function<void()> done) {
   network_->timers().set_now(Clock::now());
   centre_.states().close();
@@ -190,32 +216,43 @@ void Bridge::wait_for_peers(Time until, std::function<void()> done) {
   });
 }
 
+Log::Fields Bridge::about(const std::string& conference, Log::Fields more) {
+  const focus::Conference* found = focus_.directory().find(conference);
+  more.insert(more.begin(), Field::text("room", conference));
+  if (found != nullptr) more.push_back({"call", found->id()});
+  return more;
+}
+
 void Bridge::on_conference(const focus::Conference& conference, bool open) {
   (open ? counters_.conferences_opened : counters_.conferences_closed).add();
-  log_.debug(fmt::format("{} room={}", open ? "opened" : "closed", loggable(conference.name())));
+  log_.debug(open ? "opened" : "closed", about(conference.name()));
 }
 
 void Bridge::on_joined(const focus::Participant& party) {
   counters_.calls_joined.add();
-  log_.info(fmt::format("joined room={} leg={} party={} media={}", loggable(party.conference().name()),
-                        static_cast<std::uint64_t>(party.id()), loggable(party.caller().uri),
-                        loggable(party.call().media().summary())));
+  log_.info("joined",
+            about(party.conference().name(), {leg_of(party), Field::text("party", party.caller().uri),
+                                              Field::text("media", party.call().media().summary()),
+                                              Field::text("sip_call_id", party.call().dialog().call_id)}));
 }
 
 void Bridge::on_left(const focus::Participant& party, focus::Departure /*how*/, const std::string& why) {
   if (party.status() == focus::Status::connected) counters_.calls_left.add();
-  log_.info(fmt::format("left room={} leg={} why={}", loggable(party.conference().name()),
-                        static_cast<std::uint64_t>(party.id()), loggable(why)));
+  log_.info("left", about(party.conference().name(), {leg_of(party), Field::text("why", why)}));
 }
 
 void Bridge::on_refused(const sip::Incoming& request, const sip::Refusal& refusal) {
   if (request.method() == "INVITE") counters_.calls_refused.add();
-  log_.warn(fmt::format("refused method={} from={} status={} why={}", loggable(request.method()),
-                        request.flow.remote.to_string(), refusal.status, loggable(refusal.cause)));
+  if (request.method() == "OPTIONS" && refusal.status == 503) return;  // A dispatcher asks every second.
+  log_.warn("refused", {Field::text("method", request.method()),
+                        {"from", request.flow.remote.to_string()},
+                        {"status", std::to_string(refusal.status)},
+                        Field::text("why", refusal.cause),
+                        Field::text("sip_call_id", request.call_id())});
 }
 
 void Bridge::on_text_lost(const std::string& conference) {
-  log_.warn("text was lost and marked room=" + loggable(conference));
+  log_.warn("text was lost and marked", about(conference));
 }
 
 void Bridge::on_engine_event(const mixer::Event& event) {

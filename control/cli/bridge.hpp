@@ -28,6 +28,8 @@ class Bridge final : private focus::Observer {
   /// nothing.
   void reload(const Config& config);
 
+  /// Takes no new conferences, and calls `done` when the last call has ended or the time is up.
+  void drain(Duration limit, std::function<void()> done);
   /// Hangs up every call, and calls `done` when the peers have confirmed it or two seconds have passed.
   void close(std::function<void()> done);
 
@@ -43,6 +45,8 @@ class Bridge final : private focus::Observer {
   std::string start_demo();
   void record(focus::Conference& conference, bool on);
   void beat();
+  Log::Fields about(const std::string& conference, Log::Fields more = {});
+  void wait_for_calls(Time until, std::function<void()> done);
   void wait_for_peers(Time until, std::function<void()> done);
 
   Log& log_;

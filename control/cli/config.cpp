@@ -108,6 +108,11 @@ constexpr auto kSettings = std::to_array<Setting>({
        to_choice(v[0], {"debug", "info", "warning", "error"});
        c.log_level = sip::lowercase(v[0]);
      }},
+    {"log.format", "--log-format", "text|json", "How log lines are written (text)", Kind::single, [](Config& c, Values v) { c.log_json = to_choice(v[0], {"text", "json"}) == 1; }},
+    {"shutdown.drain_seconds", "--drain", "SECONDS", "How long calls may go on after SIGTERM (3600)", Kind::single, [](Config& c, Values v) { c.drain_time = to_seconds(v[0]); }},
+    {.key = "media.max_load_percent", .apply = [](Config& c, Values v) { c.engine.max_load = static_cast<float>(to_count(v[0], 1, 100)) / 100; }},
+    {.key = "sip.max_connections", .apply = [](Config& c, Values v) { c.network.max_connections = to_count(v[0], 1, 100'000); }},
+    {.key = "rooms.max_rooms", .apply = [](Config& c, Values v) { c.focus.max_rooms = to_count(v[0], 1, 1'000'000); }},
     {.key = "rooms.max_parties",
      .apply = [](Config& c, Values v) { c.focus.max_parties = to_count(v[0], 2, 10000); }},
     {.key = "rooms.factory_answer", .apply = [](Config& c, Values v) { c.focus.factory_answer = static_cast<focus::FactoryAnswer>(to_choice(v[0], {"200", "302", "re-invite"})); }},

@@ -29,6 +29,8 @@ struct Config {
   store::StoreSettings store;
 
   std::string log_level = "info";
+  bool log_json = false;
+  Duration drain_time = 1h;
   services::Settings centre;
 
   /// Where and how a key was set: in a file's table, or in the nth of an array of tables.

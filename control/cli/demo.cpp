@@ -151,7 +151,7 @@ int demo(const DemoOptions& options) {
   config.http.reset();
   config.engine.shards = 1;
   config.engine.rooms.text.pause = 1s;  // So that a full stop lost to the network does not stall the demo.
-  Log log("error");
+  Log log("error", false);
   rtp::Loop loop;
   Bridge bridge(loop, config, log);
   const std::string uri = bridge.uris("demo").at(0);

@@ -67,6 +67,7 @@ inline void add_phone_flags(CLI::App& command, PhoneOptions& options, const std:
 /// Runs a program's body, and turns what it throws into a message and an exit status.
 inline int report_failure(const char* program, const std::function<int()>& body) {
   std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
   try {
     return body();
   } catch (const std::exception& error) {

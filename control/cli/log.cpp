@@ -12,19 +12,37 @@ namespace {
 constexpr std::size_t kQueuedLines = 4096;
 }  // namespace
 
-Log::Log(const std::string& level)
-    : writer_(std::make_shared<spdlog::details::thread_pool>(kQueuedLines, 1)) {
+Log::Field Log::Field::text(std::string_view name, std::string_view value) {
+  return {name, codecs::t140::printable(value, 256), true};
+}
+
+Log::Log(const std::string& level, bool json)
+    : json_(json), writer_(std::make_shared<spdlog::details::thread_pool>(kQueuedLines, 1)) {
   logger_ =
       std::make_shared<spdlog::async_logger>("tercet", std::make_shared<spdlog::sinks::stderr_sink_st>(),
                                              writer_, spdlog::async_overflow_policy::overrun_oldest);
-  logger_->set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %l %v", spdlog::pattern_time_type::utc);
+  logger_->set_pattern(
+      json ? R"({"time":"%Y-%m-%dT%H:%M:%S.%eZ","level":"%l",%v})" : "%Y-%m-%dT%H:%M:%S.%eZ %l %v",
+      spdlog::pattern_time_type::utc);
   logger_->set_level(spdlog::level::from_str(level));
 }
 
-void Log::debug(std::string_view line) { logger_->debug(line); }
-void Log::info(std::string_view line) { logger_->info(line); }
-void Log::warn(std::string_view line) { logger_->warn(line); }
+/// For printable text, SIP's quoting is JSON's too.
+std::string Log::line(std::string_view event, const Fields& fields) const {
+  const std::string words = codecs::t140::printable(event, 1024);
+  std::string text = json_ ? "\"event\":" + sip::quote(words) : words;
+  for (const Field& field : fields) {
+    if (field.value.empty() && !field.quoted) continue;
+    text += json_ ? ",\"" + std::string(field.name) + "\":" : " " + std::string(field.name) + "=";
+    text += json_ || field.quoted ? sip::quote(field.value) : field.value;
+  }
+  return text;
+}
 
-std::string loggable(std::string_view text) { return sip::quote(codecs::t140::printable(text, 256)); }
+void Log::debug(std::string_view event, const Fields& fields) {
+  if (logger_->should_log(spdlog::level::debug)) logger_->debug(line(event, fields));
+}
+void Log::info(std::string_view event, const Fields& fields) { logger_->info(line(event, fields)); }
+void Log::warn(std::string_view event, const Fields& fields) { logger_->warn(line(event, fields)); }
 
 }  // namespace tercet::cli

@@ -15,7 +15,8 @@ constexpr std::size_t kOtherFiles = 64;
 constexpr std::size_t kFilesPerCall = 6;
 constexpr std::size_t kFewestCalls = 10;
 
-void check_file_limit(const Config& config, Log& log) {
+/// Connections get a part of the descriptors, so that they cannot take those that calls need.
+void share_out_files(Config& config, Log& log) {
   const std::size_t limit = rtp::raise_file_limit();
   const std::size_t overhead = kOtherFiles + kFilesPerShard * config.engine.shards;
   const std::size_t wanted = overhead + 2 * static_cast<std::size_t>(config.engine.ports.pairs());
@@ -25,6 +26,8 @@ void check_file_limit(const Config& config, Log& log) {
     throw std::runtime_error(
         fmt::format("the limit of {} open files is too low to carry calls. {}", limit, advice));
   }
+  config.network.max_connections = std::min(config.network.max_connections, (limit - overhead) / 8);
+  config.engine.max_streams = (limit - overhead - config.network.max_connections) / 2;
   if (limit < wanted * 9 / 10) {
     log.warn(
         fmt::format("the limit of {} open files allows about {} calls with all three media, fewer than "
@@ -70,8 +73,8 @@ void reload(Bridge& bridge, const Config& running, const std::function<Config()>
   try {
     const Config next = read_config();
     bridge.reload(next);
-    log.info(fmt::format("reloaded agents={} services={}", next.centre.agents.size(),
-                         next.centre.services.size()));
+    log.info("reloaded", {{"agents", std::to_string(next.centre.agents.size())},
+                          {"services", std::to_string(next.centre.services.size())}});
     for (const std::string& warning : warnings_about(next)) log.warn(warning);
     if (const std::vector<std::string> keys = keys_needing_restart(running, next); !keys.empty())
       log.warn(fmt::format("these changes need a restart: {}", fmt::join(keys, ", ")));
@@ -101,14 +104,15 @@ int check_config(const Config& config) {
 }
 
 int serve(const std::function<Config()>& read_config) {
-  const Config config = read_config();
-  Log log(config.log_level);
+  Config config = read_config();
+  Log log(config.log_level, config.log_json);
   for (const std::string& warning : warnings_about(config)) log.warn(warning);
-  check_file_limit(config, log);
+  share_out_files(config, log);
   if (!config.store.state.empty()) prepare_state(config.store.state);
 
   rtp::Loop loop;
   Bridge bridge(loop, config, log);
+  bool draining = false;
   bool closing = false;
   const auto stop = [&] {
     if (std::exchange(closing, true)) {
@@ -117,12 +121,20 @@ int serve(const std::function<Config()>& read_config) {
       bridge.close([&] { loop.stop(); });
     }
   };
+  const auto drain = [&] {
+    if (closing || std::exchange(draining, true)) {
+      stop();
+    } else {
+      bridge.drain(config.drain_time, stop);
+    }
+  };
   const std::array signals{
-      rtp::Handle::signal(loop, SIGINT, stop), rtp::Handle::signal(loop, SIGTERM, stop),
+      rtp::Handle::signal(loop, SIGINT, stop), rtp::Handle::signal(loop, SIGTERM, drain),
       rtp::Handle::signal(loop, SIGHUP, [&] { reload(bridge, config, read_config, log); })};
 
-  log.info(fmt::format("started version={} shards={} io={}", TERCET_VERSION, bridge.engine().shard_count(),
-                       bridge.engine().io_mode() == rtp::IoMode::uring ? "uring" : "plain"));
+  log.info("started", {{"version", TERCET_VERSION},
+                       {"shards", std::to_string(bridge.engine().shard_count())},
+                       {"io", bridge.engine().io_mode() == rtp::IoMode::uring ? "uring" : "plain"}});
   const std::string http = bridge.http_url();
   fmt::print("Tercet is ready: dial {} (any room name will do){}\n", fmt::join(bridge.uris("room"), " or "),
              http.empty() ? "" : fmt::format("; console at {0}/; metrics at {0}/metrics", http));

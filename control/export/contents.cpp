@@ -70,6 +70,9 @@ Contents Contents::read(std::istream& recording) {
       if (note.at("format") > store::capture::kFormat)
         throw std::runtime_error("the recording is from a later release of Tercet");
     });
+    with_note(*item, "gap", [&](const json& note) {
+      contents.gaps.insert_or_assign(note.at("from"), Gap{note.at("to"), note.at("cause")});
+    });
     with_note(*item, "text", [&](const json& note) {
       contents.transcript.add({party_in(note.at("party")), note.at("author"), note.at("name"),
                                party_in(note.at("only_to")), note.at("withheld")},

@@ -42,6 +42,11 @@ struct Contents {
     bool has_video = false;
   };
 
+  struct Gap {
+    std::string to;
+    std::string cause;
+  };
+
   /// Leaves the transcript open. Throws std::runtime_error for a format of a later release.
   static Contents read(std::istream& recording);
 
@@ -51,6 +56,7 @@ struct Contents {
   int sample_rate = 8000;   ///< The highest of any voice.
   std::map<std::uint64_t, Party> parties;
   std::set<std::pair<std::uint64_t, bool>> voices;  ///< By party, and whether it is the bridge's to them.
+  std::map<std::string, Gap> gaps;                  ///< By their start, as a timestamp.
   Transcript transcript;
 };
 

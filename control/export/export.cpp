@@ -17,8 +17,9 @@ namespace {
 namespace fs = std::filesystem;
 using store::Json;
 
-/// Past the call's end in the log, a time in its recording is taken for damage.
-constexpr Duration kLatest = 1min;
+/// A recording this much longer than its call in the log is taken for damaged. Less may come from setting the
+/// clock.
+constexpr Duration kLatest = 2h;
 
 Duration since_1970(const std::string& timestamp) {
   std::tm parts{};
@@ -43,14 +44,17 @@ struct Source {
       throw std::runtime_error(path.string() + " is empty, or is no recording");
     // A torn last block is usual. More than that is not.
     damaged = !file.eof();
-    const Duration limit = call["ended"].is_string() ? since_1970(call["ended"])
+    const Duration ended = call["ended"].is_string() ? since_1970(call["ended"])
                                                      : Clock::now().time_since_epoch() + wall_clock_offset();
-    contents.start = std::max(contents.start, since_1970(call["started"]) - kLatest);
-    contents.end = std::clamp(contents.end, contents.start, std::max(limit + kLatest, contents.start));
-    for (const Json& gap : call["gaps"])
-      contents.transcript.add_gap(since_1970(gap["from"]), since_1970(gap["to"]), gap["cause"]);
+    const Duration logged_end = contents.start + std::max(ended - since_1970(call["started"]), Duration());
+    cut = contents.end > logged_end + kLatest;
+    if (cut) contents.end = logged_end + kLatest;
+    // Either the log or the file may have missed one.
+    for (const Json& gap : call["gaps"]) contents.gaps[gap["from"]] = {gap["to"], gap["cause"]};
+    for (const auto& [from, gap] : contents.gaps)
+      contents.transcript.add_gap(since_1970(from), since_1970(gap.to), gap.cause);
     if (damaged)
-      contents.transcript.add_gap(contents.end, std::max(limit, contents.end),
+      contents.transcript.add_gap(contents.end, std::max(logged_end, contents.end),
                                   "the rest of the file is damaged");
     script = {id, contents.start, contents.transcript.finish(), {}, options};
     for (const Json& party : call["parties"]) script.names[party["id"]] = party["name"];
@@ -62,6 +66,7 @@ struct Source {
   Contents contents;
   Script script;
   bool damaged = false;
+  bool cut = false;
 };
 
 /// The files of one export. Unless they are kept, they go with it.
@@ -105,8 +110,7 @@ class Output {
 class Wav {
  public:
   Wav(fs::path path, const Contents& contents) : path_(std::move(path)), file_(nullptr, sf_close) {
-    const bool fits =
-        2 * to_ticks(contents.end - contents.start + 2 * kLatest, contents.sample_rate) < 0x7FFF'0000;
+    const bool fits = 2 * to_ticks(contents.end - contents.start + 2min, contents.sample_rate) < 0x7FFF'0000;
     SF_INFO info{.samplerate = contents.sample_rate,
                  .channels = 1,
                  .format = (fits ? SF_FORMAT_WAV : SF_FORMAT_RF64) | SF_FORMAT_PCM_16};
@@ -198,7 +202,11 @@ Exported export_call(store::Archive& archive, const std::string& id, const fs::p
   output.write("transcript.json", [&](std::ostream& file) { file << dump(as_json(source.script)); });
   output.write("transcript.vtt", [&](std::ostream& file) { file << as_webvtt(source.script); });
   source.file.clear();
-  output.write("recording.pcapng", [&](std::ostream& file) { file << source.file.seekg(0).rdbuf(); });
+  output.write("recording.pcapng", [&](std::ostream& file) {
+    std::string piece(1 << 20, '\0');
+    for (source.file.seekg(0); source.file && file; progress(0))
+      file.write(piece.data(), source.file.read(piece.data(), std::ssize(piece)).gcount());
+  });
   write_media(source, output, progress);
   progress(1);
 
@@ -207,7 +215,9 @@ Exported export_call(store::Archive& archive, const std::string& id, const fs::p
     result.warnings.emplace_back("the call has not been closed, so this is what there is so far");
   if (source.call["state"] == "interrupted")
     result.warnings.emplace_back("the bridge stopped during the call");
-  if (!source.call["gaps"].empty())
+  if (source.cut)
+    result.warnings.emplace_back("the recording has times long after the call's end, which are left out");
+  if (!source.contents.gaps.empty())
     result.warnings.emplace_back("the recording has gaps, which the transcript shows");
   if (source.damaged)
     result.warnings.push_back(fmt::format("the recording is damaged after byte {}", source.contents.bytes));

@@ -29,6 +29,10 @@ std::string Passage::text() const {
 void Transcript::erase(Author& author) {
   for (; !author.passages.empty(); author.passages.pop_back()) {
     Passage& passage = passages_[author.passages.back()];
+    // Backspaces that few or none receive leave what the others have read.
+    const Passage::Source& now = author.source;
+    if ((now.withheld && !passage.source.withheld) || (now.only_to && now.only_to != passage.source.only_to))
+      return;
     if (std::exchange(passage.ends_line, false)) return;
     // Kept and erased pieces take turns, so what goes is at the end of one of the last two.
     std::vector<Passage::Piece>& pieces = passage.pieces;

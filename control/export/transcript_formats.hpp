@@ -9,6 +9,7 @@ namespace tercet::exporting {
 struct TextOptions {
   bool erased = false;  ///< Show what was erased.
   bool marks = false;   ///< Spell out each loss mark.
+  bool operator==(const TextOptions&) const = default;
 };
 
 struct Script {

@@ -17,9 +17,15 @@ std::optional<Refusal> Admission::admit(const sip::Incoming& invite, const Reque
   const bool open = claim ? claim->open : access.open_dial_in && named != nullptr;
   if (!who.authorised() && (!open || names_dialog)) return challenge;
 
+  // With Replaces or Join, the dialog says which conference is meant.
+  const auto dialog = DialogName::read(
+      invite.headers().get(invite.headers().has("Join") ? "Join" : "Replaces"), "to-tag", "from-tag");
+  if (const Participant* party = dialog ? directory_.find(*dialog) : nullptr) named = &party->conference();
   const bool urgent = (claim && claim->urgent) || (named != nullptr && named->emergency) ||
                       (who.trusted && has_priority(invite.headers()));
-  if (auto refusal = directory_.check_load(urgent || invite.headers().has("Replaces"))) return refusal;
+  if (auto refusal = directory_.check_load(urgent || invite.headers().has("Replaces"),
+                                           claim && !names_dialog ? nullptr : named))
+    return refusal;
   if (invite.headers().has("Replaces")) return replace(invite, who);
   if (invite.headers().has("Join")) return join(invite, who);
   if (claim) return services_.procedures->admit(invite, who);
@@ -100,7 +106,7 @@ Participant* Admission::seat(Conference& conference, const sip::Incoming& invite
   Participant& party = conference.add(std::move(profile));
   if (const std::optional<Refusal> sent = party.take(invite, as_focus)) {
     services_.observers.tell(&Observer::on_refused, invite, *sent);
-    conference.discard(party);
+    conference.discard(party, sent->cause);
     return nullptr;
   }
   conference.learn(party, invite.message);

@@ -6,10 +6,11 @@ constexpr Duration kReservation = 2min;
 constexpr std::string_view kEndedWithAnother = "the conference ended with another party";
 }  // namespace
 
-Conference::Conference(Services& services, std::string name, const sip::Flow& flow,
+Conference::Conference(Services& services, std::string name, std::string id, const sip::Flow& flow,
                        std::function<void(Conference&)> on_ended)
     : services_(services),
       name_(std::move(name)),
+      id_(std::move(id)),
       uri_(services.agent.uri(name_, flow)),
       room_{++services.last_id},
       on_ended_(std::move(on_ended)),
@@ -69,7 +70,8 @@ void Conference::reserve() {
   });
 }
 
-void Conference::discard(Participant& party) {
+void Conference::discard(Participant& party, const std::string& why) {
+  services_.observers.tell(&Observer::on_discarded, party, why);
   parties_.remove_if([&](const Participant& each) { return &each == &party; });
   end_if_unused();
 }

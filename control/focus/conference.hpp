@@ -16,14 +16,14 @@ class Conference {
   static constexpr Duration kLongestTtyLinger = 5min;
 
   /// Made for `flow`, which gives its URI. `on_ended` destroys it.
-  Conference(Services& services, std::string name, const sip::Flow& flow,
+  Conference(Services& services, std::string name, std::string id, const sip::Flow& flow,
              std::function<void(Conference&)> on_ended);
   Conference(const Conference&) = delete;
   Conference& operator=(const Conference&) = delete;
 
   Participant& add(Profile profile);
   /// For a party whose call was refused at once. May end the conference.
-  void discard(Participant& party);
+  void discard(Participant& party, const std::string& why);
   /// Hangs up on the party. May end the conference.
   void remove(Participant& party, Departure how, const std::string& why);
   void remove_all(const std::vector<mixer::LegId>& legs, Departure how, const std::string& why);
@@ -46,6 +46,8 @@ class Conference {
   void note_text(const mixer::Notice& notice);
 
   [[nodiscard]] const std::string& name() const { return name_; }
+  /// Never a caller's words, and never used again, unlike the name.
+  [[nodiscard]] const std::string& id() const { return id_; }
   [[nodiscard]] const std::string& uri() const { return uri_; }
   [[nodiscard]] mixer::RoomId room() const { return room_; }
   [[nodiscard]] bool full() const { return parties_.size() >= services_.settings.max_parties; }
@@ -68,7 +70,7 @@ class Conference {
   std::optional<Requester> creator;
   bool emergency = false;
   bool closing = false;  ///< It lasts only for its text to be read.
-  std::string log_id;    ///< In the call log, if there is one.
+  bool logged = false;
   bool recorded = false;
   bool forward_video = false;  ///< Nobody in it gets a composite.
   /// A transcoder's call has two parties, and ends with either (RFC 5370).
@@ -83,6 +85,7 @@ class Conference {
 
   Services& services_;
   std::string name_;
+  std::string id_;
   std::string uri_;
   mixer::RoomId room_;
   std::function<void(Conference&)> on_ended_;

@@ -7,13 +7,13 @@ constexpr std::size_t kRandomLength = 24;  // 120 bits.
 constexpr std::string_view kConferencePrefix = "conf-";
 constexpr std::string_view kEmergencyPrefix = "sos-";
 
-}  // namespace
-
-bool Directory::looks_generated(std::string_view name) {
+bool looks_generated(std::string_view name) {
   return std::ranges::any_of(std::array{kConferencePrefix, kEmergencyPrefix}, [&](std::string_view prefix) {
     return name.starts_with(prefix) && name.size() == prefix.size() + kRandomLength;
   });
 }
+
+}  // namespace
 
 std::optional<DialogName> DialogName::read(std::string_view header, std::string_view our_tag,
                                            std::string_view their_tag) {
@@ -54,11 +54,20 @@ std::optional<sip::Refusal> Directory::check_name(const sip::Uri& uri) {
   return std::nullopt;
 }
 
-std::optional<sip::Refusal> Directory::check_load(bool urgent) const {
-  if (closed_) return sip::busy("shutting down");
-  if (!urgent && services_.media.congested()) return sip::busy("the media engine is overloaded");
-  if (!urgent && by_name_.size() >= kMaxConferences) return sip::busy("there are too many conferences");
-  return std::nullopt;
+std::optional<sip::Refusal> Directory::check_load(bool urgent, const Conference* conference) const {
+  if (closed_ || (draining_ && conference == nullptr)) return sip::busy("shutting down");
+  if (conference == nullptr &&
+      by_name_.size() >= services_.settings.max_rooms + (urgent ? kEmergencyRooms : 0))
+    return sip::busy("there are too many conferences");
+  const std::string_view shortage =
+      urgent ? ""
+             : services_.media.shortage(conference != nullptr ? std::optional(conference->room())
+                                                              : std::nullopt);
+  if (shortage.empty()) return std::nullopt;
+  sip::Refusal refusal = sip::busy(std::string(shortage));
+  // A dispatcher must not try another node, which would make a second room of that name.
+  if (conference != nullptr) refusal.headers.add("Contact", "<" + conference->uri() + ">;isfocus");
+  return refusal;
 }
 
 Conference& Directory::create(const std::string& name, const sip::Flow& flow) {
@@ -67,7 +76,9 @@ Conference& Directory::create(const std::string& name, const sip::Flow& flow) {
     by_room_.erase(ended.room());
     by_name_.erase(by_name_.find(ended.name()));
   };
-  Conference& conference = by_name_.try_emplace(name, services_, name, flow, on_ended).first->second;
+  const std::string id =
+      looks_generated(name) ? name : "room-" + services_.agent.tokens().text(kRandomLength);
+  Conference& conference = by_name_.try_emplace(name, services_, name, id, flow, on_ended).first->second;
   by_room_[conference.room()] = &conference;
   services_.observers.tell(&Observer::on_conference, conference, true);
   return conference;

@@ -22,7 +22,8 @@ struct DialogName {
 class Directory {
  public:
   static constexpr std::size_t kMaxNameBytes = 128;
-  static constexpr std::size_t kMaxConferences = 100'000;
+  /// Beyond `max_rooms`.
+  static constexpr std::size_t kEmergencyRooms = 10'000;
 
   explicit Directory(Services& services) : services_(services) {}
 
@@ -33,15 +34,18 @@ class Directory {
 
   /// Why a request cannot start a room under its Request-URI's user part; nothing if it can.
   [[nodiscard]] static std::optional<sip::Refusal> check_name(const sip::Uri& uri);
-  /// No caller can give a conference such a name.
-  static bool looks_generated(std::string_view name);
-  /// Why there is no room for another conference or party now. `urgent` calls are turned away last.
-  [[nodiscard]] std::optional<sip::Refusal> check_load(bool urgent) const;
+  /// Why there is no room now for a party in that conference or, without one, for a new conference. `urgent`
+  /// calls may use the reserve.
+  [[nodiscard]] std::optional<sip::Refusal> check_load(bool urgent,
+                                                       const Conference* conference = nullptr) const;
 
   Conference& create(const std::string& name, const sip::Flow& flow);
   /// With a name that cannot be guessed.
   Conference& create_private(bool emergency, const sip::Flow& flow);
 
+  /// No new conference is made from now on.
+  void drain() { draining_ = true; }
+  [[nodiscard]] bool draining() const { return draining_; }
   /// Ends every conference, and makes check_load() refuse from now on.
   void close();
   [[nodiscard]] bool closed() const { return closed_; }
@@ -50,6 +54,7 @@ class Directory {
   Services& services_;
   std::unordered_map<std::string, Conference> by_name_;
   std::unordered_map<mixer::RoomId, Conference*> by_room_;
+  bool draining_ = false;
   bool closed_ = false;
 };
 

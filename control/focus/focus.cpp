@@ -77,7 +77,8 @@ void Focus::on_request(const sip::Incoming& request, const std::shared_ptr<sip::
 }
 
 std::optional<Refusal> Focus::on_options(const sip::Incoming& request, const sip::Dialog* dialog) {
-  if (directory_.closed()) return sip::busy("shutting down");
+  const bool is_ours = dialog != nullptr || directory_.find(request.uri->user) != nullptr;
+  if (directory_.closed() || (directory_.draining() && !is_ours)) return sip::busy("shutting down");
   const std::string user = dialog != nullptr       ? dialog->contact_user
                            : request.uri->is_sip() ? request.uri->user
                                                    : "";
@@ -123,6 +124,7 @@ std::optional<Refusal> Focus::on_control(const sip::Incoming& request,
   if (conference == nullptr) {
     if (dialog || !refers) return Refusal{dialog ? 481 : 404, "there is no such conference"};
     if (auto refusal = Directory::check_name(*request.uri)) return refusal;
+    if (auto refusal = directory_.check_load(who.trusted && has_priority(request.headers()))) return refusal;
     conference = &directory_.create(request.uri->user, request.flow);
     conference->creator = who;
   }

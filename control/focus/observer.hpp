@@ -29,6 +29,8 @@ class Observer {
   virtual void on_joined(const Participant& /*party*/) {}
   /// Also for a party that was called and never joined.
   virtual void on_left(const Participant& /*party*/, Departure /*how*/, const std::string& /*why*/) {}
+  /// In place of on_left(), for a party whose offer was refused.
+  virtual void on_discarded(const Participant& /*party*/, const std::string& /*why*/) {}
   /// The party now uses a device of that sender's.
   virtual void on_replaced(const Participant& /*party*/, const Requester& /*who*/) {}
   virtual void on_changed(const Conference& /*conference*/) {}

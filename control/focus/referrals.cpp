@@ -206,7 +206,7 @@ std::optional<Refusal> handle_refer(Services& services, const Directory& directo
   Referral referral(services, conference, rights, request, std::move(dialog), *refer_to, *target);
   if (sip::same(method, "BYE")) return referral.remove();
   const bool urgent = conference.emergency || (rights.who().trusted && has_priority(request.headers()));
-  if (auto refusal = directory.check_load(urgent)) return refusal;
+  if (auto refusal = directory.check_load(urgent, &conference)) return refusal;
   if (sip::same(method, "REFER")) return referral.refer();
   if (method.empty() || sip::same(method, "INVITE")) return referral.add();
   return Refusal{501, "Refer-To can ask for INVITE, BYE or REFER"};

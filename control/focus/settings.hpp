@@ -50,6 +50,7 @@ struct FocusSettings {
   DialOutSettings dial_out;
   FactoryAnswer factory_answer = FactoryAnswer::direct;
   bool end_with_creator = false;
+  std::size_t max_rooms = 100'000;
   std::size_t max_parties = 500;
   Duration notify_spacing = 200ms;
   Duration tty_retry = 2s;

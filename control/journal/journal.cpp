@@ -3,6 +3,7 @@
 #include "control/api/audit.hpp"
 #include "control/api/views.hpp"
 #include "control/services/saved_record.hpp"
+#include "control/sip/secrets.hpp"
 #include "control/store/archive.hpp"
 
 namespace tercet::journal {
@@ -13,6 +14,9 @@ using focus::Conference;
 using focus::Participant;
 
 constexpr Duration kBatch = 100ms;
+/// Strangers cannot fill the disk by being refused.
+constexpr Duration kRefusalSpacing = 1s;
+constexpr int kRefusalBurst = 100;
 /// The log shows a call as ended only once its shard has had time to put these on tape.
 constexpr Duration kLastPackets = 80ms;
 
@@ -85,9 +89,8 @@ void Journal::on_added(const Participant& party) {
   touch(conference.room());
   if (entry.recording) focus_.services().media.record({conference.room(), party.id()}, true);
   if (!is_new) return;
-  conference.log_id = entry.id = focus::Directory::looks_generated(conference.name())
-                                     ? conference.name()
-                                     : "room-" + focus_.agent().tokens().text(24);
+  entry.id = conference.id();
+  conference.logged = true;
   log_call(conference, entry);  // At once, so that no recording is without its call.
   set_recording(conference, store_.settings().recorded == store::Recorded::all || must_record(conference));
 }
@@ -123,7 +126,9 @@ void Journal::log_party(const Participant& party, Entry& entry) {
   Party& known = entry.parties[party.id()];
   const std::string& call_id = party.call().dialog().call_id;
   if (const focus::Profile& profile = party.profile();
-      known.details == 0 && profile.joining == focus::Joining::dialed_out && !profile.referred_by.empty()) {
+      known.details == 0 && profile.joining == focus::Joining::dialed_out &&
+      (!profile.referred_by.empty() || (entry.awaits_taker && profile.duty != focus::Duty::service))) {
+    entry.awaits_taker = false;
     add_event(entry, "referred",
               {{"participant", party.id()}, {"target", party.caller().uri}, {"by", profile.referred_by}});
     emitter(party.conference().room(), call_id)(
@@ -144,6 +149,21 @@ void Journal::on_joined(const Participant& party) {
   Entry& entry = entries_.at(party.conference().room());
   log_party(party, entry);
   store_.post(store::party_join(entry.id, number_of(party), store::timestamp(centre_.place().now())));
+}
+
+/// Somebody who tried for help can then be found, though they never had a conference.
+void Journal::on_refused(const sip::Incoming& request, const sip::Refusal& refusal) {
+  const Time now = centre_.place().now();
+  if (!request.to_service() || !request.to_tag.empty() ||
+      refusals_paid_until_ > now + kRefusalSpacing * kRefusalBurst)
+    return;
+  refusals_paid_until_ = std::max(refusals_paid_until_, now) + kRefusalSpacing;
+  add_event({}, "emergency request refused",
+            {{"method", request.method()},
+             {"from", sip::without_secrets(codecs::t140::printable(request.from.uri, 256))},
+             {"address", request.flow.remote.host()},
+             {"status", refusal.status},
+             {"why", refusal.cause}});
 }
 
 void Journal::on_replaced(const Participant& party, const focus::Requester& who) {
@@ -213,9 +233,10 @@ void Journal::forget(Time ended_before) {
 
 void Journal::note(const std::string& conference, std::string_view event, const std::string& detail) {
   const Conference* found = focus_.directory().find(conference);
-  if (const auto entry = found != nullptr ? entries_.find(found->room()) : entries_.end();
-      entry != entries_.end())
-    add_event(entry->second, std::string(event), {{"detail", detail}});
+  const auto entry = found != nullptr ? entries_.find(found->room()) : entries_.end();
+  if (entry == entries_.end()) return;
+  if (event == "transfer") entry->second.awaits_taker = true;
+  add_event(entry->second, std::string(event), {{"detail", sip::without_secrets(detail)}});
 }
 
 api::Response Journal::audit(const api::Request& request, const std::function<api::Response()>& handle) {
@@ -302,7 +323,7 @@ void Journal::on_sip(const std::vector<Seen>& turn) {
     const mixer::RoomId room = dialog->second.room;
     const bool recording = entries_.at(room).recording;
     if (!recording && store_.senders().empty()) continue;
-    std::string text = without_secrets(seen.message);
+    std::string text = sip::without_secrets(seen.message.to_string());
     if (!store_.senders().empty()) dialog->second.events.see(seen, text, emitter(room, dialog->first));
     if (recording)
       store_.post(store::SipMessage{room,

@@ -39,6 +39,7 @@ class Journal final : private focus::Observer {
     std::string id;
     bool has_file = false;
     bool recording = false;
+    bool awaits_taker = false;  ///< It has been transferred to a queue.
     std::size_t details = 0;
     std::string location;
     std::string typist;
@@ -57,6 +58,10 @@ class Journal final : private focus::Observer {
   void on_dialog(mixer::RoomId room, std::string_view call_id) override;
   void on_joined(const focus::Participant& party) override;
   void on_left(const focus::Participant& party, focus::Departure how, const std::string& why) override;
+  void on_discarded(const focus::Participant& party, const std::string& why) override {
+    on_left(party, focus::Departure::failed, why);
+  }
+  void on_refused(const sip::Incoming& request, const sip::Refusal& refusal) override;
   void on_replaced(const focus::Participant& party, const focus::Requester& who) override;
   void on_changed(const focus::Conference& conference) override;
   void on_sip(const std::vector<Seen>& turn);
@@ -81,6 +86,7 @@ class Journal final : private focus::Observer {
   std::set<mixer::RoomId> touched_;
   std::deque<std::pair<Time, store::Change>> endings_;
   std::deque<std::pair<Time, mixer::RoomId>> ended_;
+  Time refusals_paid_until_;
   sip::Timer flushing_;
   sip::Timer forgetting_;
 };

@@ -13,9 +13,6 @@ struct Seen {
   bool sent = false;
 };
 
-/// The message as text, with an `x` for each byte of a key or credential.
-std::string without_secrets(const sip::Message& message);
-
 class Wiretap final : public sip::Network, public sip::Receiver {
  public:
   Wiretap(sip::Network& network, const sip::Timers& timers) : network_(network), timers_(timers) {}

@@ -117,6 +117,7 @@ void Connection::on_bytes(std::string_view wire) {
     std::optional<sip::Parsed> parsed = parser_.next();
     if (!parsed) break;
     timer_.stop();
+    last_message_ = timers_.now();
     handlers_.on_message(std::move(*parsed), flow_);
   }
   if (parser_.take_ping()) send("\r\n");

@@ -39,6 +39,8 @@ class Connection {
   void send(std::string_view bytes);
 
   [[nodiscard]] const sip::Flow& flow() const { return flow_; }
+  [[nodiscard]] bool outgoing() const { return outgoing_; }
+  [[nodiscard]] Time last_message() const { return last_message_; }
   [[nodiscard]] bool open() const { return !closing_; }
 
  private:
@@ -55,6 +57,7 @@ class Connection {
   std::optional<TlsChannel> tls_;
   sip::StreamParser parser_;
   sip::Timer timer_;
+  Time last_message_;
   bool outgoing_;
   bool closing_ = false;
 };

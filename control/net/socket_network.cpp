@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "control/net/locator.hpp"
+#include "rtp/wire.hpp"
 
 namespace tercet::net {
 namespace {
@@ -76,9 +77,32 @@ const TcpListener& SocketNetwork::listen_stream(const Address& address, Transpor
   return listeners_.emplace_back(
       loop_, address, [this, transport](TcpHandle socket, const Address& remote, const Address& local) {
         timers_.set_now(Clock::now());
-        if (connections_.size() < kMaxConnections)
-          add_connection(std::move(socket), {transport, local, remote});
+        if (connections_.size() >= settings_.max_connections) make_room();
+        add_connection(std::move(socket), {transport, local, remote});
       });
+}
+
+void SocketNetwork::make_room() {
+  struct Host {
+    std::size_t count = 0;
+    Connection* least_used = nullptr;
+  };
+  std::map<std::string_view, Host> hosts;
+  const auto use = [](const Connection& each) {
+    return std::pair(each.last_message(), each.flow().connection);
+  };
+  std::size_t incoming = 0;
+  for (auto& [id, connection] : connections_) {
+    if (connection.outgoing() || !connection.open()) continue;
+    const Address& remote = connection.flow().remote;
+    Host& host = hosts[rtp::as_text({remote.octets(), remote.is_v6() ? 8U : 4U})];
+    ++incoming;
+    if (host.count++ == 0 || use(connection) < use(*host.least_used)) host.least_used = &connection;
+  }
+  if (incoming < settings_.max_connections) return;
+  const auto greediest =
+      std::ranges::max_element(hosts, {}, [](const auto& each) { return each.second.count; });
+  on_closed(*greediest->second.least_used, "too many connections");
 }
 
 Connection& SocketNetwork::add_connection(TcpHandle accepted, sip::Flow flow) {
@@ -119,7 +143,8 @@ void SocketNetwork::send(const sip::Flow& flow, std::string_view bytes) {
     const std::uint64_t id = outgoing != outgoing_.end() ? outgoing->second : flow.connection;
     if (is_open(id)) {
       connections_.at(id).send(bytes);
-    } else if (connections_.size() < 2 * kMaxConnections) {  // Callers cannot use up what dial-outs need.
+    } else if (connections_.size() <
+               2 * settings_.max_connections) {  // Callers cannot use up what dial-outs need.
       add_connection(nullptr, flow).send(bytes);
     } else {
       report_unreachable(flow, "too many connections");

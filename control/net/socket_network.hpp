@@ -15,6 +15,8 @@ struct NetworkSettings {
   std::vector<Address> listen_tls;
   TlsSettings tls;
   std::vector<Address> dns_servers;
+  /// Incoming. Past it, the host that has the most loses its least used one.
+  std::size_t max_connections = 8192;
 };
 
 /// An address could not be bound.
@@ -27,9 +29,6 @@ struct ListenError : std::system_error {
 
 class SocketNetwork final : public sip::Network {
  public:
-  /// Past this, a new connection is closed at once.
-  static constexpr std::size_t kMaxConnections = 8192;
-
   /// Throws ListenError, or std::runtime_error for a bad certificate.
   SocketNetwork(rtp::Loop& loop, NetworkSettings settings);
 
@@ -49,6 +48,7 @@ class SocketNetwork final : public sip::Network {
   void listen(Address& address);
   const TcpListener& listen_stream(const Address& address, sip::Transport transport);
   Connection& add_connection(TcpHandle accepted, sip::Flow flow);
+  void make_room();
   void on_closed(const Connection& connection, const std::string& cause);
   [[nodiscard]] Address local_for(const sip::Flow& flow) const;
   void defer(std::function<void()> task);

@@ -23,11 +23,12 @@ class TlsContext {
   /// Throws std::runtime_error, naming the file at fault.
   TlsContext(const TlsSettings& settings, bool server);
 
-  /// Sets our versions, ciphers and options.
-  static void harden(ssl_ctx_st* context);
   [[nodiscard]] ssl_ctx_st* raw() const { return context_.get(); }
 
  private:
+  /// Sets our versions, ciphers and options.
+  static void harden(ssl_ctx_st* context);
+
   std::unique_ptr<ssl_ctx_st, void (*)(ssl_ctx_st*)> context_;
 };
 

@@ -181,8 +181,6 @@ focus::Conference& call_back(Centre& centre, const Record& earlier, const Callba
   Workplace& place = centre.place();
   if (earlier.kind == Record::Kind::relay)
     throw Declined(Why::conflict, "a relayed call cannot be called back");
-  if (const auto refusal = place.focus.directory().check_load(earlier.emergency))
-    throw Declined(Why::busy, refusal->cause);
   auto* live = dynamic_cast<PsapCase*>(centre.case_of(earlier.room));
   const auto calls_them = [&](const Record& each) {
     return each.callback_of == earlier.id && centre.case_of(each.room)->has_caller();
@@ -192,6 +190,9 @@ focus::Conference& call_back(Centre& centre, const Record& earlier, const Callba
   Callback callback = plan_callback(place, earlier, changes);
 
   const bool in_place = live != nullptr && !live->takers(false).empty() && !changes.agent;
+  if (const auto refusal =
+          place.focus.directory().check_load(earlier.emergency, in_place ? &live->conference() : nullptr))
+    throw Declined(Why::busy, refusal->cause);
   Agent* agent = in_place        ? nullptr
                  : changes.agent ? &available_agent(place, *changes.agent)
                                  : agent_for_callback(place, earlier, callback.needs);

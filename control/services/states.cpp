@@ -13,9 +13,9 @@ std::optional<States::Of> States::for_event(std::string_view event) {
 }
 
 States::State States::get(Of what) const {
-  if (closed_) return {"GoingDown", "The bridge is shutting down"};
+  if (closed_ || place_.focus.directory().draining()) return {"GoingDown", "The bridge is shutting down"};
   if (const std::optional<State>& word = declared_[static_cast<std::size_t>(what)]) return *word;
-  if (place_.focus.services().media.congested())
+  if (place_.focus.directory().check_load(false))
     return {"Overloaded", "Ordinary calls are being turned away"};
   if (what == Of::element) return {trouble_.empty() ? "Normal" : "ServiceDisruption", trouble_};
   const std::vector<Agent>& agents = place_.desk.agents();

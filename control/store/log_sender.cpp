@@ -12,6 +12,7 @@ namespace {
 constexpr Duration kIdle = 300ms;
 constexpr Duration kLongestRetry = 15s;
 constexpr std::size_t kMaxAnswer = 64 * std::size_t{1024};
+constexpr int kHasItAlready = 409;
 constexpr int kBadSignature = 434;
 constexpr int kBadAlgorithm = 438;
 
@@ -108,7 +109,7 @@ bool LogSender::send_some(Database& database, const std::stop_token& stop) {
       warn_(url_ + " refused a log event with status " + std::to_string(status));
     } else if (status == kBadSignature) {
       warn_(url_ + " stored a log event, but could not verify its signature");
-    } else if (status / 100 != 2) {
+    } else if (status / 100 != 2 && status != kHasItAlready) {
       throw std::runtime_error("status " + std::to_string(status));
     }
     answered_ = sip::to_number<std::int64_t>(row[0]).value_or(0);

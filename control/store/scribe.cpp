@@ -4,6 +4,8 @@ namespace tercet::store {
 namespace {
 
 constexpr Duration kRetentionInterval = 5s;
+/// In one round. Each close waits for the disk, and live calls wait for that.
+constexpr Duration kClosingTime = 200ms;
 const std::string kTooSlow = "the disk was too slow";
 
 }  // namespace
@@ -77,12 +79,15 @@ std::string Scribe::flush_recordings(Time now, bool last) {
   const std::string no_room = shortage();
   std::string trouble = no_room;
   std::size_t waiting = 0;
+  Duration closing{};
   for (auto entry = recordings_.begin(); entry != recordings_.end();) {
     Recording& recording = entry->second;
     if (std::string failure = recording.flush(no_room); !failure.empty()) trouble = std::move(failure);
     bool done = false;
-    if (last || (recording.ended() && now > *recording.ended() + kAfterEnd)) {
+    if (last || (recording.ended() && now > *recording.ended() + kAfterEnd && closing < kClosingTime)) {
+      const Time before = Clock::now();
       done = recording.close();
+      closing += Clock::now() - before;
       if (!done && (last || (waiting += recording.waiting()) > kMaxWaiting)) {
         recording.mark_gap(Time(), now, "the disk took nothing, not even text");
         recording.flush(no_room);

@@ -61,6 +61,7 @@ class Scribe {
 
   /// Returns what is wrong; empty if nothing is. The `last` closes all recordings.
   std::string round(Time now, bool last = false);
+  [[nodiscard]] std::size_t unlogged() const { return changes_.size(); }
   [[nodiscard]] const ScribeCounters& counters() const { return counters_; }
 
  private:

@@ -38,7 +38,16 @@ Store::Store(const StoreSettings& settings, std::size_t shards,
   if (!services.key.empty()) signer.emplace(services.certificate, services.key);
   for (const std::string& url : services.urls)
     senders_.emplace_back(settings.state / kLogFile, url, services, signer, warn);
-  writer_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
+  try {
+    for (const Row& row : Database(settings.state / kLogFile, Database::Access::read)
+                              .run("SELECT service, count(*) FROM outbox GROUP BY service")) {
+      if (std::ranges::count(services.urls, row[0]) == 0)
+        warn(row[1] + " log events wait for " + row[0] + ", which is no longer in log_events.services");
+    }
+  } catch (const DatabaseError& error) {
+    warn(error.what());
+  }
+  writer_ = std::jthread([this, warn](const std::stop_token& stop) { run(stop, warn); });
 }
 
 void Store::post_log_event(const std::string& payload) {
@@ -51,7 +60,7 @@ std::string Store::alarm(Time now) const {
   return now - troubled_ < kAlarmHold ? trouble_ : "";
 }
 
-void Store::run(const std::stop_token& stop) {
+void Store::run(const std::stop_token& stop, const std::function<void(const std::string&)>& warn) {
   pthread_setname_np(pthread_self(), "writer");
   std::condition_variable_any never;
   for (bool last = false; !last;) {
@@ -63,6 +72,11 @@ void Store::run(const std::stop_token& stop) {
     if (!trouble.empty()) std::tie(trouble_, troubled_) = std::pair(std::move(trouble), last_round_);
     never.wait_until(lock, stop, start + kRound, [] { return false; });
   }
+  for (const Time limit = Clock::now() + kStalled; scribe_.unlogged() > 0 && Clock::now() < limit;
+       std::this_thread::sleep_for(100ms))
+    scribe_.round(Clock::now(), true);
+  if (scribe_.unlogged() > 0)
+    warn(std::to_string(scribe_.unlogged()) + " entries could not be written to the call log");
 }
 
 }  // namespace tercet::store

@@ -38,7 +38,7 @@ class Store {
   [[nodiscard]] const std::list<LogSender>& senders() const { return senders_; }
 
  private:
-  void run(const std::stop_token& stop);
+  void run(const std::stop_token& stop, const std::function<void(const std::string&)>& warn);
 
   StoreSettings settings_;
   rtp::Descriptor lock_;

@@ -1,5 +1,7 @@
 #include "control/store/upkeep.hpp"
 
+#include <set>
+
 #include "control/sip/syntax.hpp"
 #include "control/store/capture.hpp"
 
@@ -8,7 +10,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::int64_t kCallsAtATime = 200;
+constexpr std::int64_t kCallsAtATime = 50;
 
 /// False if it is still there.
 bool remove_recording(const fs::path& state, const std::string& file) {
@@ -20,12 +22,43 @@ bool remove_recording(const fs::path& state, const std::string& file) {
   return true;
 }
 
+/// The last process may have written recordings while it could not write the log. They are in its last two
+/// folders.
+void adopt_unlogged(Database& database, const fs::path& state) {
+  std::error_code error;
+  std::set<fs::path> days(fs::directory_iterator(state / "recordings", error), {});
+  while (days.size() > 2) days.erase(days.begin());
+  for (const fs::path& day : days) {
+    for (const fs::path& path : std::vector<fs::path>(fs::directory_iterator(day, error), {})) {
+      const std::string call = path.stem();
+      if (path.extension() != ".pcapng" ||
+          database.number("SELECT 1 FROM recordings WHERE call = ?", {call}) != 0)
+        continue;
+      std::ifstream file(path, std::ios::binary);
+      capture::Reader reader(file);
+      std::optional<capture::Item> first;
+      while ((first = reader.next()) && first->kind != capture::Item::Kind::note) {
+      }
+      if (!first) continue;
+      database.run(
+          R"(INSERT OR IGNORE INTO calls (id, started, updated, details) VALUES (?1, ?2, ?2, json_object(
+                        'id', ?1, 'name', ?1, 'uri', '', 'kind', 'room', 'emergency', json(iif(?1 LIKE 'sos-%', 'true', 'false')),
+                        'started', ?2, 'call_id', NULL, 'incident_id', NULL, 'location', NULL, 'call', NULL)))",
+          {call, timestamp(first->time)});
+      const Change change = recording_change(call, path.lexically_relative(state),
+                                             static_cast<std::int64_t>(fs::file_size(path, error)));
+      database.run(change.sql, change.values);
+    }
+  }
+}
+
 }  // namespace
 
 void close_interrupted(Database& database, const fs::path& state) {
   const char* live =
       "SELECT id, updated, file FROM calls LEFT JOIN recordings ON call = id WHERE state = 'live'";
   database.transaction([&] {
+    adopt_unlogged(database, state);
     for (const Row& call : database.run(live)) {
       std::string last = call[1];
       if (std::ifstream file(state / call[2], std::ios::binary); !call[2].empty() && file) {

@@ -4,7 +4,8 @@ if(NOT READERWRITERQUEUE_INCLUDE)
 endif()
 
 tercet_library(mixer_engine
-  SOURCES engine.cpp leg_tape.cpp phases.cpp shard.cpp shard_thread.cpp stream_sockets.cpp tape.cpp video_worker.cpp
+  SOURCES budget.cpp engine.cpp leg_tape.cpp phases.cpp shard.cpp shard_thread.cpp stream_sockets.cpp tape.cpp
+          video_worker.cpp
   PUBLIC mixer_room Threads::Threads)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   target_compile_options(mixer_engine PRIVATE -Wno-tsan)  # See spsc_queue.hpp.

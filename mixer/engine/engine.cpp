@@ -5,9 +5,22 @@
 #include <algorithm>
 
 namespace tercet::mixer {
+namespace {
+
+std::size_t ordinary_streams(const EngineSettings& settings) {
+  constexpr std::size_t kLargestReserve = 300;
+  const std::size_t all = std::min(static_cast<std::size_t>(settings.ports.pairs()), settings.max_streams);
+  return all - std::min(all / 10, kLargestReserve);
+}
+
+}  // namespace
 
 Engine::Engine(const EngineSettings& settings, const std::function<void()>& notify)
-    : ports_(settings.ports), legs_per_shard_(settings.shards) {
+    : ports_(settings.ports),
+      max_load_(settings.max_load),
+      ordinary_streams_(ordinary_streams(settings)),
+      budget_(settings.shards),
+      legs_per_shard_(settings.shards) {
   std::random_device entropy;
   const auto random = [&] { return std::uint64_t{entropy()} << 32 | entropy(); };
   rlimit files{};
@@ -31,10 +44,36 @@ void Engine::submit(Command command) {
   if (!shard.submit(std::move(command))) full_queues_.add();
 }
 
+float Engine::load(std::size_t shard) {
+  return counters(shard).load.load(std::memory_order_relaxed) + budget_.unmeasured(shard, Clock::now());
+}
+
+/// Between shards within a tenth of a core of each other, the number of legs is the steadier guide.
+std::size_t Engine::least_loaded() {
+  std::vector<float> loads(shards_.size());
+  for (std::size_t shard = 0; shard < loads.size(); ++shard) loads[shard] = load(shard);
+  auto best = static_cast<std::size_t>(std::ranges::min_element(loads) - loads.begin());
+  const float bound = std::min(loads[best] + 0.1F, max_load_);
+  for (std::size_t shard = 0; shard < loads.size(); ++shard) {
+    if (loads[shard] < bound &&
+        std::pair(legs_per_shard_[shard], shard) < std::pair(legs_per_shard_[best], best))
+      best = shard;
+  }
+  return best;
+}
+
+std::string_view Engine::shortage(std::optional<RoomId> room) {
+  if (streams_ >= ordinary_streams_) return "no media ports or file descriptors are free";
+  const auto placed = room ? rooms_.find(*room) : rooms_.end();
+  // A room that has begun may be filled a little further than a new one may begin.
+  const float excess = placed != rooms_.end() ? load(placed->second.shard) - max_load_ * 1.1F
+                                              : load(least_loaded()) - max_load_;
+  return congested() || (max_load_ < 1 && excess > 0) ? "the media engine is overloaded" : "";
+}
+
 void Engine::join(LegRef leg, Identity identity) {
-  const auto least_loaded =
-      static_cast<std::size_t>(std::ranges::min_element(legs_per_shard_) - legs_per_shard_.begin());
-  Placement& room = rooms_.try_emplace(leg.room, Placement{least_loaded}).first->second;
+  if (!rooms_.contains(leg.room)) rooms_[leg.room] = {least_loaded()};
+  Placement& room = rooms_.at(leg.room);
   ++room.legs;
   ++legs_per_shard_[room.shard];
   leg_ports_[leg.leg] = {};
@@ -44,8 +83,11 @@ void Engine::join(LegRef leg, Identity identity) {
 void Engine::leave(LegRef leg) {
   submit({leg, Command::Leave{}});
   for (const std::uint16_t port : leg_ports_.at(leg.leg)) {
-    if (port != 0) ports_.release(port);
+    if (port == 0) continue;
+    ports_.release(port);
+    --streams_;
   }
+  budget_.remove(leg.leg);
   leg_ports_.erase(leg.leg);
   Placement& room = rooms_.at(leg.room);
   --legs_per_shard_[room.shard];
@@ -55,18 +97,22 @@ void Engine::leave(LegRef leg) {
 std::optional<std::uint16_t> Engine::open(LegRef leg, rtp::StreamKey stream, const Address& host) {
   std::optional<rtp::SocketPair> sockets = ports_.open(host, stream.medium);
   if (!sockets) return std::nullopt;
+  ++streams_;
   const std::uint16_t port = leg_ports_.at(leg.leg)[stream] = sockets->port;
   submit({leg, Command::Open{stream, std::move(*sockets), host.with_port(port)}});
   return port;
 }
 
 void Engine::configure(LegRef leg, rtp::StreamConfig config) {
+  const Placement& room = rooms_.at(leg.room);
+  budget_.add(leg.leg, room.shard, config, room.legs, Clock::now());
   submit({leg, Command::Configure{std::move(config)}});
 }
 
 void Engine::close(LegRef leg, rtp::StreamKey stream) {
   const std::uint16_t port = std::exchange(leg_ports_.at(leg.leg)[stream], 0);
   if (port == 0) return;
+  --streams_;
   submit({leg, Command::Close{stream}});
   ports_.release(port);  // Until the shard has closed it, binding it fails and the pool moves on.
 }

@@ -1,6 +1,7 @@
 // The media engine as the control thread sees it: it binds ports, picks each room's shard and sends commands.
 #pragma once
 
+#include "mixer/engine/budget.hpp"
 #include "mixer/engine/shard_thread.hpp"
 
 namespace tercet::mixer {
@@ -11,6 +12,8 @@ struct EngineSettings {
   rtp::IoMode io = rtp::IoMode::automatic;
   bool segmentation_offload = true;
   RoomSettings rooms;
+  float max_load = 0.75F;             ///< Of a shard, for ordinary calls. 1 is no limit.
+  std::size_t max_streams = 1 << 16;  ///< That there are descriptors for.
   std::size_t queue_size = 4096;
   std::vector<std::shared_ptr<Tape>> tapes;  ///< One for each shard, or none.
 };
@@ -36,7 +39,10 @@ class Engine final : public MediaPlane {
   std::optional<std::uint16_t> open(LegRef leg, rtp::StreamKey stream, const Address& host) override;
   void configure(LegRef leg, rtp::StreamConfig config) override;
   void close(LegRef leg, rtp::StreamKey stream) override;
-  [[nodiscard]] bool congested() const override;
+  std::string_view shortage(std::optional<RoomId> room) override;
+
+  /// Commands are piling up.
+  [[nodiscard]] bool congested() const;
 
   void poll(const std::function<void(const Event&)>& handle);
 
@@ -53,8 +59,14 @@ class Engine final : public MediaPlane {
   };
 
   void submit(Command command);
+  float load(std::size_t shard);
+  std::size_t least_loaded();
 
   rtp::PortPool ports_;
+  float max_load_;
+  std::size_t streams_ = 0;
+  std::size_t ordinary_streams_;
+  Budget budget_;
   std::vector<std::unique_ptr<ShardThread>> shards_;
   std::vector<std::size_t> legs_per_shard_;
   std::unordered_map<RoomId, Placement> rooms_;

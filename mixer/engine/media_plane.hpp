@@ -37,8 +37,9 @@ class MediaPlane {
   virtual void configure(LegRef leg, rtp::StreamConfig config) = 0;
   virtual void close(LegRef leg, rtp::StreamKey stream) = 0;
 
-  /// Commands are piling up, so new calls should be turned away.
-  [[nodiscard]] virtual bool congested() const = 0;
+  /// Why an ordinary leg should not be added to that room, or to a new one; empty if it may be. What is left
+  /// is the reserve for emergencies.
+  virtual std::string_view shortage(std::optional<RoomId> room) = 0;
 };
 
 }  // namespace tercet::mixer

@@ -11,6 +11,8 @@ constexpr Duration kTimerGrid = 5ms;
 /// Events that can wait wake the control thread no more often than this, unless so many have come.
 constexpr Duration kNotifySpacing = 50ms;
 constexpr std::size_t kMostUntold = 256;
+/// For a socket that is being flooded.
+constexpr Duration kRest = 50ms;
 
 }  // namespace
 
@@ -114,8 +116,13 @@ void Shard::open(Hosted& hosted, LegId leg, Command::Open open) {
     if (hosted.dozing && !hosted.room.dozing()) schedule(hosted, now);
     settle(hosted);
   };
+  const auto on_flood = [this](StreamSockets& sockets, Time now) {
+    counters_.floods.add();
+    resting_.push_back(&sockets);
+    rest_ends_ = std::min(rest_ends_, now + kRest);
+  };
   hosted.streams[leg][open.stream] =
-      std::make_unique<StreamSockets>(std::move(open.sockets), medium, *batch_, bursts_, on_read);
+      std::make_unique<StreamSockets>(std::move(open.sockets), medium, *batch_, bursts_, on_read, on_flood);
 }
 
 void Shard::configure(Hosted& hosted, LegId leg, const rtp::StreamConfig& config, Time now) {
@@ -145,6 +152,7 @@ void Shard::close(Hosted& hosted, LegId leg, rtp::StreamKey stream, Time now) {
   if (stream.medium == rtp::Medium::text || (taped != nullptr && taped->on())) sockets->drain();
   if (taped != nullptr) taped->close(stream);
   hosted.room.close(leg, stream, now);
+  std::erase(resting_, sockets.get());
   sockets.reset();
   if (stream.medium == rtp::Medium::audio) schedule(hosted, now);
 }
@@ -170,7 +178,13 @@ void Shard::on_video(const VideoResult& result) {
 void Shard::on_alarm() {
   const Time now = Clock::now();
   counters_.heartbeat.store(now, std::memory_order_relaxed);
+  counters_.load.store(load_.update(now), std::memory_order_relaxed);
   naps_.on_alarm(now);
+  if (now >= rest_ends_) {
+    for (StreamSockets* sockets : resting_) sockets->resume(loop_);
+    resting_.clear();
+    rest_ends_ = kNever;
+  }
   // One phase per turn of the loop: a shard that is behind still serves text, video and commands.
   for (const RoomId id : phases_.tick(now)) {
     if (rooms_.at(id).room.dozing()) schedule(rooms_.at(id), now);
@@ -186,7 +200,8 @@ void Shard::on_alarm() {
 void Shard::prepare_to_sleep() {
   batch_->flush();
   bursts_.flush();
-  Time wake = std::min(counters_.heartbeat.load(std::memory_order_relaxed) + 1s, phases_.deadline());
+  Time wake = std::min(counters_.heartbeat.load(std::memory_order_relaxed) + 1s,
+                       std::min(phases_.deadline(), rest_ends_));
   if (!timers_.empty()) wake = std::min(wake, timers_.begin()->first);
   if (const Time now = untold_ > 0 ? Clock::now() : Time(); now >= last_notify_ + kNotifySpacing) {
     untold_ = 0;

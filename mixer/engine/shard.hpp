@@ -5,6 +5,7 @@
 #include <unordered_map>
 
 #include "mixer/engine/leg_tape.hpp"
+#include "mixer/engine/load_meter.hpp"
 #include "mixer/engine/messages.hpp"
 #include "mixer/engine/naps.hpp"
 #include "mixer/engine/phases.hpp"
@@ -17,6 +18,8 @@ struct ShardCounters : TickCounters {
   Counters media;
   CompositorCounters video;
   rtp::Counter dropped_events;
+  rtp::Counter floods;                  ///< Times that a socket was left unread for a while.
+  std::atomic<float> load{0};           ///< As a share of a core.
   std::atomic<Time> heartbeat{Time()};  ///< Renewed at least once a second.
 };
 
@@ -88,6 +91,9 @@ class Shard {
   std::unordered_map<RoomId, Hosted> rooms_;
   std::uint64_t marks_reported_ = 0;
   Naps naps_;
+  LoadMeter load_;
+  std::vector<StreamSockets*> resting_;
+  Time rest_ends_ = kNever;
   rtp::Alarm alarm_;
   rtp::Handle before_sleep_;
 };

@@ -10,13 +10,15 @@ constexpr int kDrainLimit = 1024;
 }  // namespace
 
 StreamSockets::StreamSockets(rtp::SocketPair sockets, rtp::Medium medium, rtp::BatchIo& batch,
-                             rtp::Bursts& bursts, std::function<void(Time)> on_read)
+                             rtp::Bursts& bursts, std::function<void(Time)> on_read,
+                             std::function<void(StreamSockets&, Time)> on_flood)
     : batch_(batch),
       bursts_(bursts),
       medium_(medium),
       rtp_(std::move(sockets.rtp), rtp::Channel::rtp),
       rtcp_(std::move(sockets.rtcp), rtp::Channel::rtcp),
-      on_read_(std::move(on_read)) {}
+      on_read_(std::move(on_read)),
+      on_flood_(std::move(on_flood)) {}
 
 StreamSockets::~StreamSockets() {
   bursts_.flush();
@@ -41,12 +43,27 @@ void StreamSockets::watch(rtp::Loop& loop, Port& port) {
 
 void StreamSockets::wake_for_rtp(rtp::Loop& loop, bool on) {
   if (!on) rtp_.watch = {};
-  if (on && !rtp_.watch) watch(loop, rtp_);
+  rtp_.resting = rtp_.resting && on;
+  if (on && !rtp_.watch && !rtp_.resting) watch(loop, rtp_);
+}
+
+void StreamSockets::resume(rtp::Loop& loop) {
+  for (Port* port : {&rtp_, &rtcp_}) {
+    if (std::exchange(port->resting, false)) watch(loop, *port);
+  }
 }
 
 void StreamSockets::read(Port& port, int limit) {
   const rtp::ClockReading clocks;
+  port.uncounted = 0;
   port.socket.drain(port, clocks, limit);
+  const int rate = medium_ == rtp::Medium::video && &port == &rtp_ ? kMaxVideoRate : kMaxRate;
+  port.paid_until = std::max(port.paid_until, clocks.now) + port.uncounted * Duration(1s) / rate;
+  if (port.paid_until > clocks.now + 1s && port.watch && on_flood_) {
+    port.watch = {};
+    port.resting = true;
+    on_flood_(*this, clocks.now);
+  }
   on_read_(clocks.now);
 }
 

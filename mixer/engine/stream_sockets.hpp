@@ -11,9 +11,15 @@ namespace tercet::mixer {
 
 class StreamSockets final : public rtp::Link {
  public:
-  /// `on_read` is called after datagrams that woke the shard have gone to the session.
+  /// Packets a second, and at once, on a socket that wakes the shard. Past it the socket rests, and the
+  /// kernel drops what does not fit its buffer. Audio is bounded by what one tick reads.
+  static constexpr int kMaxVideoRate = 5000;
+  static constexpr int kMaxRate = 1000;
+
+  /// `on_read` is called after datagrams that woke the shard have gone to the session. `on_flood` is called
+  /// when a socket begins to rest, which lasts until resume().
   StreamSockets(rtp::SocketPair sockets, rtp::Medium medium, rtp::BatchIo& batch, rtp::Bursts& bursts,
-                std::function<void(Time)> on_read);
+                std::function<void(Time)> on_read, std::function<void(StreamSockets&, Time)> on_flood = {});
   StreamSockets(const StreamSockets&) = delete;
   StreamSockets& operator=(const StreamSockets&) = delete;
   ~StreamSockets() override;
@@ -22,6 +28,7 @@ class StreamSockets final : public rtp::Link {
   void start(rtp::Loop& loop, rtp::Session& session);
   /// Audio must wake the shard too while its room has no ticks.
   void wake_for_rtp(rtp::Loop& loop, bool on);
+  void resume(rtp::Loop& loop);
   /// Reads what has arrived, so that the last words before a hang-up are not left in the socket.
   void drain();
 
@@ -34,13 +41,19 @@ class StreamSockets final : public rtp::Link {
  private:
   struct Port final : rtp::TickSink {
     Port(rtp::UdpSocket bound, rtp::Channel port_channel) : socket(std::move(bound)), channel(port_channel) {}
-    void on_datagram(const rtp::Datagram& datagram) override { session->receive(channel, datagram); }
+    void on_datagram(const rtp::Datagram& datagram) override {
+      ++uncounted;
+      session->receive(channel, datagram);
+    }
     [[nodiscard]] bool satisfied() const override { return session->satisfied(); }
 
     rtp::UdpSocket socket;
     rtp::Channel channel;
+    bool resting = false;
+    unsigned uncounted = 0;
     rtp::Session* session = nullptr;
     rtp::Handle watch;
+    Time paid_until;  ///< When what has been read would have been, at the highest rate.
   };
 
   void watch(rtp::Loop& loop, Port& port);
@@ -53,6 +66,7 @@ class StreamSockets final : public rtp::Link {
   Port rtp_;
   Port rtcp_;
   std::function<void(Time)> on_read_;
+  std::function<void(StreamSockets&, Time)> on_flood_;
 };
 
 }  // namespace tercet::mixer

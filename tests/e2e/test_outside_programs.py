@@ -150,7 +150,7 @@ def test_tshark_finds_nothing_malformed(bridge, party, spawn, tmp_path):
     judge.dialog.request("OPTIONS")
     judge.dialog.request("UPDATE", describe([("audio", 9, "RTP/AVP 18")]))
     wait_for(lambda: judge.audio.rtcp_packets(200) and judge.video.rtcp_packets(206) and len(judge.text.packets) >= 6)
-    bridge.process.terminate()
+    bridge.process.send_signal(bridge.stop_signal)
     judge.sip.request("BYE")
     wait_for(lambda: judge.text.rtcp_packets(203))
     bridge.finish()

@@ -369,6 +369,6 @@ def test_state_subscriptions(site, psap):
     assert next_state() == "Unstaffed"
     site.api.request("PUT", "state/service", {"state": "MajorIncidentInProgress", "reason": "Flood"})
     assert next_state() == "MajorIncidentInProgress"
-    site.bridge.process.terminate()
+    site.bridge.process.send_signal(site.bridge.stop_signal)
     assert next_state() == "GoingDown"
     site.bridge.finish()

@@ -3,6 +3,7 @@ import contextlib
 import json
 import os
 import random
+import shutil
 import sqlite3
 import subprocess
 import time
@@ -114,7 +115,7 @@ def test_an_emergency_call_is_logged_and_recorded_whole_through_its_changes(site
 
     capture = state.path / logged["recording"]["file"]
     assert tshark(capture, "_ws.malformed", "frame.number") == []
-    assert [row[0] for row in tshark(capture, "sip.Method", "sip.Method")].count("INVITE") == 5
+    assert len({tuple(row) for row in tshark(capture, 'sip.Method == "INVITE"', "sip.Call-ID", "sip.CSeq.seq")}) == 5
     assert len(tshark(capture, f"rtp.p_type == 0 && udp.srcport == {caller.audio.port}", "rtp.seq")) >= 98
     assert b"hush" not in capture.read_bytes() and PIDF.encode() in capture.read_bytes()
     modes = {each.stat().st_mode & 0o077 for folder in (state.path, state.out) for each in [folder, *folder.rglob("*")]}
@@ -357,3 +358,35 @@ def test_without_a_state_folder_it_says_so(site, state):
     assert "--state" in api.get("history", refused=404)
     assert "--state" in api.request("PUT", "conferences/room/recording", {"on": True}, refused=409)
     assert "there is no call log" in state.run("list", status=1)
+
+
+@pytest.mark.parametrize("sample", sorted((Path(__file__).parent / "stored").iterdir()), ids=lambda path: path.name)
+def test_what_each_format_version_stored_still_opens(site, state, sample):
+    shutil.copytree(sample, state.path)
+    with contextlib.closing(sqlite3.connect(state.path / "calls.sqlite")) as log:
+        log.executescript((sample / "calls.sql").read_text())
+    (call,) = state.list("--number", "dana")
+    assert state.export(call["id"], "--erased")["warnings"] == [] and call["location"]["description"] == PLACE
+    assert "Dana: Fire at [erased: 41]14 Mill Lane" in state.transcript()
+    assert tone_level(samples_of(state.out / "mixed.wav")[0][:4800], 500, 8000) > 3000
+    dana = site.phone("Dana")
+    site.start(flags=state.flags).post(f"calls/{call['id']}/callback", {"uri": dana.uri})
+    assert "hlang-send:en" in dana.sip.request("INVITE").body
+
+
+def test_a_recording_that_the_log_never_heard_of_is_adopted(site, state):
+    shutil.copytree(Path(__file__).parent / "stored/v1/recordings", state.path / "recordings")
+    (call,) = site.start(flags=state.flags).get("history")
+    assert (call["state"], call["emergency"]) == ("interrupted", True)
+    state.export(call["id"])
+    assert "Dana: Fire at 14 Mill Lane" in state.transcript()
+
+
+def test_a_refused_emergency_caller_can_be_found(site, state):
+    api = site.start(flags=state.flags)
+    caller = site.phone("Dana", ("audio",))
+    caller.dialog.target = "urn:service:sos"
+    assert caller.dialog.request("INVITE", caller.description().replace("AVP 0 101", "AVP 18")).status == 488
+    (party,) = state.show(state.wait_until_ended())["parties"]
+    assert (party["uri"], party["joined"]) == (caller.uri, None) and party["why"]
+    assert api.get("audit")[0]["details"]["from"] == caller.uri

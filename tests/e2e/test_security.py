@@ -231,7 +231,7 @@ def test_a_call_over_tls(start_bridge, party, authority, version):
     context.minimum_version = context.maximum_version = version
     caller = party(bridge, uri=bridge.uri().replace("sip:", "sips:"), transport="tls", tls=context)
     assert caller.answer.contact == f"sips:room@127.0.0.1:{bridge.ports[-1]}"
-    bridge.process.terminate()
+    bridge.process.send_signal(bridge.stop_signal)
     caller.is_hung_up_on()
     bridge.finish()
 

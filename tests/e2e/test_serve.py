@@ -38,7 +38,7 @@ def test_calls_leave_no_descriptors_behind(bridge, party):
 
 def test_stopping_hangs_up_every_call(bridge, party):
     parties = [party(bridge, transport=transport) for transport in ("udp", "tcp")]
-    bridge.process.terminate()
+    bridge.process.send_signal(bridge.stop_signal)
     for each in parties:
         each.sip.respond(each.sip.request("BYE"))
         wait_for(lambda: each.audio.rtcp_packets(203))

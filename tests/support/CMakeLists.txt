@@ -1,1 +1,3 @@
-tercet_library(test_support SOURCES signals.cpp simulation.cpp sip_bench.cpp socket_rig.cpp PUBLIC control_phone control_services)
+tercet_library(test_support
+  SOURCES signals.cpp simulation.cpp sip_bench.cpp socket_rig.cpp
+  PUBLIC control_phone control_services)

@@ -76,7 +76,9 @@ class FakeMedia final : public mixer::MediaPlane {
   std::optional<std::uint16_t> open(mixer::LegRef leg, rtp::StreamKey stream, const Address& host) override;
   void configure(mixer::LegRef leg, rtp::StreamConfig config) override;
   void close(mixer::LegRef leg, rtp::StreamKey stream) override;
-  [[nodiscard]] bool congested() const override { return overloaded; }
+  std::string_view shortage(std::optional<mixer::RoomId> /*room*/) override {
+    return overloaded ? "overloaded" : "";
+  }
 
   std::map<mixer::LegId, Leg> legs;
   int free_ports = 1000;

@@ -2,6 +2,7 @@
 import itertools
 import os
 import re
+import signal
 import socket
 import subprocess
 import time
@@ -51,6 +52,8 @@ def ffmpeg(*arguments):
 
 
 class Process:
+    stop_signal = signal.SIGTERM
+
     def __init__(self, folder, command, stdin=subprocess.DEVNULL, **options):
         name = f"{Path(str(command[0])).name}-{next(_numbers)}"
         self._paths = folder / f"{name}.out", folder / f"{name}.err"
@@ -78,7 +81,7 @@ class Process:
         assert self.process.wait(timeout) == 0, self.output[-300:] + self.errors[-1000:]
 
     def stop(self):
-        self.process.terminate()
+        self.process.send_signal(self.stop_signal)
         try:
             return self.process.wait(15)
         except subprocess.TimeoutExpired:
@@ -93,6 +96,7 @@ class Process:
 
 
 class Bridge(Process):
+    stop_signal = signal.SIGINT
     expected_status = 0
 
     def __init__(self, folder, *flags, host="127.0.0.1", config=None, prefix=()):
