@@ -53,6 +53,25 @@ bool may_have_tones(Bytes g711) {
   return counts * kEachByte >> 56 >= 16 * kWords * 68 / 100;
 }
 
+bool has_tones(Law law, Bytes g711) {
+  constexpr float kLeastShare = 0.6F;  // A sender who is 5 % off still has this much.
+  constexpr std::size_t kLength = 40;
+  float in_tones = 0;
+  float all = 0;
+  for (Bytes rest = g711.last(std::min(g711.size(), 3 * kLength)); rest.size() >= kLength;
+       rest = rest.first(rest.size() - kLength)) {
+    std::array<std::int16_t, kLength> pcm{};
+    g711_decode(law, rest.last(kLength), pcm);
+    for (const auto& wave : kWaves) {
+      std::complex<float> sum;
+      for (std::size_t i = 0; i < kLength; ++i) sum += static_cast<float>(pcm[i]) * wave[i];
+      in_tones += 2 * std::norm(sum) / kLength;
+    }
+    for (const float sample : pcm) all += sample * sample;
+  }
+  return in_tones > kLeastShare * all && all > kLength * kFaintest * kFaintest / 2;
+}
+
 int Modulator::send(baudot::Code code) {
   const auto add = [&](bool tone, int length) {
     tones_.insert(tones_.end(), static_cast<std::size_t>(length), tone);

@@ -8,6 +8,7 @@
 
 #include "codecs/audio.hpp"
 #include "codecs/baudot.hpp"
+#include "codecs/g711.hpp"
 
 namespace tercet::codecs::tty {
 
@@ -19,6 +20,8 @@ inline constexpr int kRate = 8000;
 
 /// A look at G.711 that costs next to nothing: whether the payload's end is mostly at those frequencies.
 bool may_have_tones(Bytes g711);
+/// A closer look at a payload that passed, which little speech does.
+bool has_tones(Law law, Bytes g711);
 
 class Modulator {
  public:

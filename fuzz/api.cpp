@@ -11,7 +11,7 @@ namespace tercet::fuzz {
 void api_requests(std::string_view input) {
   Stage stage;
   stage.dial("ann");
-  stage.pick_up(stage.ringing());
+  stage.pick_up(stage.take("INVITE").at(0).message);
   const std::string call = stage.centre.current().front().id;
   api::Surroundings surroundings{stage.centre,
                                  "1",

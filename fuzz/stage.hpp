@@ -7,7 +7,7 @@
 namespace tercet::fuzz {
 
 struct Stage : test::CentreBench {
-  Stage() : CentreBench{SipBench({}, settings())} {}
+  Stage() : CentreBench({}, settings()) {}
 
   static services::Settings settings() {
     services::Settings centre{.agents = {test::agent("alex"), test::agent("maria")}};

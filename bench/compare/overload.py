@@ -21,7 +21,8 @@ def overload(lab: Lab) -> Iterator[Row]:
         urgent = load(lab, server, *OPUS, "--rooms", 3, "--parties", 2, "--rtp-ports", "61000-61999", emergency=True)
         report = rush.result()
     audio, connected = report["media"]["audio"], report["calls"]["connected"]
-    measured = f"{connected} of {3 * rooms} admitted, {report['server']['cpu_percent']:.0f} % of the core, delay p99 {audio['delay_ms']['p99']:.0f} ms"
+    measured = f"{connected} of {3 * rooms} admitted, {report['server']['cpu_percent']:.0f} % of the core,"
+    measured += f" delay p99 {audio['delay_ms']['p99']:.0f} ms"
     yield Row(
         "Opus calls for two cores on one: sound missing", measured, 100 * audio["missing"] / audio["expected"], 1, " %"
     )

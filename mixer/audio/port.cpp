@@ -38,7 +38,10 @@ void AudioPort::on_packet(const rtp::Packet& packet, Time arrival) {
   last_packet_ = arrival;
   const bool g711 =
       type->kind == Incoming::Kind::voice && codecs::info(type->codec).sample_rate == codecs::tty::kRate;
-  if (feeds_tap_ || (screens_ && g711 && codecs::tty::may_have_tones(packet.payload))) {
+  if (feeds_tap_ ||
+      (screens_ && g711 && codecs::tty::may_have_tones(packet.payload) &&
+       codecs::tty::has_tones(type->codec == codecs::AudioCodec::pcmu ? codecs::Law::mu : codecs::Law::a,
+                              packet.payload))) {
     if (tap_ == nullptr) tap_ = &make_tap_();
     feeds_tap_ = tap_->on_packet(packet, *type, arrival);
   }

@@ -61,14 +61,20 @@ void Room::update_gateways(LegId id, Leg& leg, Time now) {
 bool Room::tick_ttys(Time now) {
   now_ = now;
   bool any = false;
+  std::optional<LegId> idle;
   for (const LegId id : ttys_) {
     Leg& leg = legs_.at(id);
     leg.tty->tick(now);
+    if (leg.tty->idle()) idle = id;
     if (leg.tty->state().detected && !leg.tty->active()) update_gateways(id, leg, now);
     if (!leg.tty->active()) continue;
     leg.tty->pass_tones(leg.routing.tty == TtyMode::detect && !text_.has_reader(leg.seat));
     report_tty(id, leg);
     any = true;
+  }
+  if (idle) {
+    drop_tty(*idle, legs_.at(*idle), now);
+    update_gateways(*idle, legs_.at(*idle), now);
   }
   return any;
 }

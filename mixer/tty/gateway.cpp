@@ -3,6 +3,8 @@
 namespace tercet::mixer {
 namespace {
 
+/// Listening costs more than all the rest of a G.711 leg, so it goes on only while there is a carrier.
+constexpr Duration kFirstListen = 100ms;
 constexpr Duration kListeningTime = 600ms;
 /// Frames that are this far apart do not add up to a TTY.
 constexpr Duration kSlowestTyping = 30s;
@@ -12,8 +14,8 @@ constexpr std::size_t kMostKept = 64;
 
 bool TtyGateway::on_packet(const rtp::Packet& packet, const rtp::AudioFormat::Incoming& type, Time arrival) {
   line_.packets().push(packet, type, arrival);
-  if (active_ || detected_ || line_.has_tones(arrival) || listening_until_ == Time())
-    listening_until_ = arrival + kListeningTime;
+  if (listening_until_ == Time()) listening_until_ = arrival + kFirstListen;
+  if (active_ || detected_ || line_.has_tones(arrival)) listening_until_ = arrival + kListeningTime;
   if (arrival < listening_until_) return true;
   line_.packets().restart(arrival);
   listening_until_ = {};

@@ -19,6 +19,8 @@ class TtyGateway final : public AudioTap, public TextGateway {
 
   void activate() { active_ = true; }
   [[nodiscard]] bool active() const { return active_; }
+  /// It has nothing to do and nothing to remember.
+  [[nodiscard]] bool idle() const { return !active_ && listening_until_ == Time() && heard_before_ == 0; }
   Dialogue& dialogue() { return dialogue_; }
   /// While nobody can read its text, its tones are all that it has.
   void pass_tones(bool pass) { passes_tones_ = pass; }

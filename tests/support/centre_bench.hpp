@@ -13,6 +13,8 @@ inline services::AgentSettings agent(const std::string& name, std::vector<std::s
 }
 
 struct CentreBench : SipBench {
+  using SipBench::SipBench;
+
   /// Returns the caller's script.
   Script& dial(const std::string& user, const std::string& uri = "urn:service:sos") {
     Script& script = scripts.emplace_back(Script{.user = user, .uri = uri});
