@@ -11,7 +11,6 @@ namespace tercet::codecs::t140 {
 inline constexpr std::string_view kBom = "\uFEFF";
 inline constexpr std::string_view kLossMark = "\uFFFD";
 inline constexpr std::string_view kNewLine = "\u2028";
-inline constexpr std::string_view kBackspace = "\b";
 inline constexpr std::string_view kRenditionReset = "\xC2\x9B\x30m";
 
 /// Valid UTF-8 without BOMs. Each run of invalid bytes becomes one loss mark.

@@ -1,5 +1,5 @@
 tercet_needs(json nlohmann_json)
 
-foreach(folder sip sdp net focus services phone store export console api journal cli)
+foreach(folder sip sdp net focus services phone store export console api journal config demo bridge cli)
   add_subdirectory(${folder})
 endforeach()

@@ -1,6 +1,6 @@
 // Requests to the API, in the middle of an emergency call.
 #include "control/api/audit.hpp"
-#include "control/api/guard.hpp"
+#include "control/api/http/guard.hpp"
 #include "control/api/routes.hpp"
 #include "control/api/views.hpp"
 #include "fuzz/stage.hpp"

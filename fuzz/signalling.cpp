@@ -3,7 +3,7 @@
 #include "control/focus/uri_list.hpp"
 #include "control/focus/video_control.hpp"
 #include "control/sdp/negotiator.hpp"
-#include "control/services/location.hpp"
+#include "control/services/caller/location.hpp"
 #include "control/services/record.hpp"
 #include "control/sip/secrets.hpp"
 #include "fuzz/targets.hpp"

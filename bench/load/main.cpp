@@ -8,14 +8,14 @@
 #include "bench/load/process.hpp"
 #include "bench/load/report/report.hpp"
 #include "bench/load/run.hpp"
-#include "control/cli/config_values.hpp"
 #include "control/cli/flags.hpp"
+#include "control/config/values.hpp"
 
 namespace tercet::load {
 namespace {
 
 using cli::between;
-using cli::UsageError;
+using config::UsageError;
 using rtp::Medium;
 
 constexpr int kToolWasBottleneck = 3;
@@ -109,7 +109,7 @@ void complete_plan(Options& options, bool rooms_given) {
           "every call would go to one room. Put {room} in the URI, as in 'sip:load{room}@127.0.0.1:5060'");
     plan.rooms = 1;
   }
-  if (!options.ports.empty()) plan.ports = cli::to_ports(options.ports);
+  if (!options.ports.empty()) plan.ports = config::to_ports(options.ports);
   plan.loss = options.loss_percent / 100;
   plan.jitter = std::chrono::duration_cast<Duration>(options.jitter_ms * 1ms);
   plan.duration = std::chrono::duration_cast<Duration>(options.seconds * 1s);

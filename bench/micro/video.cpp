@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "control/cli/demo_camera.hpp"
+#include "control/demo/camera.hpp"
 #include "loopback.hpp"
 
 namespace tercet::bench {
@@ -22,7 +22,7 @@ using Clip = std::vector<codecs::CodedFrame>;
 
 /// A waving figure with a grain that drifts, and a corner that turns black or white twice a second.
 Clip record_clip() {
-  cli::DemoCamera camera(kVga, {90, 104, 200});
+  demo::Camera camera(kVga, {90, 104, 200});
   const auto encoder = codecs::make_video_encoder({.size = kVga, .bitrate = kBitrate});
   codecs::Picture picture;
   Clip clip;

@@ -1,6 +1,7 @@
 // The handlers that routes.cpp leads to. Each may throw services::Declined.
 #pragma once
 
+#include "control/api/query.hpp"
 #include "control/api/routes.hpp"
 #include "control/api/views.hpp"
 
@@ -11,13 +12,6 @@ struct Call {
   services::Centre& centre;
   const Request& request;
 };
-
-/// A `*` stands for one segment of the path.
-bool matches(std::string_view pattern, const Request& request);
-/// From the query.
-std::size_t number_in(const Request& request, const std::string& name, std::size_t usual, std::size_t most);
-/// The part of a list that `?offset=` and `?limit=` ask for, with the whole length in X-Total-Count.
-Response page(const Request& request, std::size_t total, const std::function<Json(std::size_t index)>& item);
 
 Response list_conferences(const Call& call);
 Response get_conference(const Call& call);

@@ -1,7 +1,8 @@
 #include "control/api/history.hpp"
 
 #include "control/api/audit.hpp"
-#include "control/api/handlers.hpp"
+#include "control/api/query.hpp"
+#include "control/services/workplace.hpp"
 
 namespace tercet::api {
 namespace {

@@ -1,7 +1,7 @@
 // Turns what happens into events, a batch at a time, while anybody listens.
 #pragma once
 
-#include "control/api/event_hub.hpp"
+#include "control/api/http/event_hub.hpp"
 #include "control/services/centre.hpp"
 
 namespace tercet::api {

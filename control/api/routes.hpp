@@ -6,7 +6,7 @@
 
 namespace tercet::api {
 
-/// The parts of the program that the API reaches besides the centre.
+/// The parts of the program that the API reaches.
 struct Surroundings {
   services::Centre& centre;
   std::string version;

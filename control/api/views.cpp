@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "control/services/matching.hpp"
+#include "control/services/queue/matching.hpp"
 #include "control/store/call_log.hpp"
 
 namespace tercet::api {

@@ -1,11 +1,14 @@
 // The program's commands. Each returns its exit status, and throws UsageError or std::runtime_error.
 #pragma once
 
-#include "control/cli/config.hpp"
 #include "control/cli/phone_options.hpp"
+#include "control/config/config.hpp"
 #include "control/store/archive.hpp"
 
 namespace tercet::cli {
+
+using config::Config;
+using config::UsageError;
 
 /// `read_config` is called again on SIGHUP.
 int serve(const std::function<Config()>& read_config);
@@ -57,6 +60,6 @@ struct DemoOptions {
   std::uint64_t seed = 1;
   std::string save_video;
 };
-int demo(const DemoOptions& options);
+int run_demo(const DemoOptions& options);
 
 }  // namespace tercet::cli

@@ -4,11 +4,13 @@
 #include <algorithm>
 #include <fstream>
 
-#include "control/cli/bridge.hpp"
+#include "control/bridge/bridge.hpp"
 #include "control/cli/commands.hpp"
-#include "control/cli/demo_cast.hpp"
+#include "control/demo/cast.hpp"
 
 namespace tercet::cli {
+
+using namespace tercet::demo;
 namespace {
 
 namespace t140 = codecs::t140;
@@ -31,19 +33,19 @@ std::string spread(std::vector<Duration> delays) {
 
 class Report {
  public:
-  explicit Report(const std::list<DemoParty>& parties) : parties_(parties) {}
+  explicit Report(const std::list<Party>& parties) : parties_(parties) {}
 
   /// Whether every reader has each writer's exact text, or else a loss mark.
   [[nodiscard]] bool text_accounted_for() const {
-    return std::ranges::all_of(parties_, [&](const DemoParty& reader) {
+    return std::ranges::all_of(parties_, [&](const Party& reader) {
       return has_mark(reader) ||
-             std::ranges::all_of(parties_, [&](const DemoParty& writer) { return is_exact(reader, writer); });
+             std::ranges::all_of(parties_, [&](const Party& writer) { return is_exact(reader, writer); });
     });
   }
 
   /// False if any text, sound or video went astray without a mark.
   bool print() {
-    for (const DemoParty& party : parties_) {
+    for (const Party& party : parties_) {
       const phone::Line* line = party.phone().line(rtp::Medium::text);
       fmt::print("\n{} ({}; {} of {} text packets lost)\n", party.role().name,
                  party.phone().media().summary(), line->dropped(), line->packets());
@@ -64,7 +66,7 @@ class Report {
 
  private:
   /// What the reader has under a name, whether in a pane of its own or after labels.
-  static std::string text_from(const DemoParty& reader, std::string_view name) {
+  static std::string text_from(const Party& reader, std::string_view name) {
     std::string text;
     const std::string label = fmt::format("[{}] ", name);
     for (const auto& [id, reading] : reader.readings()) {
@@ -77,23 +79,23 @@ class Report {
     return text;
   }
 
-  static bool is_exact(const DemoParty& reader, const DemoParty& writer) {
+  static bool is_exact(const Party& reader, const Party& writer) {
     return text_from(reader, writer.role().name) ==
            (&writer == &reader ? "" : as_displayed(writer.role().script));
   }
 
-  static bool has_mark(const DemoParty& reader) {
+  static bool has_mark(const Party& reader) {
     return std::ranges::any_of(reader.readings(), [](const auto& entry) {
       return entry.second.display.text().find(t140::kLossMark) != std::string::npos;
     });
   }
 
-  void print_text(const DemoParty& reader) {
+  void print_text(const Party& reader) {
     for (const auto& [id, reading] : reader.readings()) {
       for (std::string_view rest = reading.display.text(); !rest.empty();) {
         fmt::print("  read   {}{}\n", reading.name.empty() ? "" : reading.name + ": ", sip::take_line(rest));
       }
-      for (const DemoParty& writer : parties_) {
+      for (const Party& writer : parties_) {
         if (reading.name != writer.role().name || !is_exact(reader, writer)) continue;
         std::ranges::transform(reading.arrivals, writer.keystrokes(), std::back_inserter(text_delays_),
                                std::minus());
@@ -101,8 +103,8 @@ class Report {
     }
   }
 
-  void print_sound(const DemoParty& listener) {
-    for (const DemoParty& speaker : parties_) {
+  void print_sound(const Party& listener) {
+    for (const Party& speaker : parties_) {
       const std::vector<Time>& onsets = listener.onsets(speaker.role().tone);
       heard_right_ = heard_right_ && onsets.empty() == (&speaker == &listener);
       if (!onsets.empty())
@@ -115,11 +117,11 @@ class Report {
     }
   }
 
-  void print_picture(const DemoParty& viewer) {
+  void print_picture(const Party& viewer) {
     constexpr double kVisible = 0.003;
     constexpr double kLarge = 0.07;
     std::string seen;
-    for (const DemoParty& other : parties_) {
+    for (const Party& other : parties_) {
       const Patch shirt = find_colour(viewer.screen(), other.role().shirt);
       saw_right_ = saw_right_ && (shirt.share < kVisible) == (&other == &viewer);
       if (shirt.share < kVisible) continue;
@@ -130,7 +132,7 @@ class Report {
                viewer.screen().size.height, viewer.frame_rate());
   }
 
-  const std::list<DemoParty>& parties_;
+  const std::list<Party>& parties_;
   std::vector<Duration> text_delays_;
   std::vector<Duration> audio_delays_;
   bool heard_right_ = true;
@@ -139,7 +141,7 @@ class Report {
 
 }  // namespace
 
-int demo(const DemoOptions& options) {
+int run_demo(const DemoOptions& options) {
   std::ofstream film;
   const auto check_film = [&] {
     if (!film) throw std::system_error(errno, std::generic_category(), "cannot write " + options.save_video);
@@ -151,9 +153,9 @@ int demo(const DemoOptions& options) {
   config.http.reset();
   config.engine.shards = 1;
   config.engine.rooms.text.pause = 1s;  // So that a full stop lost to the network does not stall the demo.
-  Log log("error", false);
+  bridge::Log log("error", false);
   rtp::Loop loop;
-  Bridge bridge(loop, config, log);
+  bridge::Bridge bridge(loop, config, log);
   const std::string uri = bridge.uris("demo").at(0);
   fmt::print(
       "Three phones call {} over SIP and RTP.\nEach loses {} % of its packets, in both directions. Two type "
@@ -161,7 +163,7 @@ int demo(const DemoOptions& options) {
       uri, options.loss);
   std::fflush(stdout);
 
-  std::list<DemoParty> parties;
+  std::list<Party> parties;
   perform(loop, parties, uri, options.loss / 100, options.seed, [] { return false; });
   const Time settled = Clock::now() + kSettling;
   run_until(loop, parties, [&] { return Clock::now() >= settled; });

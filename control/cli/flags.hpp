@@ -5,8 +5,8 @@
 #include <CLI/CLI.hpp>
 #include <csignal>
 
-#include "control/cli/config.hpp"
 #include "control/cli/phone_options.hpp"
+#include "control/config/usage_error.hpp"
 
 namespace tercet::cli {
 
@@ -72,7 +72,7 @@ inline int report_failure(const char* program, const std::function<int()>& body)
     return body();
   } catch (const std::exception& error) {
     std::fprintf(stderr, "%s: %s\n", program, error.what());
-    return dynamic_cast<const UsageError*>(&error) != nullptr ? kUsage : kFailure;
+    return dynamic_cast<const config::UsageError*>(&error) != nullptr ? kUsage : kFailure;
   }
 }
 

@@ -1,7 +1,7 @@
 // The command line.
 #include "control/cli/commands.hpp"
-#include "control/cli/config_file.hpp"
 #include "control/cli/flags.hpp"
+#include "control/config/file.hpp"
 
 namespace tercet::cli {
 namespace {
@@ -11,7 +11,7 @@ struct ServeFlags {
   std::map<std::string_view, std::vector<std::string>> values;
 
   void add_to(CLI::App& command) {
-    for (const Setting& setting : settings()) {
+    for (const config::Setting& setting : config::settings()) {
       if (setting.flag.empty()) continue;
       command.add_option(std::string(setting.flag), values[setting.flag], std::string(setting.help))
           ->option_text(std::string(setting.placeholder))
@@ -23,7 +23,7 @@ struct ServeFlags {
   Config config() {
     Config result;
     if (!file.empty()) read_config_file(file, result);
-    for (const Setting& setting : settings()) {
+    for (const config::Setting& setting : config::settings()) {
       const std::span<const std::string> given = values[setting.flag];
       try {
         if (given.empty()) continue;
@@ -144,7 +144,7 @@ int run(int argc, char** argv) {
   if (calls_command.got_subcommand("list")) return list_calls(calls_options);
   if (calls_command.got_subcommand("show")) return show_call(calls_options);
   if (calls_command.got_subcommand("export")) return export_call(calls_options);
-  if (app.got_subcommand("demo")) return demo(demo_options);
+  if (app.got_subcommand("demo")) return run_demo(demo_options);
   std::fputs(app.help().c_str(), stderr);
   return kUsage;
 }

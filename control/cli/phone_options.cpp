@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "control/cli/config_values.hpp"
+#include "control/config/values.hpp"
 
 namespace tercet::cli {
 namespace {
@@ -28,22 +28,23 @@ sdp::Capabilities capabilities_of(const PhoneOptions& options) {
 }  // namespace
 
 phone::PhoneSettings phone_settings(const PhoneOptions& options, const std::string& uri) {
-  phone::PhoneSettings settings{.target = to_uri(uri, "sip:room@127.0.0.1:5060"),
+  phone::PhoneSettings settings{.target = config::to_uri(uri, "sip:room@127.0.0.1:5060"),
                                 .capabilities = capabilities_of(options)};
   settings.tls = {.certificate = options.tls_certificate, .key = options.tls_key, .ca = options.tls_ca};
   if (!options.user.empty()) {
     const char* password = std::getenv("TERCET_PASSWORD");
     if (password == nullptr)
-      throw UsageError("--user needs its password in the environment variable TERCET_PASSWORD");
+      throw config::UsageError("--user needs its password in the environment variable TERCET_PASSWORD");
     settings.credentials.push_back({"", options.user, password});
   }
-  if (!options.proxy.empty()) settings.proxy = to_uri(options.proxy, "sip:127.0.0.1:5060");
+  if (!options.proxy.empty()) settings.proxy = config::to_uri(options.proxy, "sip:127.0.0.1:5060");
   if (!settings.target.is_sip() && !settings.proxy)
-    throw UsageError("that URI names no host. Say where to send the call, as in --proxy 127.0.0.1:5060");
+    throw config::UsageError(
+        "that URI names no host. Say where to send the call, as in --proxy 127.0.0.1:5060");
   if (!options.bind.empty()) {
     settings.bind = Address::from_host_and_port(options.bind)
                         .value_or(Address::from_host(options.bind).value_or(Address()));
-    if (!settings.bind) throw UsageError("--bind: expected an IP address, with or without a port");
+    if (!settings.bind) throw config::UsageError("--bind: expected an IP address, with or without a port");
   }
   return settings;
 }

@@ -4,7 +4,7 @@
 #include <csignal>
 #include <filesystem>
 
-#include "control/cli/bridge.hpp"
+#include "control/bridge/bridge.hpp"
 #include "control/cli/commands.hpp"
 
 namespace tercet::cli {
@@ -16,7 +16,7 @@ constexpr std::size_t kFilesPerCall = 6;
 constexpr std::size_t kFewestCalls = 10;
 
 /// Connections get a part of the descriptors, so that they cannot take those that calls need.
-void share_out_files(Config& config, Log& log) {
+void share_out_files(Config& config, bridge::Log& log) {
   const std::size_t limit = rtp::raise_file_limit();
   const std::size_t overhead = kOtherFiles + kFilesPerShard * config.engine.shards;
   const std::size_t wanted = overhead + 2 * static_cast<std::size_t>(config.engine.ports.pairs());
@@ -69,7 +69,8 @@ std::vector<std::string> warnings_about(const Config& config) {
   return warnings;
 }
 
-void reload(Bridge& bridge, const Config& running, const std::function<Config()>& read_config, Log& log) {
+void reload(bridge::Bridge& bridge, const Config& running, const std::function<Config()>& read_config,
+            bridge::Log& log) {
   try {
     const Config next = read_config();
     bridge.reload(next);
@@ -105,13 +106,13 @@ int check_config(const Config& config) {
 
 int serve(const std::function<Config()>& read_config) {
   Config config = read_config();
-  Log log(config.log_level, config.log_json);
+  bridge::Log log(config.log_level, config.log_json);
   for (const std::string& warning : warnings_about(config)) log.warn(warning);
   share_out_files(config, log);
   if (!config.store.state.empty()) prepare_state(config.store.state);
 
   rtp::Loop loop;
-  Bridge bridge(loop, config, log);
+  bridge::Bridge bridge(loop, config, log);
   bool draining = false;
   bool closing = false;
   const auto stop = [&] {

@@ -21,12 +21,6 @@ using store::Json;
 /// clock.
 constexpr Duration kLatest = 2h;
 
-Duration since_1970(const std::string& timestamp) {
-  std::tm parts{};
-  const char* rest = strptime(timestamp.c_str(), "%Y-%m-%dT%H:%M:%S.", &parts);
-  return rest != nullptr ? timegm(&parts) * 1s + std::strtol(rest, nullptr, 10) * 1ms : Duration();
-}
-
 struct Source {
   Source(store::Archive& archive, const std::string& id, TextOptions options) : call(archive.show(id)) {
     if (call.is_null()) throw NotFound("there is no such call in the log");
@@ -44,15 +38,16 @@ struct Source {
       throw std::runtime_error(path.string() + " is empty, or is no recording");
     // A torn last block is usual. More than that is not.
     damaged = !file.eof();
-    const Duration ended = call["ended"].is_string() ? since_1970(call["ended"])
+    const Duration ended = call["ended"].is_string() ? store::parse_timestamp(call["ended"])
                                                      : Clock::now().time_since_epoch() + wall_clock_offset();
-    const Duration logged_end = contents.start + std::max(ended - since_1970(call["started"]), Duration());
+    const Duration logged_end =
+        contents.start + std::max(ended - store::parse_timestamp(call["started"]), Duration());
     cut = contents.end > logged_end + kLatest;
     if (cut) contents.end = logged_end + kLatest;
     // Either the log or the file may have missed one.
     for (const Json& gap : call["gaps"]) contents.gaps[gap["from"]] = {gap["to"], gap["cause"]};
     for (const auto& [from, gap] : contents.gaps)
-      contents.transcript.add_gap(since_1970(from), since_1970(gap.to), gap.cause);
+      contents.transcript.add_gap(store::parse_timestamp(from), store::parse_timestamp(gap.to), gap.cause);
     if (damaged)
       contents.transcript.add_gap(contents.end, std::max(logged_end, contents.end),
                                   "the rest of the file is damaged");

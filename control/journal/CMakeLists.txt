@@ -1,4 +1,4 @@
 tercet_library(control_journal
-  SOURCES journal.cpp log_events.cpp wiretap.cpp
+  SOURCES dialog_events.cpp dialogs.cpp journal.cpp wiretap.cpp
   PUBLIC control_api
   PRIVATE PkgConfig::fmt PkgConfig::json)

@@ -5,7 +5,7 @@
 #include <unordered_map>
 
 #include "control/api/exchange.hpp"
-#include "control/journal/log_events.hpp"
+#include "control/journal/dialog_events.hpp"
 #include "control/services/centre.hpp"
 #include "control/store/store.hpp"
 

@@ -1,7 +1,7 @@
 tercet_library(control_services
-  SOURCES assistance.cpp attendant.cpp case.cpp centre.cpp desk.cpp gateway_news.cpp hunt.cpp location.cpp
-          matching.cpp needs.cpp
-          numbering.cpp operations.cpp outcall.cpp phrases.cpp psap_case.cpp record.cpp relay_case.cpp
-          saved_record.cpp states.cpp test_calls.cpp xml.cpp
+  SOURCES centre.cpp dial_plan.cpp operations.cpp record.cpp saved_record.cpp states.cpp test_calls.cpp
+          caller/location.cpp caller/needs.cpp caller/xml.cpp cases/assistance.cpp cases/case.cpp cases/outcall.cpp
+          cases/psap_case.cpp cases/relay_case.cpp prompts/attendant.cpp prompts/gateway_news.cpp prompts/phrases.cpp
+          queue/desk.cpp queue/hunt.cpp queue/matching.cpp
   PUBLIC control_focus
   PRIVATE PkgConfig::fmt PkgConfig::json PkgConfig::xml)

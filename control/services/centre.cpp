@@ -1,6 +1,6 @@
 #include "control/services/centre.hpp"
 
-#include "control/services/matching.hpp"
+#include "control/services/queue/matching.hpp"
 
 namespace tercet::services {
 namespace {

@@ -2,9 +2,9 @@
 // one's case moving.
 #pragma once
 
-#include "control/services/gateway_news.hpp"
-#include "control/services/numbering.hpp"
-#include "control/services/psap_case.hpp"
+#include "control/services/cases/psap_case.hpp"
+#include "control/services/dial_plan.hpp"
+#include "control/services/prompts/gateway_news.hpp"
 #include "control/services/states.hpp"
 #include "control/services/test_calls.hpp"
 

@@ -4,7 +4,7 @@
 #include "control/focus/access.hpp"
 #include "control/focus/call_context.hpp"
 #include "control/focus/transcript.hpp"
-#include "control/services/needs.hpp"
+#include "control/services/caller/needs.hpp"
 #include "control/sip/network.hpp"
 
 namespace tercet::services {

@@ -4,7 +4,7 @@
 
 #include "control/focus/controls.hpp"
 #include "control/sdp/languages.hpp"
-#include "control/services/phrases.hpp"
+#include "control/services/prompts/phrases.hpp"
 #include "control/sip/fields.hpp"
 #include "rtp/time.hpp"
 

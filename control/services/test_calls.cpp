@@ -1,6 +1,6 @@
 #include "control/services/test_calls.hpp"
 
-#include "control/services/location.hpp"
+#include "control/services/caller/location.hpp"
 
 namespace tercet::services {
 namespace {

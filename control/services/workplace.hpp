@@ -2,7 +2,7 @@
 #pragma once
 
 #include "control/focus/focus.hpp"
-#include "control/services/desk.hpp"
+#include "control/services/queue/desk.hpp"
 
 namespace tercet::services {
 

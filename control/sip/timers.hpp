@@ -11,7 +11,6 @@ namespace tercet::sip {
 // RFC 3261 §17.1.1.1.
 inline constexpr Duration kT1 = 500ms;
 inline constexpr Duration kT2 = 4s;
-inline constexpr Duration kT4 = 5s;
 inline constexpr Duration kTransactionTimeout = 64 * kT1;
 
 class Timer;

@@ -54,6 +54,12 @@ std::string timestamp(Duration since_1970) {
   return fmt::format("{:%Y-%m-%dT%H:%M:%S}.{:03}Z", fmt::gmtime(since_1970 / 1s), since_1970 % 1s / 1ms);
 }
 
+Duration parse_timestamp(const std::string& timestamp) {
+  std::tm parts{};
+  const char* rest = strptime(timestamp.c_str(), "%Y-%m-%dT%H:%M:%S.", &parts);
+  return rest != nullptr ? timegm(&parts) * 1s + std::strtol(rest, nullptr, 10) * 1ms : Duration();
+}
+
 std::size_t Change::bytes() const {
   std::size_t total = sizeof *this + values.size() * sizeof(Value);
   for (const Value& value : values) {

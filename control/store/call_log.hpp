@@ -16,6 +16,9 @@ std::span<const char* const> schema_steps();
 std::string timestamp(Duration since_1970);
 inline std::string timestamp(Time time) { return timestamp(time.time_since_epoch() + wall_clock_offset()); }
 
+/// The time since 1970; 0 if it is not one of ours.
+Duration parse_timestamp(const std::string& timestamp);
+
 struct Change {
   [[nodiscard]] std::size_t bytes() const;
 

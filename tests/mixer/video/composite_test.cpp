@@ -1,7 +1,7 @@
 // Real encoders and decoders at both ends, in virtual time.
 #include <gmock/gmock.h>
 
-#include "control/cli/demo_camera.hpp"
+#include "control/demo/camera.hpp"
 #include "tests/support/simulation.hpp"
 
 namespace tercet::mixer {
@@ -11,14 +11,14 @@ using testing::AllOf;
 using testing::Ge;
 using testing::Le;
 
-constexpr std::array<cli::Colour, 4> kShirts{
+constexpr std::array<demo::Colour, 4> kShirts{
     {{90, 104, 200}, {110, 100, 84}, {70, 186, 110}, {100, 190, 200}}};
 constexpr codecs::Size kQcif{176, 144};
 
 rtp::VideoFormat usual() { return {.pli = true, .nack = true}; }
 
 struct Videophone {
-  Videophone(test::Peer& its_peer, cli::Colour shirt, codecs::Size size)
+  Videophone(test::Peer& its_peer, demo::Colour shirt, codecs::Size size)
       : peer(its_peer), camera(size, shirt) {
     const auto& format = std::get<rtp::VideoFormat>(peer.config.format);
     decoder = codecs::make_video_decoder(format.codec, true);
@@ -36,7 +36,7 @@ struct Videophone {
   [[nodiscard]] std::string sees() const {
     std::multimap<double, char> found;
     for (std::size_t i = 0; i < kShirts.size(); ++i) {
-      const cli::Patch patch = cli::find_colour(screen, kShirts[i]);
+      const demo::Patch patch = demo::find_colour(screen, kShirts[i]);
       if (patch.share > 0.004) found.emplace(patch.centre_x, static_cast<char>('A' + i));
     }
     std::string letters;
@@ -61,7 +61,7 @@ struct Videophone {
   }
 
   test::Peer& peer;
-  cli::DemoCamera camera;
+  demo::Camera camera;
   std::unique_ptr<codecs::VideoDecoder> decoder;
   codecs::Picture screen;
   std::vector<Time> pictures;
@@ -114,8 +114,8 @@ TEST_F(Composite, CallerAndInterpreterSeeEachOtherLarge) {
   const Videophone& caller = join(usual(), {.part = Part::caller});
   sim.run(1s);
   const auto ratio = [](const Videophone& viewer, std::size_t first, std::size_t second) {
-    return cli::find_colour(viewer.screen, kShirts[first]).share /
-           cli::find_colour(viewer.screen, kShirts[second]).share;
+    return demo::find_colour(viewer.screen, kShirts[first]).share /
+           demo::find_colour(viewer.screen, kShirts[second]).share;
   };
   EXPECT_THAT(ratio(caller, 1, 0), AllOf(Ge(5), Le(15)));
   EXPECT_THAT(ratio(interpreter, 2, 0), AllOf(Ge(5), Le(15)));
@@ -206,7 +206,7 @@ TEST_F(Composite, AStoppedOrBrokenCameraSpoilsOnlyItsTile) {
   b.set_camera(false);
   sim.run(3s);
   EXPECT_EQ(a.sees(), "C");
-  EXPECT_GT(cli::find_colour(a.screen, kShirts[2]).centre_x, 0.6);
+  EXPECT_GT(demo::find_colour(a.screen, kShirts[2]).centre_x, 0.6);
 
   std::minstd_rand random(1);
   for (std::uint32_t i = 0; i < 200; ++i) {
@@ -252,7 +252,7 @@ TEST_F(Composite, ATurnedPhoneIsNeitherCroppedNorStretched) {
   Videophone& b = join();
   join();
   sim.run(1s);
-  b.camera = cli::DemoCamera({144, 288}, kShirts[1]);
+  b.camera = demo::Camera({144, 288}, kShirts[1]);
   sim.run(500ms);
   int rows = 0;
   int columns = 0;

@@ -1,0 +1,290 @@
+#include "control/config/centre.hpp"
+
+#include <fmt/format.h>
+
+#include "control/config/values.hpp"
+#include "control/phone/wav.hpp"
+
+namespace tercet::config {
+namespace {
+
+using Kind = Setting::Kind;
+using services::Phrase;
+
+constexpr std::size_t kMaxPhraseBytes = 500;
+constexpr int kLongestSoundSeconds = 120;
+
+std::string to_name(const std::string& text) {
+  if (text.empty() || text != codecs::t140::clean_name(text) ||
+      text.find_first_of(":/") != std::string::npos || text.find_first_not_of('.') == std::string::npos)
+    expected("a name of at most 64 bytes, without : / [ or ]", text);
+  return text;
+}
+
+focus::MediaSet to_media(Values values) {
+  focus::MediaSet media{};
+  for (const std::string& value : values)
+    media[static_cast<rtp::Medium>(to_choice(value, {"audio", "video", "text"}))] = true;
+  if (values.empty()) throw UsageError("expected some of audio, video and text");
+  return media;
+}
+
+std::string to_language(const std::string& text) {
+  const std::size_t first = std::min(text.find('-'), text.size());
+  if (!sdp::is_language_tag(text) || first < 2 || first > 3)
+    expected("a language tag, such as en, sv-FI or ase for American Sign Language", text);
+  if (sip::same(text, "asl") || sip::same(text, "bsl"))
+    expected("a tag, which is ase for American and bfi for British Sign Language", text);
+  return text;
+}
+
+sdp::Tags to_languages(Values values) {
+  sdp::Tags tags;
+  std::ranges::transform(values, std::back_inserter(tags), to_language);
+  return tags;
+}
+
+sip::Uri to_target(const std::string& text) { return to_uri(std::string(sip::trim(text)), "sip:name@host"); }
+
+std::vector<sip::Uri> to_targets(Values values) {
+  std::vector<sip::Uri> uris;
+  std::ranges::transform(values, std::back_inserter(uris), to_target);
+  return uris;
+}
+
+/// As sip::Uri::dialled() gives it.
+std::string to_dialled(const std::string& text) {
+  const bool is_urn = sip::lowercase(text).starts_with("urn:service:");
+  const std::string name = sip::Uri{.user = is_urn ? text.substr(4) : text}.dialled();
+  if (name.empty() || (!is_urn && name.find_first_of(":@ ") != std::string::npos))
+    expected("a number, a name, or a URN such as urn:service:sos.police", text);
+  if (name == "echo" || name == focus::kFactory || name == focus::kTranscoder ||
+      name.starts_with("service:test"))
+    throw UsageError(sip::quote(text) + " is the bridge's own");
+  return std::string(name);
+}
+
+services::Invoke to_invoke(const std::string& text) {
+  return static_cast<services::Invoke>(to_choice(text, {"always", "voice-only"}));
+}
+
+std::shared_ptr<const mixer::Sound> to_sound(const std::string& path) {
+  try {
+    phone::WavReader reader(path, false);
+    std::vector<std::int16_t> samples;
+    while (!reader.finished()) {
+      if (samples.size() > std::size_t{kLongestSoundSeconds} * codecs::kFullRate)
+        throw UsageError(fmt::format("{} is longer than {} seconds", path, kLongestSoundSeconds));
+      samples.resize(samples.size() + mixer::kMaxFrame);
+      reader.read(std::span(samples).last(mixer::kMaxFrame));
+    }
+    return std::make_shared<mixer::Sound>(std::move(samples));
+  } catch (const std::runtime_error& error) {
+    throw UsageError(error.what());
+  }
+}
+
+template <std::size_t index>
+void set_phrase(Config& config, Values values) {
+  const auto blank_in = [](std::string_view text) {
+    const std::size_t open = std::min(text.find('{'), text.size());
+    return text.substr(open, text.rfind('}') + 1 - open);
+  };
+  const std::string& text = values[0];
+  const std::string_view blank = blank_in(services::kPhrases[index].english);
+  if (text.empty() || text != codecs::t140::printable(text, kMaxPhraseBytes))
+    throw UsageError(fmt::format("expected one line of at most {} bytes", kMaxPhraseBytes));
+  if (!blank_in(text).empty() && blank_in(text) != blank)
+    throw UsageError(blank.empty() ? "nothing in braces is filled in here"
+                                   : fmt::format("only {} is filled in here, once", blank));
+  config.centre.messages.back().texts[index] = text;
+}
+
+template <std::size_t... index>
+void add_phrase_settings(std::vector<Setting>& all, std::index_sequence<index...> /*each*/) {
+  static const std::array<std::string, sizeof...(index)> keys{
+      ("messages." + std::string(services::kPhrases[index].key))...};
+  (all.push_back({.key = keys[index], .kind = Kind::item, .apply = set_phrase<index>}), ...);
+}
+
+// clang-format off
+constexpr auto kSettings = std::to_array<Setting>({
+  {.key = "agents.name", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.agents.back().name = to_name(v[0]); }},
+  {.key = "agents.uri", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.agents.back().uri = to_target(v[0]); }},
+  {.key = "agents.media", .kind = Kind::item_list, .apply = [](Config& c, Values v) { c.centre.agents.back().abilities.media = to_media(v); }},
+  {.key = "agents.languages", .kind = Kind::item_list, .apply = [](Config& c, Values v) { c.centre.agents.back().abilities.languages = to_languages(v); }},
+  {.key = "agents.queues", .kind = Kind::item_list, .apply = [](Config& c, Values v) {
+     if (v.empty()) throw UsageError("name at least one queue, or leave the key out for all");
+     c.centre.agents.back().queues.assign(v.begin(), v.end());
+   }},
+  {.key = "agents.tty", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.agents.back().tty = to_bool(v[0]); }},
+  {.key = "agents.logged_on", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.agents.back().logged_on = to_bool(v[0]); }},
+
+  {.key = "services.name", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.services.back().name = to_name(v[0]); }},
+  {.key = "services.kind", .kind = Kind::item, .apply = [](Config& c, Values v) {
+     c.centre.services.back().kind = static_cast<services::ServiceSettings::Kind>(to_choice(v[0], {"relay", "translation", "expert"}));
+   }},
+  {.key = "services.uri", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.services.back().uri = to_target(v[0]); }},
+  {.key = "services.media", .kind = Kind::item_list, .apply = [](Config& c, Values v) { c.centre.services.back().abilities.media = to_media(v); }},
+  {.key = "services.languages", .kind = Kind::item_list, .apply = [](Config& c, Values v) { c.centre.services.back().abilities.languages = to_languages(v); }},
+
+  {.key = "queues.name", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.queues.back().name = to_name(v[0]); }},
+  {.key = "queues.answers", .kind = Kind::item_list, .apply = [](Config& c, Values v) { std::ranges::transform(v, std::back_inserter(c.centre.queues.back().answers), to_dialled); }},
+  {.key = "queues.emergency", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.queues.back().emergency = to_bool(v[0]); }},
+  {.key = "queues.max_length", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.queues.back().max_length = to_count(v[0], 0, 100000); }},
+  {.key = "queues.max_wait_seconds", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.queues.back().max_wait = to_seconds(v[0], 0.1); }},
+  {.key = "queues.overflow", .kind = Kind::item_list, .apply = [](Config& c, Values v) {
+     for (const std::string& target : v)
+       c.centre.queues.back().overflow.push_back(target.find_first_of(":@") == std::string::npos ? target : to_target(target).to_string());
+   }},
+
+  {.key = "messages.language", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.messages.back().language = to_language(v[0]); }},
+  {.key = "messages.waiting_sound", .kind = Kind::item_path, .apply = [](Config& c, Values v) { c.centre.messages.back().waiting_sound = to_sound(v[0]); }},
+  {.key = "messages.hold_sound", .kind = Kind::item_path, .apply = [](Config& c, Values v) { c.centre.messages.back().hold_sound = to_sound(v[0]); }},
+
+  {.key = "psap.language", .apply = [](Config& c, Values v) { c.centre.psap.language = to_language(v[0]); }},
+  {.key = "psap.ring_seconds", .apply = [](Config& c, Values v) { c.centre.psap.ring_time = to_seconds(v[0], 1); }},
+  {.key = "psap.rest_seconds", .apply = [](Config& c, Values v) { c.centre.psap.rest = to_seconds(v[0], 0.1); }},
+  {.key = "psap.reminder_seconds", .apply = [](Config& c, Values v) { c.centre.psap.reminder = to_seconds(v[0], 5); }},
+  {.key = "psap.end_with_caller", .apply = [](Config& c, Values v) { c.centre.psap.end_with_caller = to_bool(v[0]); }},
+  {.key = "psap.callback_from", .apply = [](Config& c, Values v) { c.centre.psap.callback_from = to_target(v[0]); }},
+  {.key = "psap.caller_services", .kind = Kind::list, .apply = [](Config& c, Values v) {
+     for (const std::string& rule : v) {
+       const bool is_uri = rule.find_first_of(":@") != std::string::npos;
+       if (!is_uri && !Address::from_host(rule)) to_domain(rule.starts_with("*.") ? rule.substr(2) : rule);
+       c.centre.psap.caller_services.push_back(is_uri ? to_target(rule).address() : sip::lowercase(rule));
+     }
+   }},
+
+  {.key = "relay.domain", .apply = [](Config& c, Values v) { c.centre.relay.domain = Address::from_host(v[0]) ? v[0] : to_domain(v[0]); }},
+  {.key = "relay.gateways", .kind = Kind::list, .apply = [](Config& c, Values v) { c.centre.relay.gateways = to_targets(v); }},
+  {.key = "relay.order", .apply = [](Config& c, Values v) { c.centre.relay.parallel = to_choice(v[0], {"series", "parallel"}) == 1; }},
+  {.key = "relay.invoke", .apply = [](Config& c, Values v) { c.centre.relay.invoke = to_invoke(v[0]); }},
+  {.key = "relay.emergency_routes", .kind = Kind::list, .apply = [](Config& c, Values v) { c.centre.relay.emergency_routes = to_targets(v); }},
+  {.key = "relay.numbers.number", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.relay.numbers.back().number = to_dialled(v[0]); }},
+  {.key = "relay.numbers.uri", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.relay.numbers.back().uri = to_target(v[0]); }},
+  {.key = "relay.numbers.invoke", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.relay.numbers.back().invoke = to_invoke(v[0]); }},
+  {.key = "relay.numbers.languages", .kind = Kind::item_list, .apply = [](Config& c, Values v) { c.centre.relay.numbers.back().languages = to_languages(v); }},
+
+  {.key = "test_calls.seconds", .apply = [](Config& c, Values v) { c.centre.test_calls.length = to_seconds(v[0], 1); }},
+  {.key = "test_calls.per_caller", .apply = [](Config& c, Values v) { c.centre.test_calls.per_caller = to_count(v[0], 0, 10000); }},
+  {.key = "test_calls.in_all", .apply = [](Config& c, Values v) { c.centre.test_calls.in_all = to_count(v[0], 0, 10000); }},
+  {.key = "test_calls.loopback_packets", .apply = [](Config& c, Values v) { c.centre.test_calls.loopback_packets = to_count(v[0], 0, 1000000); }},
+});
+// clang-format on
+
+/// One item of an array of tables, for messages that give its line.
+struct Item {
+  void insist(bool holds, const std::string& key, const std::string& otherwise) const {
+    if (!holds) throw UsageError(config.where(table, index, key) + otherwise);
+  }
+  void insist_callable(const sip::Uri& uri, const std::string& key) const {
+    insist(!uri.scheme.empty(), key, "this is missing. Write it like " + key + " = \"sip:name@host\"");
+    insist(uri.is_sip() || config.focus.agent.outbound_proxy, key,
+           "only sip and sips URIs can be called without dial_out.proxy");
+  }
+  void insist_queue(const std::string& name, const std::string& key) const {
+    std::vector<std::string_view> names{services::kEmergencyQueue, services::kRelayQueue};
+    for (const services::QueueSettings& queue : config.centre.queues) names.push_back(queue.name);
+    const std::string_view closest = *std::ranges::min_element(
+        names, {}, [&](std::string_view each) { return edit_distance(each, name.substr(0, 64)); });
+    insist(
+        closest == name, key,
+        fmt::format("there is no queue named {}. Did you mean {}?", sip::quote(name), sip::quote(closest)));
+  }
+
+  const Config& config;
+  std::string table;
+  std::size_t index;
+};
+
+/// Calls `check` for each item, after checking that each has an identifying key, and no two the same.
+template <class T, class Check>
+void check_items(const Config& config, const std::string& table, const std::vector<T>& items,
+                 const std::string& key, std::string T::* member, Check check) {
+  for (std::size_t index = 0; index < items.size(); ++index) {
+    const Item item{config, table, index};
+    const std::string& value = items[index].*member;
+    check(item, items[index]);
+    item.insist(!value.empty(), key, "this is missing");
+    item.insist(std::ranges::find(items, value, member) == items.begin() + static_cast<std::ptrdiff_t>(index),
+                key, sip::quote(value) + " is used twice. Give each its own");
+  }
+}
+
+}  // namespace
+
+std::span<const Setting> centre_settings() {
+  static const std::vector<Setting> all = [] {
+    std::vector<Setting> list(kSettings.begin(), kSettings.end());
+    add_phrase_settings(list, std::make_index_sequence<services::kPhrases.size()>());
+    return list;
+  }();
+  return all;
+}
+
+bool begin_centre_item(std::string_view key, Config& config) {
+  const auto begin = [&](std::string_view table, auto& items) {
+    return key == table && (items.emplace_back(), true);
+  };
+  services::Settings& centre = config.centre;
+  return begin("agents", centre.agents) || begin("services", centre.services) ||
+         begin("queues", centre.queues) || begin("messages", centre.messages) ||
+         begin("relay.numbers", centre.relay.numbers);
+}
+
+void complete_centre(Config& config) {
+  using namespace services;
+  Settings& centre = config.centre;
+  for (AgentSettings& agent : centre.agents) {
+    agent.tty = agent.tty || focus::names_tty(agent.uri);
+    if (agent.tty) agent.abilities.media = {{true, false, true}};
+    if (!agent.name.empty()) continue;
+    const auto namesakes = std::ranges::count(centre.agents, agent.uri.user,
+                                              [](const AgentSettings& each) { return each.uri.user; });
+    agent.name = codecs::t140::clean_name(namesakes == 1 && !agent.uri.user.empty() ? agent.uri.user
+                                                                                    : agent.uri.address());
+  }
+  check_items(config, "agents", centre.agents, "name", &AgentSettings::name,
+              [](const Item& item, const AgentSettings& agent) {
+                item.insist_callable(agent.uri, "uri");
+                for (const std::string& queue : agent.queues) item.insist_queue(queue, "queues");
+              });
+  check_items(
+      config, "services", centre.services, "name", &ServiceSettings::name,
+      [](const Item& item, const ServiceSettings& service) { item.insist_callable(service.uri, "uri"); });
+  std::set<std::string> answered;
+  check_items(config, "queues", centre.queues, "name", &QueueSettings::name,
+              [&](const Item& item, const QueueSettings& queue) {
+                for (const std::string& name : queue.answers)
+                  item.insist(answered.insert(name).second, "answers",
+                              "another queue answers " + sip::quote(name) + " too");
+                for (const std::string& target : queue.overflow) {
+                  item.insist(target != queue.name, "overflow", "a queue cannot overflow to itself");
+                  const std::optional<sip::Uri> uri = sip::Uri::parse(target);
+                  uri ? item.insist_callable(*uri, "overflow") : item.insist_queue(target, "overflow");
+                }
+              });
+  check_items(config, "messages", centre.messages, "language", &Phrases::language,
+              [](const Item&, const Phrases&) {});
+
+  const RelaySettings& relay = centre.relay;
+  check_items(config, "relay.numbers", relay.numbers, "number", &RelayNumber::number,
+              [&](const Item& item, const RelayNumber& number) {
+                item.insist(number.uri || !relay.gateways.empty(), "uri",
+                            "give the number a uri, or set relay.gateways");
+                if (number.uri) item.insist_callable(*number.uri, "uri");
+                item.insist(!sip::Uri{.scheme = "sip", .user = number.number}.is_service() &&
+                                !answered.contains(number.number),
+                            "number", "that is an emergency number, or a queue answers it");
+              });
+  const Item table{config, "relay", 0};
+  table.insist(relay.domain.empty() || !relay.gateways.empty(), "domain",
+               "numbers need somewhere to go. Add gateways = [\"sip:gateway.example.org\"]");
+  for (const sip::Uri& gateway : relay.gateways)
+    table.insist(gateway.is_sip(), "gateways", "expected sip or sips URIs");
+  for (const sip::Uri& route : relay.emergency_routes)
+    table.insist(route.is_sip(), "emergency_routes", "expected sip or sips URIs");
+}
+
+}  // namespace tercet::config

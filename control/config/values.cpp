@@ -1,0 +1,191 @@
+#include "control/config/values.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <fstream>
+#include <numeric>
+#include <regex>
+
+namespace tercet::config {
+namespace {
+
+bool is_host_name(std::string_view text) {
+  const auto allowed = [](unsigned char c) { return std::isalnum(c) != 0 || c == '-' || c == '.'; };
+  return std::ranges::all_of(text, allowed) &&
+         std::ranges::any_of(text, [](unsigned char c) { return std::isalpha(c) != 0; });
+}
+
+}  // namespace
+
+void expected(std::string_view what, std::string_view found) {
+  throw UsageError(fmt::format("expected {}, not {}", what, sip::quote(found)));
+}
+
+Address to_endpoint(const std::string& text, std::uint16_t default_port) {
+  const std::string numeric =
+      text == "localhost" || text.starts_with("localhost:") ? "127.0.0.1" + text.substr(9) : text;
+  std::optional<Address> address = Address::from_host_and_port(numeric);
+  if (!address) address = Address::from_host(numeric, default_port);
+  if (!address)
+    expected(fmt::format("an IP address and port, such as 127.0.0.1:{0} or [::1]:{0}", default_port), text);
+  return *address;
+}
+
+std::vector<Address> to_endpoints(Values values, std::uint16_t default_port) {
+  std::vector<Address> addresses;
+  for (const std::string& value : values) addresses.push_back(to_endpoint(value, default_port));
+  return addresses;
+}
+
+std::size_t edit_distance(std::string_view a, std::string_view b) {
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char c : a) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t i = 1; i < row.size(); ++i) {
+      diagonal =
+          std::exchange(row[i], std::min({row[i] + 1, row[i - 1] + 1, diagonal + (c == b[i - 1] ? 0 : 1)}));
+    }
+  }
+  return row.back();
+}
+
+std::string to_token(const std::string& text) {
+  constexpr std::size_t kShortest = 16;
+  constexpr std::size_t kLongest = 512;
+  // The HTTP library reads a percent sign in a header as an escape.
+  const bool plain = std::ranges::all_of(text, [](char c) { return c > ' ' && c <= '~' && c != '%'; });
+  if (!plain || text.size() < kShortest || text.size() > kLongest) {
+    throw UsageError(fmt::format(
+        "expected {} to {} ASCII characters without spaces or %. `openssl rand -hex 16` makes a good token",
+        kShortest, kLongest));
+  }
+  return text;
+}
+
+std::string read_token(const std::string& path) {
+  std::ifstream file(path, std::ios::binary);
+  std::string text(1024, '\0');
+  file.read(text.data(), std::ssize(text));
+  if (!file.is_open() || file.bad())
+    throw UsageError(fmt::format("cannot read {}: {}", path, std::generic_category().message(errno)));
+  text.resize(static_cast<std::size_t>(file.gcount()));
+  // Windows editors add a byte-order mark, and may write UTF-16.
+  std::erase(text, '\0');
+  const std::size_t start = std::min(text.find_first_not_of("\xEF\xBB\xBF\xFF\xFE \t\r\n"), text.size());
+  return to_token(text.substr(start, text.find_last_not_of(" \t\r\n") + 1 - start));
+}
+
+std::size_t to_count(const std::string& text, std::size_t least, std::size_t most) {
+  const std::optional<std::size_t> number = sip::to_number<std::size_t>(text);
+  if (!number || *number < least || *number > most)
+    expected(fmt::format("a whole number from {} to {}", least, most), text);
+  return *number;
+}
+
+Duration to_seconds(const std::string& text, double least, double most) {
+  const double seconds = sip::to_number<double>(text).value_or(-1);
+  if (!(seconds >= least && seconds <= most))
+    expected(fmt::format("a number of seconds from {} to {}", least, most), text);
+  return std::chrono::duration_cast<Duration>(std::chrono::duration<double>(seconds));
+}
+
+double to_amount(const std::string& text, std::string_view unit, double most) {
+  const std::optional<double> amount = sip::to_number<double>(text);
+  if (!amount || !(*amount > 0 && *amount <= most))
+    expected(fmt::format("a number of {} above 0, and up to {:.0f}", unit, most), text);
+  return *amount;
+}
+
+std::vector<std::string> to_urls(Values values) {
+  static const std::regex form(
+      R"((https?://(?:[\w.-]+|\[[0-9a-fA-F:]+\])(?::(\d{1,5}))?(?:/[\w.~%-]+)*?)(?:/LogEvents)?/?)");
+  std::vector<std::string> urls;
+  for (const std::string& text : values) {
+    std::smatch parts;
+    if (text.size() > 1000 || !std::regex_match(text, parts, form) ||
+        (parts[2].matched && !sip::to_number<std::uint16_t>(parts.str(2))))
+      expected("a URL such as https://logger.psap.example/v1", text);
+    if (std::ranges::count(urls, parts.str(1)) == 0) urls.push_back(parts.str(1));
+  }
+  return urls;
+}
+
+std::size_t to_choice(const std::string& text, std::initializer_list<std::string_view> choices) {
+  const auto* found =
+      std::ranges::find_if(choices, [&](std::string_view choice) { return sip::same(choice, text); });
+  if (found != choices.end()) return static_cast<std::size_t>(found - choices.begin());
+  std::string list;
+  for (const std::string_view choice : choices) list.append(list.empty() ? "" : ", ").append(choice);
+  expected("one of " + list, text);
+}
+
+bool to_bool(const std::string& text) { return to_choice(text, {"false", "true"}) == 1; }
+
+rtp::PortRange to_ports(const std::string& text) {
+  std::string_view rest = text;
+  const auto first = sip::to_number<std::uint16_t>(sip::trim(sip::take_until(rest, '-')));
+  const auto last = sip::to_number<std::uint16_t>(sip::trim(rest));
+  const rtp::PortRange range{first.value_or(0), last.value_or(0)};
+  if (range.first < 1024 || range.pairs() < 1) {
+    expected("a range within 1024-65535 that holds an even port and the next, such as 10000-29999", text);
+  }
+  return range;
+}
+
+std::vector<Address> to_advertised(Values values) {
+  std::vector<Address> addresses;
+  for (const std::string& value : values) {
+    const std::optional<Address> address = Address::from_host(value);
+    if (!address || address->is_any()) expected("an IP address without a port, such as 203.0.113.7", value);
+    if (std::ranges::find(addresses, address->is_v6(), &Address::is_v6) != addresses.end())
+      expected("one address per IP version", value);
+    addresses.push_back(*address);
+  }
+  return addresses;
+}
+
+std::vector<focus::Subnet> to_subnets(Values values) {
+  std::vector<focus::Subnet> subnets;
+  for (const std::string& value : values) {
+    const std::optional<focus::Subnet> subnet = focus::Subnet::parse(value);
+    if (!subnet) expected("a network, such as 10.0.0.0/8 or fd00::/8", value);
+    subnets.push_back(*subnet);
+  }
+  return subnets;
+}
+
+sip::Uri to_uri(const std::string& text, std::string_view example) {
+  const bool has_scheme = text.starts_with("sip:") || text.starts_with("sips:") || text.starts_with("urn:") ||
+                          text.starts_with("tel:");
+  const std::optional<sip::Uri> uri = text.find("://") == std::string::npos
+                                          ? sip::Uri::parse(has_scheme ? text : "sip:" + text)
+                                          : std::nullopt;
+  if (!uri) throw UsageError(fmt::format("{} is not a SIP URI. Write it like {}", sip::quote(text), example));
+  return *uri;
+}
+
+std::string to_domain(const std::string& text) {
+  if (!is_host_name(text)) expected("a domain name, such as bridge.example.org", text);
+  return sip::lowercase(text);
+}
+
+void to_destinations(Values values, focus::DialOutSettings& settings) {
+  settings.networks.clear();
+  settings.hosts.clear();
+  for (const std::string& value : values) {
+    if (const std::optional<focus::Subnet> subnet = focus::Subnet::parse(value)) {
+      settings.networks.push_back(*subnet);
+    } else if (value == "*" || value == "tel:" || value == "urn:" ||
+               is_host_name(value.starts_with("*.") ? value.substr(2) : value)) {
+      settings.hosts.push_back(sip::lowercase(value));
+    } else {
+      expected("a network, a host name, *.DOMAIN, tel: or urn:", value);
+    }
+  }
+  // An empty list allows nothing, unlike none at all.
+  if (values.empty()) settings.hosts.emplace_back("invalid");
+}
+
+}  // namespace tercet::config

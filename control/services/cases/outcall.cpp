@@ -1,0 +1,57 @@
+#include "control/services/cases/outcall.hpp"
+
+#include "codecs/t140.hpp"
+
+namespace tercet::services {
+
+Outcall::Outcall(Workplace& place, focus::Conference& conference, std::vector<focus::DialOut> routes)
+    : place_(place),
+      conference_(conference),
+      routes_(std::make_move_iterator(routes.begin()), std::make_move_iterator(routes.end())) {
+  dial_next();
+}
+
+void Outcall::dial_next() {
+  focus::DialOut call = std::move(routes_.front());
+  routes_.pop_front();
+  outcome_ = std::make_shared<Outcome>();
+  call.report = [outcome = outcome_](int status, const std::string& reason) { *outcome = {status, reason}; };
+  place_.note(conference_.name(), "calling", call.target.to_string());
+  const focus::Participant& party = focus::dial_out(place_.focus.services(), conference_, std::move(call));
+  leg_ = party.id();
+  if (party.profile().role != focus::Role::caller) place_.desk.note_leg(party.caller(), leg_);
+}
+
+Outcall::State Outcall::update() {
+  if (const focus::Participant* present = party())
+    return present->connected() ? State::connected : State::ringing;
+  if (outcome_->status / 100 == 2) return State::left;
+  if (routes_.empty()) return State::failed;
+  dial_next();
+  return State::ringing;
+}
+
+void Outcall::cancel() {
+  routes_.clear();
+  if (focus::Participant* ringing = party(); ringing != nullptr && !ringing->connected())
+    conference_.remove(*ringing, focus::Departure::booted, "no longer needed");
+}
+
+std::string Outcall::failure() const {
+  return std::to_string(outcome_->status) + " " + codecs::t140::printable(outcome_->reason, 100);
+}
+
+void check_dial_out(Workplace& place, const focus::Conference& conference, const focus::DialOut& call) {
+  if (conference.full() || conference.two_party)
+    throw Declined(Declined::Kind::conflict, "the conference is full");
+  if (const auto refusal = place.focus.directory().check_load(conference.emergency, &conference))
+    throw Declined(Declined::Kind::busy, refusal->cause);
+  if (call.configured) return;
+  if (const auto refusal = focus::check_destination(place.focus.services(), call.target)) {
+    throw refusal->status == 403
+        ? Declined(Declined::Kind::forbidden, refusal->cause + "; see dial_out.allow")
+        : Declined(Declined::Kind::invalid, refusal->cause);
+  }
+}
+
+}  // namespace tercet::services

@@ -1,0 +1,146 @@
+#include "control/services/cases/relay_case.hpp"
+
+#include "control/services/queue/matching.hpp"
+
+namespace tercet::services {
+
+using rtp::Medium;
+using State = Outcall::State;
+
+RelayCase::RelayCase(Workplace& place, focus::Conference& conference, Record& record,
+                     const focus::Participant& caller, RelayPlan plan)
+    : Case(place, conference, record), plan_(std::move(plan)), destination_{plan_.number} {
+  caller_ = caller.id();
+  if (plan_.invoke == Invoke::always) hunt_.start(record_.queue);
+  interpreter_sought_ = hunt_.active();
+  if (plan_.routes.empty()) {
+    urn_ = plan_.number;
+    redial_at_ = place.now();
+  }
+}
+
+bool RelayCase::takes_call(const focus::Participant& party) const {
+  return party.profile().duty == focus::Duty::agent || place_.desk.find(party.id()) != nullptr ||
+         sip::same(party.profile().options.parameters.get("role"), "interpreter");
+}
+
+void RelayCase::note_departure(const focus::Participant& party, focus::Departure how) {
+  Case::note_departure(party, how);
+  const bool psap_cut_off = emergency_.call && emergency_.call->leg() == party.id() && party.connected() &&
+                            how == focus::Departure::failed;
+  if (psap_cut_off) redial_at_ = place_.now();
+}
+
+void RelayCase::dial_destination() {
+  focus::DialOut call{.profile = {.duty = focus::Duty::destination, .ordinary = true},
+                      .from = record_.caller.anonymous ? std::string(focus::kAnonymous) : record_.from,
+                      .configured = true};
+  // Speech is always offered, for the interpreter's sake; and all media to somebody whom a hearing caller
+  // rings.
+  const bool voice_caller = !record_.needs.media[Medium::video] && !record_.needs.media[Medium::text];
+  call.profile.terms.offered = voice_caller ? focus::kAllMedia : record_.needs.media;
+  call.profile.terms.offered[Medium::audio] = true;
+  std::vector<focus::DialOut> routes;
+  for (const sip::Uri& route : plan_.routes) routes.emplace_back(call).target = route;
+  destination_.call.emplace(place_, conference_, std::move(routes));
+  tell_all(Phrase::calling, destination_.name);
+}
+
+void RelayCase::add_emergency_service(const std::string& urn, const std::optional<Location>& location) {
+  if (place_.settings.relay.emergency_routes.empty())
+    throw Declined(Declined::Kind::conflict,
+                   "no way to the emergency service is configured; see relay.emergency_routes");
+  if (emergency_.there())
+    throw Declined(Declined::Kind::conflict, "the emergency service has been called already");
+  if (location) {
+    const std::string id = place_.focus.services().agent.tokens().text() + "@" + place_.domain();
+    conference_.context().attach(location->to_pidf(record_.caller.uri), id, "");
+  }
+  conference_.emergency = true;
+  urn_ = urn;
+  carry_on();
+  dial_emergency_service();
+}
+
+void RelayCase::dial_emergency_service() {
+  redial_at_ = kNever;
+  sip::Tokens& tokens = place_.focus.services().agent.tokens();
+  focus::CallContext& context = conference_.context();
+  context.mint_identifiers(tokens, place_.domain());
+  // The PSAP brings in no interpreter of its own if it is told of ours, so it is told only if one is here or
+  // ringing.
+  if (!takers(true).empty() && !std::exchange(announced_relay_, true)) {
+    const std::string id = tokens.text() + "@" + place_.domain();
+    context.attach(relay_provider_info(place_.domain(), conference_.uri(), id), id,
+                   "EmergencyCallData.ProviderInfo");
+  }
+  std::vector<focus::DialOut> routes;
+  if (!place_.settings.relay.emergency_routes.empty())
+    emergency_routes_ = place_.settings.relay.emergency_routes;
+  for (sip::Uri route : emergency_routes_) {
+    route.parameters.remove("serviceurn");
+    route.parameters.add("serviceurn", urn_);
+    focus::DialOut& call = routes.emplace_back(on_behalf_of(record_, conference_, route));
+    call.headers.add("Resource-Priority", "esnet.1");
+    call.configured = true;
+    if (routes.size() < emergency_routes_.size()) call.ring_time = place_.settings.psap.ring_time;
+    call.profile.role = focus::Role::moderator;
+    call.profile.duty = focus::Duty::destination;
+    call.profile.who.caller.display_name = "Emergency service";
+  }
+  if (routes.empty()) return;
+  emergency_.name = "the emergency service";
+  emergency_.state = State::ringing;
+  emergency_.call.emplace(place_, conference_, std::move(routes));
+  tell_all(Phrase::calling, emergency_.name);
+}
+
+Time RelayCase::follow(Callee& callee) {
+  if (!callee.there()) return kNever;
+  callee.state = callee.call->update();
+  if (callee.state == State::left) tell_all(Phrase::left, callee.name);
+  if (callee.state == State::failed) {
+    record_.failure = callee.call->failure();
+    tell_all(Phrase::failed, callee.name + " (" + record_.failure + ")");
+    if (&callee == &emergency_) redial_at_ = place_.now() + place_.settings.psap.rest;
+  }
+  if (callee.state != State::connected || &callee == &emergency_) return kNever;
+  const bool waiting = takers(false).empty() && hunt_.active();
+  return callee.attendant.attend(place_, *callee.call->party(), {waiting, waiting}, {});
+}
+
+bool RelayCase::needs_interpreter() const {
+  const focus::Participant* destination = destination_.call ? destination_.call->party() : nullptr;
+  return destination != nullptr && destination->connected() && !destination->has(Medium::video) &&
+         !destination->has(Medium::text) &&
+         (record_.needs.media[Medium::video] || record_.needs.media[Medium::text]);
+}
+
+Time RelayCase::proceed() {
+  if (!interpreter_sought_ && needs_interpreter()) {
+    interpreter_sought_ = true;
+    hunt_.start(record_.queue);
+  }
+  Time due = kNever;
+  if (caller() != nullptr) follow_takers(due);
+  const bool has_interpreter = !takers(false).empty();
+  const bool at_once = plan_.parallel || plan_.invoke == Invoke::voice_only;
+  if (caller() != nullptr && !destination_.call && !plan_.routes.empty() && (at_once || has_interpreter))
+    dial_destination();
+  if (place_.now() >= redial_at_) dial_emergency_service();
+  due = std::min({due, follow(destination_), follow(emergency_), redial_at_});
+
+  // The PSAP decides when an emergency call is over. Otherwise the interpreter may have more to say.
+  const bool with_psap = emergency_.there() || redial_at_ != kNever;
+  const bool to_be_dialled = !destination_.call && !plan_.routes.empty() && hunt_.active();
+  if (caller() == nullptr) {
+    hunt_.stop();
+    if (!with_psap || (!has_interpreter && emergency_.state != State::connected))
+      wind_up("the caller has left");
+  } else if (!with_psap && !destination_.there() && !has_interpreter && !to_be_dialled) {
+    wind_up("the others have left");
+  }
+  return due;
+}
+
+}  // namespace tercet::services

@@ -1,0 +1,61 @@
+// A relayed call: the caller, an interpreter from the relay queue, and the destination.
+#pragma once
+
+#include "control/services/caller/location.hpp"
+#include "control/services/cases/case.hpp"
+
+namespace tercet::services {
+
+struct RelayPlan {
+  std::string number;
+  std::vector<sip::Uri> routes;  ///< Empty for a call to the emergency service.
+  bool parallel = false;
+  Invoke invoke = Invoke::always;
+};
+
+class RelayCase final : public Case {
+ public:
+  RelayCase(Workplace& place, focus::Conference& conference, Record& record, const focus::Participant& caller,
+            RelayPlan plan);
+
+  /// Throws Declined. With a location, that goes ahead of the one that the caller gave.
+  void add_emergency_service(const std::string& urn, const std::optional<Location>& location);
+
+  void note_departure(const focus::Participant& party, focus::Departure how) override;
+
+ private:
+  /// The destination, or the emergency service.
+  struct Callee {
+    std::string name;
+    std::optional<Outcall> call;
+    Outcall::State state = Outcall::State::ringing;
+    Attendant attendant;
+
+    [[nodiscard]] bool there() const {
+      return call && (state == Outcall::State::ringing || state == Outcall::State::connected);
+    }
+  };
+
+  Time proceed() override;
+  [[nodiscard]] bool takes_call(const focus::Participant& party) const override;
+
+  [[nodiscard]] bool has_help() const override {
+    return emergency_.call && emergency_.state == Outcall::State::connected;
+  }
+
+  void dial_destination();
+  void dial_emergency_service();
+  Time follow(Callee& callee);
+  [[nodiscard]] bool needs_interpreter() const;
+
+  RelayPlan plan_;
+  bool interpreter_sought_ = false;
+  Callee destination_;
+  Callee emergency_;
+  std::string urn_;
+  std::vector<sip::Uri> emergency_routes_;  ///< The last that were configured.
+  Time redial_at_ = kNever;
+  bool announced_relay_ = false;
+};
+
+}  // namespace tercet::services

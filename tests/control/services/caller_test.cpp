@@ -1,0 +1,102 @@
+// What is made of a caller's location, languages and needs.
+#include <gmock/gmock.h>
+
+#include "control/services/caller/location.hpp"
+#include "control/services/queue/matching.hpp"
+
+namespace tercet::services {
+namespace {
+
+using testing::ElementsAre;
+
+Location located(const std::string& inner) {
+  sip::Message message;
+  message.set_body(focus::kLocation,
+                   "<presence><gp:location-info>" + inner + "</gp:location-info></presence>");
+  focus::CallContext context;
+  context.merge(message, true);
+  return Location::read(context);
+}
+
+TEST(Location, EveryShapeBecomesACentreAndARadius) {
+  EXPECT_EQ(located("<gml:Point><gml:pos>-34.4 150.9 24</gml:pos></gml:Point>").position.value().altitude,
+            24);
+  EXPECT_EQ(located("<Ellipse><pos>1 "
+                    "2</pos><semiMajorAxis>70</semiMajorAxis><semiMinorAxis>9</semiMinorAxis></Ellipse>")
+                .describe(),
+            "1.00000, 2.00000 within 70 m");
+  EXPECT_EQ(
+      located("<ArcBand><pos>1 2</pos><innerRadius>5</innerRadius><outerRadius>900</outerRadius></ArcBand>")
+          .describe(),
+      "1.00000, 2.00000 within 900 m");
+  // A square of 0.002 degrees across the 180th meridian: 111 m from its centre to each side.
+  EXPECT_EQ(located("<Polygon><posList>0 179.9995 0.002 179.9995 0.002 -179.9985 0 -179.9985 0 "
+                    "179.9995</posList></Polygon>")
+                .describe(),
+            "0.00100, -179.99950 within 158 m");
+}
+
+TEST(Location, NonsenseIsSaidToBeUnreadable) {
+  for (const std::string position : {"91 0", "0 181", "nan nan", "1e999 0", "12", ""})
+    EXPECT_TRUE(located("<Point><pos>" + position + "</pos></Point>").unreadable) << position;
+}
+
+TEST(Location, WhatIsEnteredReadsBackTheSame) {
+  const Location entered{.civic = {{"RD", "A & <B>"}, {"HNO", "3"}, {"FLR", "2"}},
+                         .position = {{.latitude = 1.5, .longitude = -2, .radius = 9}}};
+  focus::CallContext context;
+  context.attach(entered.to_pidf("sip:a@b"), "x@y", "");
+  EXPECT_EQ(Location::read(context).describe(), "3 A & <B>, floor 2; 1.50000, -2.00000 within 9 m");
+}
+
+Needs needs(const std::string& media, const std::string& accept_contact = "") {
+  sip::Message invite;
+  invite.headers.add("Accept-Contact", accept_contact);
+  invite.set_body(sip::kSdp, "v=0\n" + media);
+  return Needs::read(invite);
+}
+
+std::string line(const std::string& kind, const std::string& send = "", const std::string& receive = "") {
+  return "m=" + kind + " 6000 RTP/AVP 0\na=hlang-send:" + send + "\na=hlang-recv:" + receive + "\n";
+}
+
+constexpr MediaSet kVoice{{true, false, false}};
+constexpr MediaSet kVoiceAndText{{true, false, true}};
+
+TEST(Needs, WhatIsStatedForAMediumComesBeforeWhatIsGeneral) {
+  const Needs caller =
+      needs(line("audio", "sv", "sv") + line("video") + line("text"), R"(*;language="fi,swl")");
+  EXPECT_EQ(caller.describe(), "audio sv, video swl, text");
+  EXPECT_EQ(needs("a=lang:de\na=lang:gsg\n" + line("video") + line("text")).describe(), "video gsg, text de");
+}
+
+TEST(Matching, EachDirectionMustBeServed) {
+  const Needs speaks_and_reads = needs(line("audio", "en") + line("text", "", "en"));
+  EXPECT_TRUE(serves({kVoiceAndText, {"en-GB"}}, speaks_and_reads));
+  EXPECT_FALSE(serves({kVoice, {"en"}}, speaks_and_reads));
+  EXPECT_FALSE(serves({kVoiceAndText, {"fr"}}, speaks_and_reads));
+  EXPECT_TRUE(serves({kVoice, {"en"}}, needs(line("audio") + line("text"))));
+  EXPECT_FALSE(serves({kVoice, {"en"}}, needs(line("audio") + line("text"), "*;text;require")));
+}
+
+TEST(Matching, SignIsServedOnlyBySignOnVideo) {
+  const Needs signer = needs(line("video", "ase", "ase") + line("text", "en", "en"));
+  EXPECT_TRUE(serves({focus::kAllMedia, {"sgn-US"}}, signer));
+  EXPECT_FALSE(serves({focus::kAllMedia, {"en", "bfi"}}, signer));
+  EXPECT_FALSE(serves({kVoiceAndText, {"ase"}}, signer));
+  EXPECT_FALSE(serves({}, signer));
+}
+
+TEST(Matching, ATypistGetsATextRelayBeforeASignLanguageInterpreter) {
+  const ServiceSettings sign{.name = "sign", .abilities = {.languages = {"ase", "en"}}};
+  const ServiceSettings text{.name = "text", .abilities = {kVoiceAndText, {"en"}}};
+  const ServiceSettings deaf{.name = "deaf", .abilities = {.languages = {"bfi", "ase"}}};
+  EXPECT_THAT(bridge_gap(needs(line("text")), {kVoice, {"en"}}, {&sign, &text}), ElementsAre(&text));
+  EXPECT_THAT(bridge_gap(needs(line("video", "bfi", "bfi")), {kVoice, {"en"}}, {&sign, &text, &deaf}),
+              ElementsAre(&deaf, &sign));
+  EXPECT_THAT(bridge_gap(needs(line("video", "bfi", "bfi")), {kVoice, {"fr"}}, {&sign, &text, &deaf}),
+              ElementsAre());
+}
+
+}  // namespace
+}  // namespace tercet::services
