@@ -131,12 +131,17 @@ api::Response Bridge::on_api(const api::Request& request) {
                                  [this] { return demo_.failure(); },
                                  [this](focus::Conference& conference, bool on) { record(conference, on); }};
   const auto handle = [&] { return api::handle(surroundings, request); };
+  const bool names_call = request.path.size() > 1 && request.path[0] == "conferences";
+  const focus::Conference* about = names_call ? focus_.directory().find(request.path[1]) : nullptr;
+  const std::string call = about != nullptr ? about->id() : "";  // The request may end it.
   api::Response response = journal_ ? journal_->audit(request, handle) : handle();
   // Typing comes a key at a time.
-  if (request.method != "GET" && (request.path.empty() || request.path.back() != "text"))
-    log_.info("api", {Field::text("method", request.method),
-                      Field::text("path", fmt::format("/v1/{}", fmt::join(request.path, "/"))),
-                      {"status", std::to_string(response.status)}});
+  if (request.method == "GET" || (!request.path.empty() && request.path.back() == "text")) return response;
+  Log::Fields fields{Field::text("method", request.method),
+                     Field::text("path", fmt::format("/v1/{}", fmt::join(request.path, "/"))),
+                     {"status", std::to_string(response.status)}};
+  if (!call.empty()) fields.push_back({"call", call});
+  log_.info("api", fields);
   return response;
 }
 

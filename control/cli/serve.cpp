@@ -4,6 +4,7 @@
 #include <csignal>
 #include <filesystem>
 
+#include "control/api/http/connections.hpp"
 #include "control/bridge/bridge.hpp"
 #include "control/cli/commands.hpp"
 
@@ -27,7 +28,10 @@ void share_out_files(Config& config, bridge::Log& log) {
         fmt::format("the limit of {} open files is too low to carry calls. {}", limit, advice));
   }
   config.network.max_connections = std::min(config.network.max_connections, (limit - overhead) / 8);
-  config.engine.max_streams = (limit - overhead - config.network.max_connections) / 2;
+  const std::size_t for_http = config.http ? std::min(api::Connections::kMaxConnections, limit / 8) : 0;
+  const std::size_t left = limit - std::min(limit, overhead + config.network.max_connections + for_http);
+  // A stream takes two. A recording takes one, and has two streams or more once its call is answered.
+  config.engine.max_streams = config.store.state.empty() ? left / 2 : left * 2 / 5;
   if (limit < wanted * 9 / 10) {
     log.warn(
         fmt::format("the limit of {} open files allows about {} calls with all three media, fewer than "

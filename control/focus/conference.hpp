@@ -66,10 +66,14 @@ class Conference {
   /// The P-Asserted-Identity and Privacy of the party that the call is about.
   [[nodiscard]] const sip::Headers& asserted() const { return asserted_; }
 
+  /// It may use the reserve for emergencies.
+  [[nodiscard]] bool urgent() const { return emergency || has_priority; }
+
   /// Who made it through the factory. They stay in charge, in the conference or out of it.
   std::optional<Requester> creator;
   bool emergency = false;
-  bool closing = false;  ///< It lasts only for its text to be read.
+  bool has_priority = false;  ///< A trusted request for it was marked so.
+  bool closing = false;       ///< It lasts only for its text to be read.
   bool logged = false;
   bool recorded = false;
   bool forward_video = false;  ///< Nobody in it gets a composite.

@@ -38,6 +38,11 @@ class Directory {
   /// calls may use the reserve.
   [[nodiscard]] std::optional<sip::Refusal> check_load(bool urgent,
                                                        const Conference* conference = nullptr) const;
+  /// The same for a call back in a new conference. One for an emergency is made even while draining, since no
+  /// other node knows the caller.
+  [[nodiscard]] std::optional<sip::Refusal> check_callback(bool emergency) const {
+    return emergency && draining_ && !closed_ ? std::nullopt : check_load(emergency);
+  }
 
   Conference& create(const std::string& name, const sip::Flow& flow);
   /// With a name that cannot be guessed.

@@ -1,9 +1,13 @@
 #include "control/focus/leg_streams.hpp"
 
+#include "control/focus/conference.hpp"
+
 namespace tercet::focus {
 
-LegStreams::LegStreams(Services& services, mixer::LegRef leg, mixer::Identity identity)
-    : services_(services), leg_(leg) {
+LegStreams::LegStreams(Services& services, const Conference& conference, mixer::Identity identity)
+    : services_(services),
+      conference_(conference),
+      leg_{conference.room(), mixer::LegId{++services.last_id}} {
   services_.media.join(leg_, std::move(identity));
 }
 
@@ -18,9 +22,15 @@ Address LegStreams::host_for(bool v6) const {
   return local_.is_loopback() ? Address::loopback(v6) : Address();
 }
 
+mixer::Need LegStreams::need() const {
+  if (!conference_.urgent()) return mixer::Need::ordinary;
+  return conference_.parties().size() > 1 ? mixer::Need::answer : mixer::Need::emergency;
+}
+
 std::optional<Address> LegStreams::open(rtp::StreamKey stream, bool v6) {
   const Address host = host_for(v6);
   if (!bound_[stream].same_host(host)) {
+    if (!bound_[stream] && !services_.media.may_open(need())) return std::nullopt;
     close(stream);
     const std::optional<std::uint16_t> port = services_.media.open(leg_, stream, host);
     if (!port) return std::nullopt;

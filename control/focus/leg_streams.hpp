@@ -6,9 +6,11 @@
 
 namespace tercet::focus {
 
+class Conference;
+
 class LegStreams final : public sdp::StreamHost {
  public:
-  LegStreams(Services& services, mixer::LegRef leg, mixer::Identity identity);
+  LegStreams(Services& services, const Conference& conference, mixer::Identity identity);
   LegStreams(const LegStreams&) = delete;
   LegStreams& operator=(const LegStreams&) = delete;
   ~LegStreams() override;
@@ -28,8 +30,10 @@ class LegStreams final : public sdp::StreamHost {
 
  private:
   [[nodiscard]] Address host_for(bool v6) const;
+  [[nodiscard]] mixer::Need need() const;
 
   Services& services_;
+  const Conference& conference_;
   mixer::LegRef leg_;
   Address local_;
   rtp::PerStream<Address> bound_;

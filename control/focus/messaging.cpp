@@ -156,7 +156,7 @@ Conference* Messaging::conference_for_callback(const sip::Incoming& invite) {
   const auto known = std::ranges::find_if(remembered_, [&](const Sender& sender) {
     return number_of(sender.who) == number && services_.agent.timers().now() < sender.left + kCallbackTime;
   });
-  if (known == remembered_.end() || directory_.check_load(known->emergency)) return nullptr;
+  if (known == remembered_.end() || directory_.check_callback(known->emergency)) return nullptr;
   Conference& conference = directory_.create_private(known->emergency, invite.flow);
   conference.context() = known->context;
   Participant& party =

@@ -9,7 +9,7 @@ Participant::Participant(Services& services, Conference& conference, Profile pro
     : services_(services),
       conference_(conference),
       profile_(std::move(profile)),
-      streams_(services, {conference.room(), mixer::LegId{++services.last_id}}, identity()),
+      streams_(services, conference, identity()),
       since_(services.agent.timers().now()),
       retry_(services.agent.timers()) {
   if (names_tty(profile_.options)) profile_.controls.tty = Tty::yes;

@@ -25,6 +25,10 @@ class Referral {
     for (const auto& [name, value] : target_.headers.all()) escaped_.add(name, value);
   }
 
+  [[nodiscard]] bool pulls_in() const {
+    return escaped_.has("Replaces") || request_.headers().has("Replaces");
+  }
+
   std::optional<Refusal> add() {
     if (auto refusal = check_adding()) return refusal;
     DialOut call{.target = target_,
@@ -38,9 +42,8 @@ class Referral {
       call.headers.copy(escaped_, name);
     if (!call.headers.has("Replaces")) call.headers.copy(request_.headers(), "Replaces");
 
-    const bool pulled_in = call.headers.has("Replaces");
     const bool transfer = target_.parameters.has("serviceurn");
-    if (pulled_in) {
+    if (pulls_in()) {
       call.headers.add("Require", "replaces");
       call.profile.role = Role::caller;
     } else if (transfer && rights_.in_charge()) {
@@ -205,7 +208,9 @@ std::optional<Refusal> handle_refer(Services& services, const Directory& directo
 
   Referral referral(services, conference, rights, request, std::move(dialog), *refer_to, *target);
   if (sip::same(method, "BYE")) return referral.remove();
-  const bool urgent = conference.emergency || (rights.who().trusted && has_priority(request.headers()));
+  if (rights.who().trusted && has_priority(request.headers())) conference.has_priority = true;
+  // A transfer to a service makes it an emergency, and pulling a caller in comes before that.
+  const bool urgent = conference.urgent() || target->parameters.has("serviceurn") || referral.pulls_in();
   if (auto refusal = directory.check_load(urgent, &conference)) return refusal;
   if (sip::same(method, "REFER")) return referral.refer();
   if (method.empty() || sip::same(method, "INVITE")) return referral.add();

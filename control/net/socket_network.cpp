@@ -100,8 +100,10 @@ void SocketNetwork::make_room() {
     if (host.count++ == 0 || use(connection) < use(*host.least_used)) host.least_used = &connection;
   }
   if (incoming < settings_.max_connections) return;
-  const auto greediest =
-      std::ranges::max_element(hosts, {}, [](const auto& each) { return each.second.count; });
+  const auto greediest = std::ranges::max_element(hosts, [&](const auto& one, const auto& other) {
+    return std::pair(one.second.count, use(*other.second.least_used)) <
+           std::pair(other.second.count, use(*one.second.least_used));
+  });
   on_closed(*greediest->second.least_used, "too many connections");
 }
 

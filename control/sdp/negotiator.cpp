@@ -162,7 +162,10 @@ sip::Answer Negotiator::answer(std::string_view offer) {
                          });
   if (!any_chosen() && !drops_all) return {.refusal = why};
 
-  // Short of ports, a call with fewer media is better than none.
+  // Short of ports, a call with fewer media is better than none. Video is the first to go.
+  for (const Medium medium : {Medium::text, Medium::audio}) {
+    if (chosen[medium]) open(medium, chosen[medium]->v6);
+  }
   for (const StreamKey key : rtp::kStreams) {
     if (chosen[key] && open(key, chosen[key]->v6) == nullptr) chosen[key].reset();
   }

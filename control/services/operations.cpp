@@ -190,8 +190,9 @@ focus::Conference& call_back(Centre& centre, const Record& earlier, const Callba
   Callback callback = plan_callback(place, earlier, changes);
 
   const bool in_place = live != nullptr && !live->takers(false).empty() && !changes.agent;
-  if (const auto refusal =
-          place.focus.directory().check_load(earlier.emergency, in_place ? &live->conference() : nullptr))
+  const focus::Directory& directory = place.focus.directory();
+  if (const auto refusal = in_place ? directory.check_load(earlier.emergency, &live->conference())
+                                    : directory.check_callback(earlier.emergency))
     throw Declined(Why::busy, refusal->cause);
   Agent* agent = in_place        ? nullptr
                  : changes.agent ? &available_agent(place, *changes.agent)

@@ -53,7 +53,9 @@ void UserAgent::receive(Parsed parsed, const Flow& flow) {
     return;
   }
   const bool full = servers_.size() >= ServerTransactions::kMaxTransactions;
-  if (full && request->to_tag.empty() && !is_ack && !request->to_service()) {
+  // A dispatcher that got 503 for its probe would send no emergency calls either.
+  if (full && request->to_tag.empty() && !is_ack && !request->to_service() &&
+      request->method() != "OPTIONS") {
     refuse(*request, busy("too many transactions"));
     return;
   }

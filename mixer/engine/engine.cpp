@@ -7,18 +7,15 @@
 namespace tercet::mixer {
 namespace {
 
-std::size_t ordinary_streams(const EngineSettings& settings) {
-  constexpr std::size_t kLargestReserve = 300;
-  const std::size_t all = std::min(static_cast<std::size_t>(settings.ports.pairs()), settings.max_streams);
-  return all - std::min(all / 10, kLargestReserve);
-}
+constexpr std::size_t kLargestReserve = 300;
 
 }  // namespace
 
 Engine::Engine(const EngineSettings& settings, const std::function<void()>& notify)
     : ports_(settings.ports),
       max_load_(settings.max_load),
-      ordinary_streams_(ordinary_streams(settings)),
+      max_streams_(std::min(static_cast<std::size_t>(settings.ports.pairs()), settings.max_streams)),
+      reserve_(std::min(max_streams_ / 10, kLargestReserve)),
       budget_(settings.shards),
       legs_per_shard_(settings.shards) {
   std::random_device entropy;
@@ -63,12 +60,16 @@ std::size_t Engine::least_loaded() {
 }
 
 std::string_view Engine::shortage(std::optional<RoomId> room) {
-  if (streams_ >= ordinary_streams_) return "no media ports or file descriptors are free";
+  if (streams_ + reserve_ >= max_streams_) return "no media ports or file descriptors are free";
   const auto placed = room ? rooms_.find(*room) : rooms_.end();
   // A room that has begun may be filled a little further than a new one may begin.
   const float excess = placed != rooms_.end() ? load(placed->second.shard) - max_load_ * 1.1F
                                               : load(least_loaded()) - max_load_;
   return congested() || (max_load_ < 1 && excess > 0) ? "the media engine is overloaded" : "";
+}
+
+bool Engine::may_open(Need need) const {
+  return need == Need::answer || streams_ + reserve_ / (need == Need::ordinary ? 2 : 4) < max_streams_;
 }
 
 void Engine::join(LegRef leg, Identity identity) {

@@ -40,6 +40,7 @@ class Engine final : public MediaPlane {
   void configure(LegRef leg, rtp::StreamConfig config) override;
   void close(LegRef leg, rtp::StreamKey stream) override;
   std::string_view shortage(std::optional<RoomId> room) override;
+  [[nodiscard]] bool may_open(Need need) const override;
 
   /// Commands are piling up.
   [[nodiscard]] bool congested() const;
@@ -65,7 +66,8 @@ class Engine final : public MediaPlane {
   rtp::PortPool ports_;
   float max_load_;
   std::size_t streams_ = 0;
-  std::size_t ordinary_streams_;
+  std::size_t max_streams_;
+  std::size_t reserve_;
   Budget budget_;
   std::vector<std::unique_ptr<ShardThread>> shards_;
   std::vector<std::size_t> legs_per_shard_;

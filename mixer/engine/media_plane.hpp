@@ -10,6 +10,13 @@ struct LegRef {
   LegId leg{};
 };
 
+/// How far a stream may go into the reserve of ports.
+enum class Need : std::uint8_t {
+  ordinary,   ///< Half way, for calls that were admitted and grow.
+  emergency,  ///< A caller who is alone leaves a quarter, so that somebody can still answer.
+  answer,
+};
+
 class MediaPlane {
  public:
   virtual ~MediaPlane() = default;
@@ -40,6 +47,7 @@ class MediaPlane {
   /// Why an ordinary leg should not be added to that room, or to a new one; empty if it may be. What is left
   /// is the reserve for emergencies.
   virtual std::string_view shortage(std::optional<RoomId> room) = 0;
+  [[nodiscard]] virtual bool may_open(Need /*need*/) const { return true; }
 };
 
 }  // namespace tercet::mixer

@@ -178,7 +178,8 @@ void Shard::on_video(const VideoResult& result) {
 void Shard::on_alarm() {
   const Time now = Clock::now();
   counters_.heartbeat.store(now, std::memory_order_relaxed);
-  counters_.load.store(load_.update(now), std::memory_order_relaxed);
+  counters_.load.store(load_.update(now, counters_.ticks.get(), counters_.late_ticks.get()),
+                       std::memory_order_relaxed);
   naps_.on_alarm(now);
   if (now >= rest_ends_) {
     for (StreamSockets* sockets : resting_) sockets->resume(loop_);

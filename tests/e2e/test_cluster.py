@@ -8,9 +8,10 @@ from types import SimpleNamespace
 import pytest
 
 from harness.api import Api
-from harness.control import Roster, outcome, refer, side_dialog
+from harness.control import Roster, dialog_name, outcome, refer, side_dialog
 from harness.programs import TERCET, free_port, wait_for
-from harness.site import LOCATION, PLACE, Site
+from harness.sip import Dialog, Transport
+from harness.site import LOCATION, PLACE, SOS, Site, decline
 
 
 class Cluster:
@@ -34,7 +35,7 @@ class Cluster:
 
     def dial(self, name, target, **options):
         phone = self.site.dial(name, target, **options)
-        phone.node = int(phone.answer.contact.rsplit(":", 1)[1]) - self.address[1]
+        phone.node = int(phone.answer.contact.split(";")[0].rsplit(":", 1)[1]) - self.address[1]
         return phone
 
     def pid(self, node):
@@ -77,6 +78,57 @@ def check_spreading(cluster):
     return [each for each in firsts + seconds if each.node == 2] + callers + takers + [expert]
 
 
+def check_named_dialogs(cluster):
+    calls = [cluster.dial(f"Ann{n}", "factory") for n in range(2)]
+    assert sorted(each.node for each in calls) == [1, 2]
+    for ann in calls + calls[::-1]:
+        bob = cluster.dial("Bob", SOS, headers={"Join": dialog_name(ann.dialog)})
+        assert bob.conference == ann.conference
+        bob.dialog.target = cluster.uri("factory")
+        bob.hang_up()
+    for each in calls:
+        each.hang_up()
+
+
+def check_messages(cluster):
+    gateway = cluster.site.phone("Gateway")
+
+    def send(number, words):
+        once = Dialog(gateway.sip, cluster.uri("112"))
+        once.local = f"<tel:{number}>;tag={once.tag}"
+        assert once.request("MESSAGE", words, {"Contact": None, "Content-Type": "text/plain"}).status == 200
+
+    def receive(number, words):
+        message = gateway.sip.request("MESSAGE")
+        gateway.sip.respond(message)
+        assert message.uri == f"tel:{number}" and words in message.body
+
+    takers = []
+    for number in ("+15550101", "+15550102"):
+        send(number, "Fire")
+        receive(number, "Please wait")
+    for number in ("+15550102", "+15550101"):
+        takers.append(cluster.dial("Taker", number))
+        send(number, "Upstairs")
+        takers[-1].text.sees("***" + number[-4:], "Upstairs")
+        takers[-1].text.write("Get out.\u2028")
+        receive(number, "Get out.")
+    assert sorted(each.node for each in takers) == [1, 2]
+    for each in takers:
+        cluster.nodes[each.node].api.request("DELETE", f"conferences/{each.conference}")
+
+
+def check_a_nodes_own_call(cluster):
+    """By way of Kamailio, and over TCP, as a long INVITE goes."""
+    ann, agent = cluster.dial("Ann", "own"), cluster.site.phone("Agent")
+    transport = Transport(cluster.address, "tcp")
+    with transport.socket:
+        via = f"SIP/2.0/TCP 127.0.0.1:{cluster.nodes[1].port};branch=z9hG4bKnode"
+        Dialog(transport, agent.uri).send("INVITE", ann.description(), {"Via": via})
+        decline(agent)
+    ann.hang_up()
+
+
 def check_rolling_upgrade(cluster, node):
     calls = [cluster.dial(f"Ann{n}", f"up{node}{n}") for n in range(2)]
     ann = next(each for each in calls if each.node == node)
@@ -115,10 +167,13 @@ def cluster(spawn, party, tmp_path):
     return Cluster(spawn, party, tmp_path / "cluster")
 
 
-def test_spreading_a_rolling_upgrade_and_a_death(cluster):
+def test_spreading_messages_a_rolling_upgrade_and_a_death(cluster):
     """One test, since the script's media ports are fixed."""
     for each in check_spreading(cluster):
         each.hang_up()
+    check_named_dialogs(cluster)
+    check_a_nodes_own_call(cluster)
+    check_messages(cluster)
     for node in cluster.nodes:
         check_rolling_upgrade(cluster, node)
     check_a_death(cluster)

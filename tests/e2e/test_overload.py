@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from harness.control import dialog_name, outcome, refer, side_dialog
-from harness.party import describe
+from harness.party import SECTIONS, describe
 from harness.programs import TERCET, wait_for
 from harness.sip import Dialog, Transport
 from harness.site import ALL, SOS, agent, table
@@ -42,6 +42,8 @@ def test_past_its_load_it_refuses_ordinary_calls_and_keeps_a_reserve(site, spawn
     expert.pick_up()
     site.dial("Supervisor", caller.answer.contact)
     converse(caller, expert)
+    marked = site.dial("Taker", "factory", headers={"Priority": "emergency"})
+    converse(marked, site.dial("Unmarked", marked.answer.contact))
 
 
 @pytest.mark.parametrize("short_of", ["ports", "descriptors", "rooms"])
@@ -65,6 +67,31 @@ def test_running_out_is_a_refusal_that_spares_emergencies_and_passes(site, short
         if each.answer.status == 200:
             each.hang_up()
     wait_for(lambda: site.dial("Ann", "again", status=None).answer.status == 200)
+
+
+def test_the_reserve_of_ports_goes_to_text_first_and_lasts_for_the_answer(site):
+    """Of 80 pairs, ordinary calls are admitted up to 72 and grow to 76. Waiting callers get 78."""
+    alex, psap = site.phone("Alex"), site.phone("Psap", ("text",))
+    api = site.start(agent(alex, logged_on=False), flags=("--shards", 1, "--rtp-ports", "8600-8759"))
+    calls = [site.dial(f"P{number}", f"room{number}", ALL) for number in range(22)]
+    small = [site.dial(f"S{number}", f"small{number}", ("audio",)) for number in range(6)]
+    site.dial("Late", "late", status=503)
+    offer = describe([(kind, 6000 + 2 * index, SECTIONS[kind][1]) for index, kind in enumerate(ALL)])
+    grown = [each.dialog.request("INVITE", offer).body for each in small[:3]]
+    assert [body.count(" 0 RTP/AVP") for body in grown] == [0, 0, 2]
+
+    dana = site.dial("Dana", media=ALL)
+    assert "m=video 0 " in dana.answer.body and dana.answer.body.count(" 0 RTP/AVP") == 1
+    site.dial("Next", status=503)
+    api.presence("Alex", "on")
+    alex.pick_up()
+    converse(dana, alex)
+
+    small[5].hang_up()
+    assert calls[0].dialog.request("REFER", headers={"Refer-To": f"<{psap.uri}>"}).status == 503
+    refer(calls[0].dialog, f"{psap.uri};serviceurn={SOS}")
+    psap.pick_up()
+    assert outcome(calls[0].dialog) == 200
 
 
 def nested(depth):
@@ -174,6 +201,21 @@ def test_sigterm_lets_calls_go_on_and_grow_but_starts_none(site):
     site.bridge.finish()
 
 
+def test_an_emergency_caller_is_called_back_while_draining(site):
+    alex = site.phone("Alex")
+    api = site.start(agent(alex))
+    site.dial("Ann", "room")
+    dana = site.dial("Dana")
+    alex.pick_up()
+    site.bridge.process.terminate()
+    site.bridge.expect("draining")
+    dana.hang_up()
+    alex.is_hung_up_on()
+    api.post(f"calls/{dana.conference}/callback")
+    alex.pick_up()
+    assert dana.pick_up()["Priority"] == "psap-callback"
+
+
 @pytest.mark.parametrize("ending", ["deadline", "second signal"])
 def test_a_drain_ends_with_bye(site, ending):
     site.start(flags=("--drain", 1) if ending == "deadline" else ())
@@ -201,9 +243,10 @@ def test_the_log_is_structured_names_the_call_and_has_no_conversation(site, tmp_
     assert ann.dialog.request("MESSAGE", "Still here", {"Content-Type": "text/plain"}).status == 200
     (conference,) = site.api.get("conferences")
     site.api.post(f"conferences/{conference['id']}/text", {"text": "Still here"})
+    site.api.control(conference["id"], "Bob", mute=["audio"])
     site.bridge.stop()
     lines = [json.loads(line) for line in site.bridge.errors.splitlines()]
     about_it = [line for line in lines if "room" in line]
     assert [line["event"] for line in about_it] == ["opened", "joined", "joined", "left", "left", "closed"]
-    assert {line["call"] for line in about_it} == {conference["history_id"]}
+    assert {line["call"] for line in lines if "room" in line or line["event"] == "api"} == {conference["history_id"]}
     assert about_it[1]["sip_call_id"] == ann.dialog.call_id and "Still" not in site.bridge.errors

@@ -1,4 +1,5 @@
 """SIP over real sockets."""
+import os
 import re
 import socket
 import time
@@ -11,7 +12,7 @@ from harness.party import SECTIONS, describe
 from harness.programs import wait_for
 from harness.sip import Dialog, Transport, compose
 
-SAMPLES = Path(__file__).parents[3] / "shared" / "ng911-invites"
+SAMPLES = os.environ.get("TERCET_NG911_INVITES")
 
 
 @pytest.fixture
@@ -49,10 +50,10 @@ def test_each_emergency_call_gets_its_own_room_which_others_can_join(bridge, par
     taker.text.reads({"First": "here"})
 
 
-@pytest.mark.skipif(not SAMPLES.is_dir(), reason="the NG9-1-1 sample requests are not beside the project")
+@pytest.mark.skipif(not SAMPLES, reason="TERCET_NG911_INVITES names no folder")
 def test_the_conformance_suites_invites_are_answered(bridge, party):
     caller = party(bridge, join=False)
-    paths = sorted(SAMPLES.glob("*.sip"))
+    paths = sorted(Path(SAMPLES).glob("*.sip"))
     assert len(paths) == 10
     answered = set()
     for path in paths:

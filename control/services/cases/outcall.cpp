@@ -44,7 +44,7 @@ std::string Outcall::failure() const {
 void check_dial_out(Workplace& place, const focus::Conference& conference, const focus::DialOut& call) {
   if (conference.full() || conference.two_party)
     throw Declined(Declined::Kind::conflict, "the conference is full");
-  if (const auto refusal = place.focus.directory().check_load(conference.emergency, &conference))
+  if (const auto refusal = place.focus.directory().check_load(conference.urgent(), &conference))
     throw Declined(Declined::Kind::busy, refusal->cause);
   if (call.configured) return;
   if (const auto refusal = focus::check_destination(place.focus.services(), call.target)) {
