@@ -12,6 +12,7 @@ endif()
 
 set(TERCET_SANITIZE "" CACHE STRING "Sanitizers to build with, as for -fsanitize=")
 option(TERCET_FUZZ "Instrument everything for libFuzzer, which needs Clang" OFF)
+option(TERCET_UNITY "Compile each folder of a target as one file, which is much quicker from cold" ON)
 option(TERCET_WERROR "Treat compiler warnings as errors" ON)
 
 add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers $<$<BOOL:${TERCET_WERROR}>:-Werror>)
@@ -40,6 +41,22 @@ function(tercet_needs name)
   endif()
 endfunction()
 
+# tercet_unite(TARGET): names private to a file must then be unique in its folder. Files with macros stay apart.
+function(tercet_unite target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${TERCET_UNITY} UNITY_BUILD_MODE GROUP)
+  get_target_property(sources ${target} SOURCES)
+  foreach(source ${sources})
+    cmake_path(ABSOLUTE_PATH source)
+    file(STRINGS ${source} macros REGEX "^#(define|undef)")
+    cmake_path(GET source PARENT_PATH folder)
+    file(RELATIVE_PATH folder ${PROJECT_SOURCE_DIR} ${folder})
+    string(MAKE_C_IDENTIFIER ${folder} group)
+    if(NOT macros)
+      set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+    endif()
+  endforeach()
+endfunction()
+
 # tercet_library(NAME SOURCES ... [PUBLIC ...] [PRIVATE ...]): the current folder as one library.
 # Its include path shows this folder alone, so including a layer that is not linked fails to compile.
 function(tercet_library name)
@@ -52,10 +69,7 @@ function(tercet_library name)
   add_library(${name} STATIC ${ARG_SOURCES})
   target_include_directories(${name} PUBLIC ${view})
   target_link_libraries(${name} PUBLIC ${ARG_PUBLIC} PRIVATE ${ARG_PRIVATE})
-  if(TERCET_FUZZ)  # CI builds everything a second time for it.
-    target_precompile_headers(${name} PRIVATE <algorithm> <chrono> <filesystem> <functional> <list> <map> <memory>
-                                              <random> <thread> <unordered_map> <variant>)
-  endif()
+  tercet_unite(${name})
 endfunction()
 
 tercet_needs(fmt fmt)
@@ -76,6 +90,11 @@ add_subdirectory(rtp)
 add_subdirectory(mixer)
 add_subdirectory(control)
 add_subdirectory(bench/load)
+
+# These only read flags and files, and build in half the time so.
+foreach(target control_cli control_config tercet tercet-load)
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
+endforeach()
 
 include(CTest)
 if(BUILD_TESTING)

@@ -5,7 +5,7 @@
 namespace tercet::codecs {
 namespace {
 
-class Decoder final : public VideoDecoder {
+class H264Decoder final : public VideoDecoder {
  public:
   bool open() {
     ISVCDecoder* raw = nullptr;
@@ -37,7 +37,7 @@ class Decoder final : public VideoDecoder {
   std::unique_ptr<ISVCDecoder, void (*)(ISVCDecoder*)> decoder_{nullptr, WelsDestroyDecoder};
 };
 
-class Encoder final : public VideoEncoder {
+class H264Encoder final : public VideoEncoder {
  public:
   bool open(const Settings& settings) {
     ISVCEncoder* raw = nullptr;
@@ -109,12 +109,12 @@ class Encoder final : public VideoEncoder {
 }  // namespace
 
 std::unique_ptr<VideoDecoder> make_openh264_decoder() {
-  auto decoder = std::make_unique<Decoder>();
+  auto decoder = std::make_unique<H264Decoder>();
   return decoder->open() ? std::move(decoder) : nullptr;
 }
 
 std::unique_ptr<VideoEncoder> make_openh264_encoder(const VideoEncoder::Settings& settings) {
-  auto encoder = std::make_unique<Encoder>();
+  auto encoder = std::make_unique<H264Encoder>();
   return encoder->open(settings) ? std::move(encoder) : nullptr;
 }
 

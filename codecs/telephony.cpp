@@ -4,6 +4,8 @@
 
 #include <spandsp/g722.h>
 #include <spandsp/plc.h>
+#undef lrint  // spandsp's macros would break <cmath>.
+#undef lrintf
 
 #include <algorithm>
 #include <new>

@@ -7,6 +7,7 @@ file(GLOB_RECURSE unit_tests CONFIGURE_DEPENDS *_test.cpp)
 add_executable(tercet-tests ${unit_tests})
 target_link_libraries(tercet-tests PRIVATE test_support control_api control_demo load rapidcheck PkgConfig::json PkgConfig::audio_libraries PkgConfig::gtest PkgConfig::highway)
 target_compile_options(tercet-tests PRIVATE $<$<CONFIG:Release>:-O1>)  # Much quicker to build.
+tercet_unite(tercet-tests)
 add_test(NAME unit COMMAND tercet-tests --gtest_brief=1)
 
 if(NOT TERCET_SANITIZE)  # The sanitizers replace the same functions.
@@ -19,6 +20,7 @@ endif()
 add_executable(tercet-fault-tests faults/faults.cpp faults/far_end.cpp faults/internet.cpp faults/rooms.cpp)
 target_include_directories(tercet-fault-tests PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(tercet-fault-tests PRIVATE test_support PkgConfig::gtest)
+tercet_unite(tercet-fault-tests)
 add_test(NAME faults COMMAND tercet-fault-tests --gtest_brief=1)
 
 # A program of its own, so that it can be built with ThreadSanitizer without all the rest.

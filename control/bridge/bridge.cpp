@@ -65,8 +65,7 @@ Bridge::Bridge(rtp::Loop& loop, const Config& config, Log& log)
       network_(start_network(loop, config)),
       wiretap_(*network_, network_->timers()),
       store_(open_store(config, log)),
-      engine_wakeup_(rtp::Handle::wakeup(
-          loop, [this] { engine_->poll([this](const mixer::Event& event) { on_engine_event(event); }); })),
+      engine_wakeup_(rtp::Handle::wakeup(loop, [this] { poll_engine(); })),
       engine_(start_engine(config, store_.get(), engine_wakeup_)),
       focus_(focus_settings(config, *network_), wiretap_, network_->timers(), tokens_, *engine_, reporter_),
       centre_(
@@ -122,7 +121,12 @@ void Bridge::on_news(std::optional<mixer::RoomId> room) {
       place.desk.agents(), [&](const services::Agent& agent) { return agent.free(place.now()); }));
 }
 
+void Bridge::poll_engine() {
+  engine_->poll([this](const mixer::Event& event) { on_engine_event(event); });
+}
+
 api::Response Bridge::on_api(const api::Request& request) {
+  poll_engine();  // Text that was typed before a mute or a whisper must not be labelled as after it.
   network_->timers().advance(Clock::now());
   api::Surroundings surroundings{centre_,
                                  TERCET_VERSION,

@@ -36,6 +36,7 @@ class Bridge {
   void close(std::function<void()> done);
 
  private:
+  void poll_engine();
   void on_engine_event(const mixer::Event& event);
   void on_news(std::optional<mixer::RoomId> room);
   api::Response on_api(const api::Request& request);

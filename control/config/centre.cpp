@@ -108,7 +108,7 @@ void add_phrase_settings(std::vector<Setting>& all, std::index_sequence<index...
 }
 
 // clang-format off
-constexpr auto kSettings = std::to_array<Setting>({
+constexpr auto kCentreSettings = std::to_array<Setting>({
   {.key = "agents.name", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.agents.back().name = to_name(v[0]); }},
   {.key = "agents.uri", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.agents.back().uri = to_target(v[0]); }},
   {.key = "agents.media", .kind = Kind::item_list, .apply = [](Config& c, Values v) { c.centre.agents.back().abilities.media = to_media(v); }},
@@ -216,7 +216,7 @@ void check_items(const Config& config, const std::string& table, const std::vect
 
 std::span<const Setting> centre_settings() {
   static const std::vector<Setting> all = [] {
-    std::vector<Setting> list(kSettings.begin(), kSettings.end());
+    std::vector<Setting> list(kCentreSettings.begin(), kCentreSettings.end());
     add_phrase_settings(list, std::make_index_sequence<services::kPhrases.size()>());
     return list;
   }();

@@ -47,7 +47,7 @@ bool is_g711(std::optional<AudioCodec> codec) {
   return codec == AudioCodec::pcmu || codec == AudioCodec::pcma;
 }
 
-void offer(const Capabilities& capabilities, Media& local) {
+void offer_audio(const Capabilities& capabilities, Media& local) {
   std::vector<AudioCodec> offered = capabilities.audio_codecs;
   if (capabilities.terms.prefers_g711) std::erase_if(offered, std::not_fn(is_g711));
   for (const AudioCodec codec : offered) {
@@ -65,7 +65,7 @@ void offer(const Capabilities& capabilities, Media& local) {
   local.attributes.push_back({"ptime", "20"});
 }
 
-void answer(const Capabilities& capabilities, const Media& offered, Media& local) {
+void answer_audio(const Capabilities& capabilities, const Media& offered, Media& local) {
   const bool only_g711 =
       capabilities.terms.prefers_g711 && std::ranges::any_of(offered.formats, [&](const Format& format) {
         return is_g711(codec_of(capabilities, format));
@@ -104,7 +104,8 @@ int packet_ms(const Media& remote) {
   return static_cast<int>(std::min(read("ptime", 20), read("maxptime", 60)));
 }
 
-std::optional<StreamFormat> agree(const Capabilities& capabilities, const Media& local, const Media& remote) {
+std::optional<StreamFormat> agree_audio(const Capabilities& capabilities, const Media& local,
+                                        const Media& remote) {
   for (const Format& format : remote.formats) {
     const std::optional<AudioCodec> codec = codec_of(capabilities, format);
     if (!codec || local.find(format.name) == nullptr) continue;
@@ -127,6 +128,6 @@ std::optional<StreamFormat> agree(const Capabilities& capabilities, const Media&
 
 }  // namespace
 
-const MediaRules kAudioRules{offer, answer, agree};
+const MediaRules kAudioRules{offer_audio, answer_audio, agree_audio};
 
 }  // namespace tercet::sdp

@@ -10,6 +10,9 @@ namespace {
 using rtp::Medium;
 using rtp::StreamKey;
 
+/// Who gets the last ports.
+constexpr std::array kByNeed{Medium::text, Medium::audio, Medium::video};
+
 const MediaRules& rules_for(Medium medium) {
   return *std::array{&kAudioRules, &kVideoRules, &kTextRules}[static_cast<std::size_t>(medium)];
 }
@@ -162,13 +165,12 @@ sip::Answer Negotiator::answer(std::string_view offer) {
                          });
   if (!any_chosen() && !drops_all) return {.refusal = why};
 
-  // Short of ports, a call with fewer media is better than none. Video is the first to go.
-  for (const Medium medium : {Medium::text, Medium::audio}) {
-    if (chosen[medium]) open(medium, chosen[medium]->v6);
-  }
-  for (const StreamKey key : rtp::kStreams) {
+  // Short of ports, a call with fewer media is better than none.
+  const auto bind = [&](StreamKey key) {
     if (chosen[key] && open(key, chosen[key]->v6) == nullptr) chosen[key].reset();
-  }
+  };
+  std::ranges::for_each(kByNeed, bind);
+  std::ranges::for_each(rtp::kStreams, bind);
   if (!any_chosen() && !drops_all) return {.refusal = sip::busy("no media ports are free")};
 
   std::vector<Media> media;
@@ -192,10 +194,14 @@ sip::Answer Negotiator::answer(std::string_view offer) {
 std::string Negotiator::offer(bool everything) {
   std::vector<Media> media;
   std::ranges::transform(local_.media, std::back_inserter(media), refused);
+  rtp::PerStream<bool> added{};
+  for (const Medium medium : kByNeed) {
+    if (everything && !streams_[medium] && capabilities_.media[medium] && capabilities_.terms.offered[medium])
+      added[medium] = open(medium, signalling_.is_v6()) != nullptr;
+  }
   for (const StreamKey key : rtp::kStreams) {
-    const bool is_new = !streams_[key];
-    const bool may_add = everything && key.lane == 0 && capabilities_.terms.offered[key.medium];
-    if (!capabilities_.media[key.medium] || (is_new && !may_add)) continue;
+    const bool is_new = added[key];
+    if (!capabilities_.media[key.medium] || !streams_[key]) continue;
     const bool settled = !is_new && streams_[key]->config;
     Stream* stream = open(key, (settled ? streams_[key]->address : signalling_).is_v6());
     if (stream == nullptr) continue;

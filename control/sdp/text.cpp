@@ -41,19 +41,20 @@ void describe(const Capabilities& capabilities, const rtp::TextFormat::Types& ty
   if (multiparty) local.attributes.push_back({"rtt-mixer", ""});
 }
 
-void offer(const Capabilities& capabilities, Media& local) {
+void offer_text(const Capabilities& capabilities, Media& local) {
   if (local.find("t140") == nullptr) local.add({98, "t140"});
   if (local.find("red") == nullptr) local.add({100, "red"});
   describe(capabilities, TextTypes(local).types(), capabilities.multiparty_text, local);
 }
 
-void answer(const Capabilities& capabilities, const Media& offered, Media& local) {
+void answer_text(const Capabilities& capabilities, const Media& offered, Media& local) {
   const TextTypes types(offered);
   if (types.t140 != nullptr)
     describe(capabilities, types.types(), capabilities.multiparty_text && offered.has("rtt-mixer"), local);
 }
 
-std::optional<StreamFormat> agree(const Capabilities& capabilities, const Media& local, const Media& remote) {
+std::optional<StreamFormat> agree_text(const Capabilities& capabilities, const Media& local,
+                                       const Media& remote) {
   const TextTypes ours(local);
   const TextTypes theirs(remote);
   if (ours.t140 == nullptr || theirs.t140 == nullptr) return std::nullopt;
@@ -70,6 +71,6 @@ std::optional<StreamFormat> agree(const Capabilities& capabilities, const Media&
 
 }  // namespace
 
-const MediaRules kTextRules{offer, answer, agree};
+const MediaRules kTextRules{offer_text, answer_text, agree_text};
 
 }  // namespace tercet::sdp

@@ -35,7 +35,7 @@ int merit(const Format& format) {
   return (profile.empty() || profile.starts_with("42") ? 2 : 0) + mode_of(format);
 }
 
-void offer(const Capabilities& capabilities, Media& local) {
+void offer_video(const Capabilities& capabilities, Media& local) {
   const std::vector<std::string> feedback(kFeedback.begin(), kFeedback.end());
   for (const int mode : {1, 0}) {
     if (std::ranges::any_of(local.formats, [&](const Format& format) {
@@ -68,7 +68,7 @@ std::string answering_parameters(const Format& offered) {
   return kept;
 }
 
-void answer(const Capabilities& capabilities, const Media& offered, Media& local) {
+void answer_video(const Capabilities& capabilities, const Media& offered, Media& local) {
   const Format* best = nullptr;
   for (const Format& format : offered.formats) {
     if (usable(capabilities, format) && (best == nullptr || merit(format) > merit(*best))) best = &format;
@@ -119,7 +119,8 @@ void read_h263(const Format& theirs, rtp::VideoFormat& format) {
   format.max_bitrate = format.cif_interval > 0 ? 768'000 : 256'000;
 }
 
-std::optional<StreamFormat> agree(const Capabilities& capabilities, const Media& local, const Media& remote) {
+std::optional<StreamFormat> agree_video(const Capabilities& capabilities, const Media& local,
+                                        const Media& remote) {
   const Format* ours = nullptr;
   const Format* theirs = nullptr;
   int best = -1;
@@ -155,6 +156,6 @@ std::optional<StreamFormat> agree(const Capabilities& capabilities, const Media&
 
 }  // namespace
 
-const MediaRules kVideoRules{offer, answer, agree};
+const MediaRules kVideoRules{offer_video, answer_video, agree_video};
 
 }  // namespace tercet::sdp

@@ -8,8 +8,6 @@
 namespace tercet::sip {
 namespace {
 
-constexpr std::size_t kNone = std::string_view::npos;
-
 /// Runs one of libosip2's parsers. Null if the text does not fit its grammar.
 template <class T>
 std::unique_ptr<T, void (*)(T*)> parse_with(int (*create)(T**), int (*parse)(T*, const char*),

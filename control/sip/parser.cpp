@@ -7,8 +7,6 @@
 namespace tercet::sip {
 namespace {
 
-constexpr std::size_t kNone = std::string_view::npos;
-
 std::string_view full_name(std::string_view name) {
   static constexpr auto kCompact =
       std::to_array<std::pair<std::string_view, std::string_view>>({{"a", "Accept-Contact"},

@@ -9,6 +9,8 @@
 
 namespace tercet::sip {
 
+inline constexpr std::size_t kNone = std::string_view::npos;
+
 std::string_view trim(std::string_view text);
 std::string lowercase(std::string_view text);
 /// ASCII, ignoring case.

@@ -3,14 +3,9 @@
 #include <sys/timerfd.h>
 #include <uv.h>
 
+#include "rtp/io/check.hpp"
+
 namespace tercet::rtp {
-namespace {
-
-void check(int result, const char* what) {
-  if (result < 0) throw std::system_error(-result, std::system_category(), what);
-}
-
-}  // namespace
 
 Loop::Loop() : loop_(std::make_unique<uv_loop_t>()) {
   check(uv_loop_init(raw()), "cannot create an event loop");

@@ -8,6 +8,7 @@
 #include <cstring>
 
 #include "rtp/io/batch.hpp"
+#include "rtp/io/check.hpp"
 #include "rtp/prefetch.hpp"
 
 namespace tercet::rtp {
@@ -17,10 +18,6 @@ constexpr unsigned kSubmissions = 128;
 constexpr std::size_t kReadsPerCall = 32;
 constexpr std::size_t kSendArena = 32 * std::size_t{1024};
 constexpr std::uint64_t kSend = ~std::uint64_t{0};
-
-void check(int result, const char* what) {
-  if (result < 0) throw std::system_error(-result, std::system_category(), what);
-}
 
 class Ring : public io_uring {
  public:

@@ -6,6 +6,8 @@
 
 #include <spandsp/bit_operations.h>
 #include <spandsp/g711.h>
+#undef lrint
+#undef lrintf
 
 #include <numeric>
 

@@ -29,6 +29,7 @@ class Cluster:
         }
         self.site = Site(party, lambda **_: self)
         self.site.start()
+        self.prober = self.site.phone("Probe", ("audio",))
 
     def uri(self, room="room"):
         return f"sip:{room}@127.0.0.1:{self.address[1]}"
@@ -43,10 +44,10 @@ class Cluster:
 
     def is_used(self, node):
         """Whether one of a few new calls goes there."""
-        calls = [self.dial("Probe", "factory", media=("audio",)) for _ in range(6)]
-        for each in calls:
-            each.hang_up()
-        return node in [each.node for each in calls]
+        calls = [Dialog(self.prober.sip, self.uri("factory")) for _ in range(6)]
+        contacts = [each.request("INVITE", self.prober.description()).contact for each in calls]
+        assert all(each.request("BYE").status == 200 for each in calls)
+        return any(f":{self.nodes[node].port}" in each for each in contacts)
 
 
 def converse(first, second, words):

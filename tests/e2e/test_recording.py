@@ -76,7 +76,7 @@ def test_an_emergency_call_is_logged_and_recorded_whole_through_its_changes(site
     assert state.wait_until_ended() == call
 
     logged = state.show(call)
-    assert logged == api.get(f"history/{call}")
+    wait_for(lambda: state.show(call) == api.get(f"history/{call}"))  # The file's size may still grow.
     assert (logged["location"]["description"], logged["call"]["services"]) == (PLACE, ["poison"])
     assert [(each["name"], each["role"]) for each in logged["parties"]][:3] == [
         ("+15550199", "caller"),
