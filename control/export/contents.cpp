@@ -17,8 +17,8 @@ void with_note(const Item& item, std::string_view kind, const Use& use) try {
   if (item.kind != Item::Kind::note || !text.starts_with(R"({"note":")" + std::string(kind) + '"')) return;
   const auto shallow = [](int depth, json::parse_event_t /*event*/, json& /*value*/) { return depth < 4; };
   use(json::parse(text, shallow));
-} catch (
-    const json::exception&) {  // NOLINT(bugprone-empty-catch): the rest of the recording is still of use.
+} catch (const json::exception&) {  // NOLINT(bugprone-empty-catch)
+  // The rest of the recording is still of use.
 }
 
 std::optional<std::uint64_t> party_in(const json& value) {

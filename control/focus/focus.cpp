@@ -60,8 +60,10 @@ void Focus::on_request(const sip::Incoming& request, const std::shared_ptr<sip::
     Conference* conference = directory_.find(dialog->contact_user);
     Participant* party = conference != nullptr ? conference->party_in(dialog.get()) : nullptr;
     if (party != nullptr && method == "MESSAGE") refusal = messaging_.receive(request, *party);
-    if (party != nullptr && method == "INFO" && !(refusal = party->on_info(request.message)))
-      agent_.respond(request, 200);
+    if (party != nullptr && method == "INFO") {
+      refusal = party->on_info(request.message);
+      if (!refusal) agent_.respond(request, 200);
+    }
   } else if (method == "INVITE" || method == "MESSAGE") {
     Refusal challenge;
     const Requester who = access_.identify(request, challenge);

@@ -28,7 +28,7 @@ std::string DialogEvents::report(Time time) const {
   const auto* found =
       std::ranges::find_if(quality_, [](const rtp::Quality& each) { return each.from_peer.has_value(); });
   const rtp::Quality quality = found != quality_.end() ? *found : rtp::Quality();
-  const std::string span =
+  std::string span =
       fmt::format("Timestamps: START={} STOP={}\r\n", store::timestamp(media_since_), store::timestamp(time));
   const auto metrics = [&](const std::optional<rtp::Quality::Direction>& figures) {
     if (!figures) return span;

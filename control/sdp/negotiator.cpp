@@ -117,7 +117,8 @@ std::optional<Negotiator::Candidate> Negotiator::consider(StreamKey key, const D
   config->security = keying.security();
   const Terms& terms = capabilities_.terms;
   if (key.lane == 0) answer_languages(terms.languages[key.medium], remote, local);
-  if (key.lane == 0 && terms.loopback && (config->loopback = answer_loopback(remote, local))) {
+  if (key.lane == 0 && terms.loopback) config->loopback = answer_loopback(remote, local);
+  if (config->loopback) {
     config->loopback->limit = *terms.loopback;
     // Text that is looped back as media goes through the mixer, which can then add text of its own.
     if (key.medium == Medium::text && config->loopback->kind == rtp::Loopback::Kind::media)

@@ -88,7 +88,8 @@ std::string Scribe::flush_recordings(Time now, bool last) {
       const Time before = Clock::now();
       done = recording.close();
       closing += Clock::now() - before;
-      if (!done && (last || (waiting += recording.waiting()) > kMaxWaiting)) {
+      if (!done) waiting += recording.waiting();
+      if (!done && (last || waiting > kMaxWaiting)) {
         recording.mark_gap(Time(), now, "the disk took nothing, not even text");
         recording.flush(no_room);
         done = true;

@@ -41,8 +41,8 @@ void AudioOutput::on_report(const rtp::ReportBlock& block) {
 }
 
 void AudioOutput::keep_alive(Time now) {
-  const auto frames = static_cast<int>((packet_samples_ - 1) / frame_samples(rate_));
-  for (int back = frames; back >= 0; --back)
+  const auto earlier = static_cast<int>((packet_samples_ - 1) / frame_samples(rate_));
+  for (int back = earlier; back >= 0; --back)
     push(std::span(kSilence).first(frame_samples(mix_rate_)), now - back * kTick);
 }
 

@@ -63,7 +63,8 @@ void TtyLine::take_sound(std::span<const std::int16_t> pcm, Time arrival) {
       tones_until_ = std::max(tones_until_, arrival + (carrier_ms_ >= kSteadyCarrierMs ? 300ms : 100ms));
       if (carrier_ms_ >= 40 && carrier_ms_ < kLongestCarrierMs && !may_echo(now)) their_carrier_ = now;
     }
-    if (!since_loss_ms_ || (*since_loss_ms_ += length) < kMarkAfterMs) continue;
+    if (since_loss_ms_) *since_loss_ms_ += length;
+    if (!since_loss_ms_ || *since_loss_ms_ < kMarkAfterMs) continue;
     const bool in_carrier = demodulator_.since_carrier() < *since_loss_ms_ + 60;
     if ((in_carrier || loss_ms_ >= kKeystrokeLossMs) && !may_echo(now - milliseconds(*since_loss_ms_)))
       heard_.push_back({.lost = true});

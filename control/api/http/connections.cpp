@@ -65,7 +65,9 @@ class Connections::Wire final : public httplib::Stream {
     const auto left = static_cast<int>((deadline_ - Clock::now()) / 1ms);
     const ssize_t size =
         left > 0 && poll(&wanted, 1, left) > 0 ? recv(fd_, buffer.data(), buffer.size(), 0) : -1;
-    if (size <= 0 || (received_ += static_cast<std::size_t>(size)) > kMaxRequestBytes) return false;
+    if (size <= 0) return false;
+    received_ += static_cast<std::size_t>(size);
+    if (received_ > kMaxRequestBytes) return false;
     const std::string_view wire(buffer.data(), static_cast<std::size_t>(size));
     if (!tls_) plain_ += wire;
     return !tls_ || (tls_->receive(wire, plain_) && send(tls_->take_output()));

@@ -74,7 +74,7 @@ void print_text(const Json& transcript) {
     const std::string note = passage.at("withheld") == true    ? " (withheld)"
                              : passage.at("only_to").is_null() ? ""
                                                                : " (to " + cell(passage.at("only_to")) + ")";
-    if (passage.at("text") != "")
+    if (!passage.at("text").get_ref<const std::string&>().empty())
       fmt::print("[{}]{} {}\n", cell(passage.at("name")), note, cell(passage.at("text")));
   }
 }
