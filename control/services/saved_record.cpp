@@ -1,5 +1,6 @@
 #include "control/services/saved_record.hpp"
 
+#include <cmath>
 #include <nlohmann/json.hpp>
 
 namespace tercet::services {
@@ -15,7 +16,9 @@ json since_1970(std::optional<Time> time, Duration offset) {
 
 std::optional<Time> time_of(const json& milliseconds) {
   if (milliseconds.is_null()) return std::nullopt;
-  return Time(milliseconds.get<std::int64_t>() * 1ms - wall_clock_offset());
+  constexpr double kLatest = 4e12;  // In 2096. Sums of two times must fit.
+  const auto count = static_cast<std::int64_t>(std::fmin(std::fmax(milliseconds.get<double>(), 0), kLatest));
+  return Time(count * 1ms - wall_clock_offset());
 }
 
 json saved(const Needs& needs) {
