@@ -40,7 +40,8 @@ def test_the_package_depends_on_every_library_that_it_loads(package):
     needed = re.findall(r"\(NEEDED\).*\[(.*)\]", run("readelf", "-d", TERCET).stdout)
     assert len(needed) > 15 and "fonts-noto-core" in depends and "-dev" not in depends
     for library in needed:
-        assert run("dpkg", "-S", f"*/{library}").stdout.split(":")[0] in depends, library
+        owners = {line.split(":")[0] for line in run("dpkg", "-S", f"*/{library}").stdout.splitlines()}
+        assert any(owner in depends for owner in owners), library
     assert not re.search(r"\.(hpp|h|a)$", run("dpkg-deb", "--contents", package).stdout, re.M)
 
 
@@ -128,6 +129,7 @@ def test_the_alerts_use_real_metrics_and_fire(start_bridge, tmp_path):
     }
     tests = [
         {
+            "interval": "1m",
             "input_series": [{"series": "tercet_ticks_total", "values": "0+3000x9"}]
             + [{"series": series, "values": f"0+{100 * (name == firing)}x9"} for name, series in rising.items()],
             "promql_expr_test": [
