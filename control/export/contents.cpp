@@ -15,8 +15,11 @@ template <class Use>
 void with_note(const Item& item, std::string_view kind, const Use& use) try {
   const std::string_view text = rtp::as_text(item.payload);
   if (item.kind != Item::Kind::note || !text.starts_with(R"({"note":")" + std::string(kind) + '"')) return;
-  const auto shallow = [](int depth, json::parse_event_t /*event*/, json& /*value*/) { return depth < 4; };
-  use(json::parse(text, shallow));
+  // Notes have only whole numbers, and another might not fit where it is read into one.
+  const auto plain = [](int depth, json::parse_event_t /*event*/, json& value) {
+    return depth < 4 && !value.is_number_float();
+  };
+  use(json::parse(text, plain));
 } catch (const json::exception&) {  // NOLINT(bugprone-empty-catch)
   // The rest of the recording is still of use.
 }
