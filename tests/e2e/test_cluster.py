@@ -178,3 +178,4 @@ def test_spreading_messages_a_rolling_upgrade_and_a_death(cluster):
     for node in cluster.nodes:
         check_rolling_upgrade(cluster, node)
     check_a_death(cluster)
+    assert "could not resolve" not in (cluster.folder / "kamailio.log").read_text()
