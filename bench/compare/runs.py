@@ -58,7 +58,7 @@ def load(
     lab: Lab, server: Server, *flags: object, uri_parameters: str = "", name: str = "", emergency: bool = False
 ) -> Any:
     """Each emergency call has a conference of its own, so only its set-up counts."""
-    user = "sos" if emergency else name + "{room}"
+    user = "sos" if emergency else name + "0{room}"  # The peers want a number, and 112 is no room.
     uri = f"sip:{user}@{HOST}:{server.port}{uri_parameters}{';n={room}' * emergency}"
     command = [lab.build / "tercet-load", uri, "--server-pid", server.pid, "--max-setup", 10000]
     command += [] if "--rate" in flags else ["--rate", server.calls_per_second]

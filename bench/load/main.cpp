@@ -123,6 +123,14 @@ void complete_plan(Options& options, bool rooms_given) {
   }
   if (!sip::Uri::parse(plan.uri(most_rooms(plan), plan.parties)))
     throw UsageError("the URI is not valid for every room and party");
+  const auto is_emergency = [&](int room) {
+    return sip::Uri::parse(plan.uri(room, 0)).value_or(sip::Uri()).is_service();
+  };
+  const int rooms = options.find_capacity ? std::min(options.max_rooms, most_rooms(plan)) : plan.rooms;
+  for (int room = 1; room < rooms && !is_emergency(0); ++room) {
+    if (is_emergency(room))
+      throw UsageError(plan.uri(room, 0) + " is an emergency number. Put a word before {room}");
+  }
   if (plan.server_pid && !usage_of(*plan.server_pid))
     throw UsageError(fmt::format("--server-pid: there is no process {}", *plan.server_pid));
   if (!plan.server_pid) plan.server_pid = find_server(plan.phone);

@@ -149,6 +149,7 @@ def test_with_no_bridge_there_it_says_so():
         ("http://127.0.0.1:9", [], "not a SIP URI"),
         ("sip:{room}@127.0.0.1:9", ["--loss", "nan"], "--loss: expected a number from 0 to 100"),
         ("sip:{room}@127.0.0.1:9", ["--rooms", 1000], "there is room for 41 rooms"),
+        ("sip:11{room}@127.0.0.1:9", ["--rooms", 2], "sip:112@127.0.0.1:9 is an emergency number"),
         ("sip:{room}@127.0.0.1:9", ["--server-pid", 4194304], "there is no process"),
         ("sip:{room}@127.0.0.1:9", ["--html", "/nowhere/a.html"], "cannot write /nowhere/a.html"),
         ("sip:{room}@127.0.0.1:9", ["--speech", "/nowhere.wav"], "cannot play /nowhere.wav"),
