@@ -3,7 +3,7 @@
 namespace tercet::mixer {
 namespace {
 
-/// From docs/performance.md, with everybody talking.
+/// Shares of a slow core, with everybody talking.
 float cost_of(const rtp::StreamConfig& config, std::size_t legs) {
   constexpr std::size_t kMostTalkers = 4;  // Further Opus legs share an encoder.
   const auto* audio = std::get_if<rtp::AudioFormat>(&config.format);
