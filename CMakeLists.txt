@@ -91,7 +91,7 @@ add_subdirectory(mixer)
 add_subdirectory(control)
 add_subdirectory(bench/load)
 
-# These only read flags and files, and build in half the time so.
+# These only read flags and files, and build sooner so.
 foreach(target control_cli control_config tercet tercet-load)
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
 endforeach()

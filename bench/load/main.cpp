@@ -127,7 +127,8 @@ void complete_plan(Options& options, bool rooms_given) {
     return sip::Uri::parse(plan.uri(room, 0)).value_or(sip::Uri()).is_service();
   };
   const int rooms = options.find_capacity ? std::min(options.max_rooms, most_rooms(plan)) : plan.rooms;
-  for (int room = 1; room < rooms && !is_emergency(0); ++room) {
+  const bool is_meant = is_emergency(0);
+  for (int room = 1; room < rooms && !is_meant; ++room) {
     if (is_emergency(room))
       throw UsageError(plan.uri(room, 0) + " is an emergency number. Put a word before {room}");
   }

@@ -22,7 +22,7 @@ std::optional<Refusal> Admission::admit(const sip::Incoming& invite, const Reque
       invite.headers().get(invite.headers().has("Join") ? "Join" : "Replaces"), "to-tag", "from-tag");
   if (const Participant* party = dialog ? directory_.find(*dialog) : nullptr) named = &party->conference();
   const bool urgent = (claim && claim->urgent) || (named != nullptr && named->urgent()) ||
-                      (who.trusted && has_priority(invite.headers()));
+                      has_priority(invite.headers(), who.trusted);
   if (auto refusal = directory_.check_load(urgent || invite.headers().has("Replaces"),
                                            claim && !names_dialog ? nullptr : named))
     return refusal;
@@ -93,7 +93,7 @@ std::optional<Refusal> Admission::check_list(const std::optional<UriList>& list)
 std::optional<Refusal> Admission::create(const sip::Incoming& invite, const Requester& who) {
   Conference& conference = directory_.create_private(false, invite.flow);
   conference.creator = who;
-  conference.has_priority = who.trusted && has_priority(invite.headers());
+  conference.has_priority = has_priority(invite.headers(), who.trusted);
   if (services_.settings.factory_answer != FactoryAnswer::redirect) return enter(conference, invite, who);
   conference.reserve();
   sip::Message response = invite.response(302, services_.agent.tokens().text());
@@ -104,7 +104,7 @@ std::optional<Refusal> Admission::create(const sip::Incoming& invite, const Requ
 
 Participant* Admission::seat(Conference& conference, const sip::Incoming& invite, Profile profile,
                              bool as_focus) {
-  if (profile.who.trusted && has_priority(invite.headers())) conference.has_priority = true;
+  if (has_priority(invite.headers(), profile.who.trusted)) conference.has_priority = true;
   Participant& party = conference.add(std::move(profile));
   if (const std::optional<Refusal> sent = party.take(invite, as_focus)) {
     services_.observers.tell(&Observer::on_refused, invite, *sent);

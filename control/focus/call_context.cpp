@@ -153,7 +153,8 @@ bool CallContext::has_location() const {
          std::ranges::any_of(parts_, [](const sip::Part& part) { return part.type() == kLocation; });
 }
 
-bool has_priority(const sip::Headers& headers) {
+bool has_priority(const sip::Headers& headers, bool trusted) {
+  if (!trusted) return false;
   return headers.lists("Priority", "emergency") || headers.lists("Priority", "psap-callback") ||
          sip::lowercase(headers.get("Resource-Priority")).find("esnet.") != std::string::npos;
 }

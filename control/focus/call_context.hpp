@@ -48,6 +48,6 @@ class CallContext {
 };
 
 /// Whether a request is marked as urgent, by Priority or Resource-Priority.
-bool has_priority(const sip::Headers& headers);
+bool has_priority(const sip::Headers& headers, bool trusted);
 
 }  // namespace tercet::focus

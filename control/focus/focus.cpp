@@ -126,7 +126,7 @@ std::optional<Refusal> Focus::on_control(const sip::Incoming& request,
   if (conference == nullptr) {
     if (dialog || !refers) return Refusal{dialog ? 481 : 404, "there is no such conference"};
     if (auto refusal = Directory::check_name(*request.uri)) return refusal;
-    if (auto refusal = directory_.check_load(who.trusted && has_priority(request.headers()))) return refusal;
+    if (auto refusal = directory_.check_load(has_priority(request.headers(), who.trusted))) return refusal;
     conference = &directory_.create(request.uri->user, request.flow);
     conference->creator = who;
   }

@@ -208,7 +208,7 @@ std::optional<Refusal> handle_refer(Services& services, const Directory& directo
 
   Referral referral(services, conference, rights, request, std::move(dialog), *refer_to, *target);
   if (sip::same(method, "BYE")) return referral.remove();
-  if (rights.who().trusted && has_priority(request.headers())) conference.has_priority = true;
+  if (has_priority(request.headers(), rights.who().trusted)) conference.has_priority = true;
   // A transfer to a service makes it an emergency, and pulling a caller in comes before that.
   const bool urgent = conference.urgent() || target->parameters.has("serviceurn") || referral.pulls_in();
   if (auto refusal = directory.check_load(urgent, &conference)) return refusal;
