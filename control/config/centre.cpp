@@ -140,6 +140,10 @@ constexpr auto kCentreSettings = std::to_array<Setting>({
 
   {.key = "messages.language", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.messages.back().language = to_language(v[0]); }},
   {.key = "messages.waiting_sound", .kind = Kind::item_path, .apply = [](Config& c, Values v) { c.centre.messages.back().waiting_sound = to_sound(v[0]); }},
+  {.key = "messages.interpreter_sound", .kind = Kind::item_path, .apply = [](Config& c, Values v) { c.centre.messages.back().interpreter_sound = to_sound(v[0]); }},
+  {.key = "messages.greeting_sound", .kind = Kind::item_path, .apply = [](Config& c, Values v) { c.centre.messages.back().greeting_sound = to_sound(v[0]); }},
+  {.key = "messages.first_question_sound", .kind = Kind::item_path, .apply = [](Config& c, Values v) { c.centre.messages.back().first_question_sound = to_sound(v[0]); }},
+  {.key = "messages.abandoned_sound", .kind = Kind::item_path, .apply = [](Config& c, Values v) { c.centre.messages.back().abandoned_sound = to_sound(v[0]); }},
   {.key = "messages.hold_sound", .kind = Kind::item_path, .apply = [](Config& c, Values v) { c.centre.messages.back().hold_sound = to_sound(v[0]); }},
 
   {.key = "psap.language", .apply = [](Config& c, Values v) { c.centre.psap.language = to_language(v[0]); }},
@@ -147,6 +151,9 @@ constexpr auto kCentreSettings = std::to_array<Setting>({
   {.key = "psap.rest_seconds", .apply = [](Config& c, Values v) { c.centre.psap.rest = to_seconds(v[0], 0.1); }},
   {.key = "psap.reminder_seconds", .apply = [](Config& c, Values v) { c.centre.psap.reminder = to_seconds(v[0], 5); }},
   {.key = "psap.end_with_caller", .apply = [](Config& c, Values v) { c.centre.psap.end_with_caller = to_bool(v[0]); }},
+  {.key = "psap.greeting", .apply = [](Config& c, Values v) { c.centre.psap.greeting = to_bool(v[0]); }},
+  {.key = "psap.first_question", .apply = [](Config& c, Values v) { c.centre.psap.first_question = to_bool(v[0]); }},
+  {.key = "psap.ring_abandoned", .apply = [](Config& c, Values v) { c.centre.psap.ring_abandoned = to_bool(v[0]); }},
   {.key = "psap.callback_from", .apply = [](Config& c, Values v) { c.centre.psap.callback_from = to_target(v[0]); }},
   {.key = "psap.caller_services", .kind = Kind::list, .apply = [](Config& c, Values v) {
      for (const std::string& rule : v) {
@@ -158,6 +165,7 @@ constexpr auto kCentreSettings = std::to_array<Setting>({
 
   {.key = "relay.domain", .apply = [](Config& c, Values v) { c.centre.relay.domain = Address::from_host(v[0]) ? v[0] : to_domain(v[0]); }},
   {.key = "relay.gateways", .kind = Kind::list, .apply = [](Config& c, Values v) { c.centre.relay.gateways = to_targets(v); }},
+  {.key = "relay.contact", .apply = [](Config& c, Values v) { c.centre.relay.contact = to_target(v[0]); }},
   {.key = "relay.order", .apply = [](Config& c, Values v) { c.centre.relay.parallel = to_choice(v[0], {"series", "parallel"}) == 1; }},
   {.key = "relay.invoke", .apply = [](Config& c, Values v) { c.centre.relay.invoke = to_invoke(v[0]); }},
   {.key = "relay.emergency_routes", .kind = Kind::list, .apply = [](Config& c, Values v) { c.centre.relay.emergency_routes = to_targets(v); }},
@@ -166,6 +174,9 @@ constexpr auto kCentreSettings = std::to_array<Setting>({
   {.key = "relay.numbers.invoke", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.relay.numbers.back().invoke = to_invoke(v[0]); }},
   {.key = "relay.numbers.languages", .kind = Kind::item_list, .apply = [](Config& c, Values v) { c.centre.relay.numbers.back().languages = to_languages(v); }},
 
+  {.key = "agent_codes.log_on", .apply = [](Config& c, Values v) { c.centre.agent_codes.log_on = v[0].empty() ? "" : to_dialled(v[0]); }},
+  {.key = "agent_codes.pause", .apply = [](Config& c, Values v) { c.centre.agent_codes.pause = v[0].empty() ? "" : to_dialled(v[0]); }},
+  {.key = "agent_codes.log_off", .apply = [](Config& c, Values v) { c.centre.agent_codes.log_off = v[0].empty() ? "" : to_dialled(v[0]); }},
   {.key = "test_calls.seconds", .apply = [](Config& c, Values v) { c.centre.test_calls.length = to_seconds(v[0], 1); }},
   {.key = "test_calls.per_caller", .apply = [](Config& c, Values v) { c.centre.test_calls.per_caller = to_count(v[0], 0, 10000); }},
   {.key = "test_calls.in_all", .apply = [](Config& c, Values v) { c.centre.test_calls.in_all = to_count(v[0], 0, 10000); }},

@@ -41,6 +41,11 @@ struct DialOutSettings {
 
 enum class FactoryAnswer : std::uint8_t { direct, redirect, reinvite };
 
+struct RegistrarSettings {
+  std::size_t max_devices = 10;  ///< Of one account.
+  Duration longest = 1h;
+};
+
 struct FocusSettings {
   /// Its addresses, proxy and credentials. The focus fills in the rest.
   sip::AgentSettings agent;
@@ -48,6 +53,8 @@ struct FocusSettings {
   std::string domain = "tercet.invalid";  ///< Goes in the call and incident identifiers that we make.
   AccessSettings access;
   DialOutSettings dial_out;
+  RegistrarSettings registrar;
+  bool ad_hoc_rooms = true;  ///< Dialling any name makes a room of it.
   FactoryAnswer factory_answer = FactoryAnswer::direct;
   bool end_with_creator = false;
   std::size_t max_rooms = 100'000;

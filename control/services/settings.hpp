@@ -55,6 +55,9 @@ struct PsapSettings {
   Duration rest = 5s;  ///< Before somebody who did not answer is called again.
   Duration reminder = 30s;
   bool end_with_caller = true;
+  bool greeting = true;
+  bool first_question = true;
+  bool ring_abandoned = true;
   std::optional<sip::Uri> callback_from;
   std::vector<std::string> caller_services;  ///< URIs, hosts and `*.DOMAIN`.
 };
@@ -75,6 +78,14 @@ struct RelaySettings {
   Invoke invoke = Invoke::always;
   std::vector<RelayNumber> numbers;
   std::vector<sip::Uri> emergency_routes;
+  std::optional<sip::Uri> contact;  ///< Where a PSAP can reach an interpreter later.
+};
+
+/// What an agent dials. One that is empty is not in use.
+struct AgentCodeSettings {
+  std::string log_on = "*11";
+  std::string pause = "*12";
+  std::string log_off = "*10";
 };
 
 struct TestCallSettings {
@@ -102,6 +113,7 @@ struct Settings {
   PsapSettings psap;
   RelaySettings relay;
   TestCallSettings test_calls;
+  AgentCodeSettings agent_codes;
 };
 
 }  // namespace tercet::services

@@ -16,6 +16,7 @@ struct Needs {
   sdp::Tags general;                      ///< From Accept-Contact and subscriber data, for no one medium.
   sdp::Tags callee;                       ///< Of a relay subscriber who is being called.
   bool tty = false;
+  bool typed = false;  ///< They have typed in this call, so somebody must read it.
   bool relay_present = false;
   std::string own_service;  ///< The URI of a service that the caller asks for.
   bool operator==(const Needs&) const = default;

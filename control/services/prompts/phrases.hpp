@@ -58,6 +58,10 @@ struct Phrases {
   std::array<std::string, kPhrases.size()> texts;  ///< Those that are empty are taken from the next language.
   std::shared_ptr<const mixer::Sound> waiting_sound;
   std::shared_ptr<const mixer::Sound> hold_sound;
+  std::shared_ptr<const mixer::Sound> interpreter_sound;
+  std::shared_ptr<const mixer::Sound> greeting_sound;
+  std::shared_ptr<const mixer::Sound> first_question_sound;
+  std::shared_ptr<const mixer::Sound> abandoned_sound;
 };
 
 /// The phrases for one reader.
