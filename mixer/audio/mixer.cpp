@@ -101,6 +101,11 @@ void AudioMixer::pass_keys(Party& from) {
     if (!routes_.allows(from.seat, to->seat)) continue;
     for (const KeyPress& key : from.port.keys()) to->port.output().press(key);
   }
+  constexpr std::string_view kKeys = "0123456789*#ABCD";
+  for (const KeyPress& key : from.port.keys()) {
+    if (std::exchange(from.last_key, key.id) != key.id && key.code < kKeys.size())
+      on_key_(from.seat, kKeys[key.code]);
+  }
   from.port.keys().clear();
 }
 

@@ -12,8 +12,11 @@ namespace tercet::mixer {
 
 class AudioMixer {
  public:
-  AudioMixer(const Routes& routes, const AudioSettings& settings, Counters& counters)
-      : routes_(routes), settings_(settings), counters_(counters) {}
+  /// Told of each telephone key as it goes down.
+  using OnKey = std::function<void(Seat seat, char key)>;
+
+  AudioMixer(const Routes& routes, const AudioSettings& settings, Counters& counters, OnKey on_key)
+      : routes_(routes), settings_(settings), counters_(counters), on_key_(std::move(on_key)) {}
 
   /// Adds the party if it is new.
   void configure(Seat seat, rtp::Session& session, rtp::AudioFormat format, const Identity& identity,
@@ -63,6 +66,7 @@ class AudioMixer {
     AudioTap* tap = nullptr;
     std::shared_ptr<const Sound> sound;
     std::size_t frames_played = 0;
+    std::uint64_t last_key = 0;
   };
 
   [[nodiscard]] int needed_rate() const;
@@ -84,6 +88,7 @@ class AudioMixer {
   bool had_listeners_ = false;
   Time last_activity_;
   Time next_keep_alive_ = kNever;
+  OnKey on_key_;
 };
 
 }  // namespace tercet::mixer

@@ -20,6 +20,9 @@ constexpr int kNoColour = 128;
 /// H.263's standard formats have pixels that are wider than they are high.
 double pixel_aspect(codecs::VideoCodec codec) { return codec == codecs::VideoCodec::h263 ? 12.0 / 11 : 1; }
 
+/// Of the strip that a card gets below the tiles.
+int banner_height(codecs::Size size) { return size.height / 10 * 2; }
+
 /// A grey head and shoulders.
 void draw_placeholder(const Rect& area, Picture& canvas) {
   const double unit = std::min(area.width, area.height);
@@ -60,12 +63,12 @@ void draw_scaled(const Picture& from, const Rect& area, Picture& to) {
 }
 
 void Canvas::draw_card(Captions& captions) {
-  constexpr int kColumns = 26;
-  constexpr int kUsualLines = 8;
-  const std::vector<std::string_view> lines = wrap(card_, kColumns);
+  const bool alone = tiles_.empty();
+  const int room = alone ? picture_.size.height : banner_height(picture_.size);
+  const std::vector<std::string_view> lines = wrap(card_, alone ? 26 : 44);
   const int count = static_cast<int>(lines.size());
-  const int height = picture_.size.height / std::max(count, kUsualLines) / 2 * 2;
-  int top = (picture_.size.height - count * height) / 4 * 2;
+  const int height = room / std::max(count, alone ? 8 : 2) / 2 * 2;
+  int top = picture_.size.height - room + (room - count * height) / 4 * 2;
   for (const std::string_view line : lines)
     captions.draw(line, {0, std::exchange(top, top + height), picture_.size.width, height}, picture_);
 }
@@ -91,10 +94,11 @@ const Picture& Canvas::draw(const View& view, codecs::Size size, std::span<const
                                                 still->picture.size.height;
     aspects.push_back(shown / pixel_aspect(view.codec));
   }
+  const codecs::Size above{size.width, size.height - (view.card.empty() ? 0 : banner_height(size))};
   // One live picture needs no name, and gets all the room.
   const std::vector<Placement> placements =
       stills.empty() ? std::vector<Placement>()
-                     : arrange(view.layout, size, aspects, stills.size() > 1 || stills[0] == nullptr);
+                     : arrange(view.layout, above, aspects, stills.size() > 1 || stills[0] == nullptr);
   std::vector<Drawn> tiles;
   tiles.reserve(stills.size());
   for (std::size_t i = 0; i < stills.size(); ++i)

@@ -26,7 +26,7 @@ struct View {
   };
 
   std::vector<Tile> tiles;  ///< In the `large` layout, the first is the large one.
-  std::string card;         ///< Words to show, in a view without tiles.
+  std::string card;         ///< Words to show, below any tiles.
   Layout layout = Layout::grid;
   codecs::VideoCodec codec = codecs::VideoCodec::h264;
   std::vector<Shape> shapes;  ///< Largest first. An overloaded worker moves down the list.

@@ -12,12 +12,13 @@ Room::Room(const RoomSettings& settings, std::uint64_t seed, Counters& counters,
       seed_(seed),
       tell_(std::move(tell)),
       submit_(std::move(submit)),
-      audio_(routes_[Medium::audio], settings.audio, counters),
+      audio_(routes_[Medium::audio], settings.audio, counters,
+             [this](Seat seat, char key) {
+               tell_({.kind = Notice::Kind::key, .leg = leg_in(seat), .content = {key}});
+             }),
       text_(routes_[Medium::text], settings.text, counters,
             [this](Seat seat, Notice notice) {
-              const auto leg =
-                  std::ranges::find(legs_, seat, [](const auto& entry) { return entry.second.seat; });
-              notice.leg = leg->first;
+              notice.leg = leg_in(seat);
               notice.medium = Medium::text;
               tell_(notice);
             }),
@@ -29,6 +30,10 @@ void Room::join(LegId leg, Identity identity, Time now) {
   for (Routes& routes : routes_) routes.edit(free_seats_.back()) = {};
   free_seats_.pop_back();
   deadline_ = std::min(deadline_, now + settings_.media_timeout);
+}
+
+LegId Room::leg_in(Seat seat) const {
+  return std::ranges::find(legs_, seat, [](const auto& entry) { return entry.second.seat; })->first;
 }
 
 void Room::swap_device(LegId leg) { text_.swap_device(legs_.at(leg).seat); }
@@ -49,6 +54,7 @@ void Room::write_routes(const Leg& leg) {
                  listener != legs_.end() ? std::optional(listener->second.seat) : std::nullopt};
     row.hidden = leg.routing.hidden;
     row.waiting = leg.routing.waiting;
+    row.catches_up = leg.routing.catches_up;
   }
 }
 
@@ -100,6 +106,7 @@ void Room::leave(LegId leg, Time now) {
   for (const rtp::StreamKey stream : rtp::kStreams) close(leg, stream, now);
   drop_tty(leg, legs_.at(leg), now);
   drop_messages(legs_.at(leg), now);
+  swap_device(leg);  // For the next in this seat.
   free_seats_.push_back(legs_.at(leg).seat);
   legs_.erase(leg);
   for (auto& [id, other] : legs_) {

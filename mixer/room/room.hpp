@@ -99,6 +99,7 @@ class Room final : private VideoSurroundings {
 
   std::unique_ptr<rtp::Session> make_session(LegId leg, rtp::StreamKey stream, rtp::Link& link);
   void unmix(LegId id, const Leg& leg, rtp::StreamKey stream, Time now);
+  [[nodiscard]] LegId leg_in(Seat seat) const;
   void write_routes(const Leg& leg);
   void check_silence(LegId id, Leg& leg, Time now);
   void update_deadline();

@@ -1,1 +1,1 @@
-tercet_library(mixer_routing SOURCES routes.cpp sound.cpp PUBLIC rtp)
+tercet_library(mixer_routing SOURCES reserved_names.cpp routes.cpp sound.cpp PUBLIC rtp)

@@ -2,8 +2,11 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
+
+#include "mixer/routing/reserved_names.hpp"
 
 namespace tercet::mixer {
 
@@ -29,6 +32,7 @@ struct Identity {
   bool anonymous = false;      ///< Nothing from the leg's RTCP is passed on.
   VideoWishes video;
   bool emergency_caller = false;  ///< No silence is suppressed, in either direction (RFC 6881 §14).
+  std::shared_ptr<const ReservedNames> reserved;  ///< For the names that its RTCP gives.
 };
 
 }  // namespace tercet::mixer

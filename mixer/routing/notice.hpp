@@ -30,10 +30,13 @@ struct Notice {
     quality,            ///< Of the leg's `medium`.
     tty,                ///< The leg's `tty` has changed.
     message,            ///< `content` is to go to the leg as a message.
+    key,                ///< The leg pressed the telephone key in `content`.
   };
 
   /// There are many of these, and nothing in a call depends on them.
-  [[nodiscard]] bool can_wait() const { return kind == Kind::text || kind == Kind::quality; }
+  [[nodiscard]] bool can_wait() const {
+    return kind == Kind::text || kind == Kind::quality || kind == Kind::key;
+  }
 
   Kind kind = Kind::text_lost;
   LegId leg{};

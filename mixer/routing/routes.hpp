@@ -21,6 +21,7 @@ class Routes {
     Reach<Seat> reach;
     bool hidden = false;
     bool waiting = false;
+    bool catches_up = false;
 
     [[nodiscard]] bool silenced() const { return reach.muted || reach.held; }
     [[nodiscard]] bool to_all() const { return !silenced() && !reach.only_to; }

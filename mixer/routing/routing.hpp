@@ -33,13 +33,14 @@ enum class TtyMode : std::uint8_t {
 
 struct Routing {
   rtp::PerMedium<Reach<LegId>> reach;
-  bool hidden = false;   ///< Those who do not receive it get no tile, name or label for it.
-  bool waiting = false;  ///< Its text is also kept for all who join meanwhile.
+  bool hidden = false;      ///< Those who do not receive it get no tile, name or label for it.
+  bool waiting = false;     ///< Its text is also kept for all who join meanwhile.
+  bool catches_up = false;  ///< Each device of its gets all that has been said in the open so far.
   float gain = 1;
   std::optional<LegId> pinned;  ///< With `layout`, it takes the place of the leg's own wishes.
   std::optional<Layout> layout;
   std::shared_ptr<const Sound> sound;  ///< Played to the leg, over and over.
-  std::string card;                    ///< Shown to the leg while it has nobody to see.
+  std::string card;                    ///< Shown to the leg, below anybody whom it sees.
   // These count only while the leg has no real-time text.
   TtyMode tty = TtyMode::detect;
   std::string tty_greeting;

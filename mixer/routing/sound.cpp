@@ -21,4 +21,8 @@ std::span<const std::int16_t> Sound::frame(std::size_t nth, int rate) const {
   return all.subspan(nth * size % all.size(), size);
 }
 
+std::chrono::seconds Sound::length() const {
+  return std::chrono::seconds(by_rate_.at(codecs::kFullRate).size() / codecs::kFullRate);
+}
+
 }  // namespace tercet::mixer

@@ -1,6 +1,7 @@
 // A recording that rooms can play at any of their rates. It never changes, so shards share it.
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <map>
 #include <span>
@@ -15,6 +16,7 @@ class Sound {
 
   /// The nth 20 ms, going round and round.
   [[nodiscard]] std::span<const std::int16_t> frame(std::size_t nth, int rate) const;
+  [[nodiscard]] std::chrono::seconds length() const;
 
  private:
   std::map<int, std::vector<std::int16_t>> by_rate_;

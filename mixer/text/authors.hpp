@@ -2,6 +2,7 @@
 #pragma once
 
 #include <list>
+#include <utility>
 
 #include "mixer/routing/routes.hpp"
 #include "rtp/text/source_stream.hpp"
@@ -18,6 +19,7 @@ struct Author {
   Time last_active;
   Writing writing = Writing::real_time;
   bool hidden = false;  ///< Named only to those whom they reach.
+  bool quoted = false;  ///< The room's history has text of theirs, so they are not forgotten.
 };
 
 class Authors {
@@ -27,10 +29,13 @@ class Authors {
   /// Authors who have left stay named in reports this long, for text that is still on its way.
   static constexpr Duration kRemembered = 60s;
 
+  /// Past this many, authors in the history are forgotten too.
+  static constexpr std::size_t kMaxQuoted = 256;
   static constexpr std::size_t kMaxCname = 128;
 
   Author* find(Seat seat, rtp::TextAuthor relayed);
   [[nodiscard]] const Author* find(std::uint32_t csrc) const;
+  Author* find(std::uint32_t csrc) { return const_cast<Author*>(std::as_const(*this).find(csrc)); }
 
   /// `ssrc` becomes their CSRC unless it is in use.
   Author& add(Seat seat, rtp::TextAuthor relayed, std::uint32_t ssrc, Time now);

@@ -35,9 +35,10 @@ void TextMixer::connect(Seat seat, const Identity& identity, const std::function
   party->gateway = nullptr;
   give(*party);
   if (Author* own = authors_.find(seat, std::nullopt)) own->writing = party->writing;
-  const bool catches_up = is_new && parties_.size() > 1 && !unread_.pieces().empty();
-  if (party->stream && (catches_up || !unsent.empty())) party->stream->let_open(now_);
-  if (catches_up) replay(unread_, *party);
+  if (!history_ && (identity.emergency_caller || routes_[seat].catches_up)) history_.emplace();
+  const std::vector<Backlog::Piece> missed = missed_by(*party, is_new);
+  if (party->stream && (!missed.empty() || !unsent.empty())) party->stream->let_open(now_);
+  replay(missed, *party);
   if (!unsent.empty()) party->write(nullptr, unsent, now_, true, now_);
   reroute(now_);
 }
@@ -91,10 +92,35 @@ bool TextMixer::unanswered(const Party& party) const {
   return routes_[party.seat].to_all() && (routes_[party.seat].waiting || !has_reader(party.seat));
 }
 
-void TextMixer::replay(const Backlog& backlog, Party& to) {
-  // An author who has been forgotten leaves their text to the bridge.
-  for (const Backlog::Piece& piece : backlog.pieces())
-    to.write(authors_.find(piece.csrc), piece.text, piece.created, true, now_);
+void TextMixer::remember(Backlog::Piece piece) {
+  if (!history_) return;
+  if (Author* author = authors_.find(piece.csrc)) author->quoted = true;
+  history_->add(std::move(piece));
+}
+
+std::vector<Backlog::Piece> TextMixer::missed_by(const Party& party, bool is_new) {
+  if (routes_[party.seat].catches_up && std::ranges::count(caught_up_, party.seat) == 0) {
+    caught_up_.push_back(party.seat);
+    if (std::vector<Backlog::Piece> all = history_ ? history_->pieces() : unread_.pieces(); !all.empty())
+      return all;
+  }
+  return is_new && parties_.size() > 1 ? unread_.pieces() : std::vector<Backlog::Piece>();
+}
+
+void TextMixer::replay(const std::vector<Backlog::Piece>& pieces, Party& to) {
+  for (const Backlog::Piece& piece : pieces) {
+    Author* author = authors_.find(piece.csrc);
+    if (author != nullptr && !author->seat) author->last_active = now_;  // So that reports name them again.
+    // An author who has been forgotten leaves their text to the bridge, and so does the reader's last device.
+    to.write(author != nullptr && author->seat != to.seat ? author : nullptr, piece.text, piece.created, true,
+             now_);
+  }
+  // An author who has left would keep their turn for ever.
+  for (const Author& author : authors_.all()) {
+    if (pieces.empty() || author.seat) continue;
+    if (to.stream) to.stream->output.turns().depart(author.csrc);
+    if (to.gateway != nullptr) to.gateway->finish(author, now_);
+  }
 }
 
 /// What the party typed on hold joins what each reader is owed.
@@ -102,6 +128,7 @@ void TextMixer::release(Party& party) {
   const Backlog held = std::exchange(party.held, {});
   for (const Backlog::Piece& piece : held.pieces()) {
     if (!piece.only_to && unanswered(party)) keep(unread_, piece);
+    if (!piece.only_to) remember(piece);
     for (const auto& to : parties_) {
       if (to.get() != &party && piece.only_to.value_or(to->seat) == to->seat && !routes_[to->seat].reach.deaf)
         keep(to->owed, piece);
@@ -115,7 +142,7 @@ void TextMixer::reroute(Time now) {
     if (!routes_[party->seat].reach.held) release(*party);
   }
   for (const auto& party : parties_) {
-    if (!routes_[party->seat].reach.held) replay(std::exchange(party->owed, {}), *party);
+    if (!routes_[party->seat].reach.held) replay(std::exchange(party->owed, {}).pieces(), *party);
   }
   for (Author& author : authors_.all()) {
     if (author.seat && author.seat != kNoLeg) author.hidden = routes_[*author.seat].hidden;
@@ -143,6 +170,7 @@ Author& TextMixer::remarker(const Remark& remark) {
 void TextMixer::remark(Seat seat, const Remark& remark, Time now) {
   now_ = std::max(now_, now);
   const Author* author = remark.author.empty() ? nullptr : &remarker(remark);
+  if (author != nullptr && remark.to_all) remember({author->csrc, remark.text, now_});
   for (const auto& to : parties_) {
     if (remark.to_all ? routes_[to->seat].shut_out() : to->seat != seat) continue;
     if (to->stream) to->stream->let_open(now_);
@@ -167,6 +195,7 @@ void TextMixer::remove(Seat seat, Time now) {
 }
 
 void TextMixer::swap_device(Seat seat) {
+  std::erase(caught_up_, seat);
   if (const Party* party = find(seat); party != nullptr && party->stream)
     party->stream->output.await_new_device();
 }
@@ -216,6 +245,7 @@ void TextMixer::take(Party& from, Author& author, const rtp::ReceivedText& text)
   if (const Reach<Seat>& reach = routes_[from.seat].reach; reach.held && !reach.muted)
     keep(from.held, {author.csrc, text.text, text.created, reach.only_to});
   if (unanswered(from)) keep(unread_, {author.csrc, text.text, text.created});
+  if (history_ && routes_[from.seat].to_all()) remember({author.csrc, text.text, text.created});
   // The first party in a room is its caller, whose text is never dropped for being slow (RFC 9071 §8).
   // Nor is a message, which comes all at once through no fault of its writer's.
   const bool spared = &from == parties_.front().get() || !from.stream;

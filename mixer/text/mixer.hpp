@@ -6,6 +6,7 @@
 #include "mixer/routing/notice.hpp"
 #include "mixer/text/backlog.hpp"
 #include "mixer/text/gateway.hpp"
+#include "mixer/text/history.hpp"
 #include "mixer/text/output.hpp"
 #include "rtp/text/receiver.hpp"
 
@@ -54,7 +55,10 @@ class TextMixer {
   Author& remarker(const Remark& remark);
   void take(Party& from, Author& author, const rtp::ReceivedText& text);
   void keep(Backlog& backlog, Backlog::Piece piece);
-  void replay(const Backlog& backlog, Party& to);
+  void remember(Backlog::Piece piece);
+  /// What the party is owed of the text from before it could read.
+  std::vector<Backlog::Piece> missed_by(const Party& party, bool is_new);
+  void replay(const std::vector<Backlog::Piece>& pieces, Party& to);
   /// Whether somebody who joins now would be the first, or among the first, to read the party's text.
   [[nodiscard]] bool unanswered(const Party& party) const;
   void release(Party& party);
@@ -68,6 +72,8 @@ class TextMixer {
   Authors authors_;
   std::vector<std::unique_ptr<Party>> parties_;  ///< In the order they joined.
   Backlog unread_;                               ///< For all who join while its writer is unanswered.
+  std::optional<History> history_;               ///< Only in a room with a caller.
+  std::vector<Seat> caught_up_;
   std::uint32_t texts_told_ = 0;
   bool authors_changed_ = false;
   Time last_announcement_;

@@ -71,8 +71,10 @@ void TextMixer::Stream::on_description(const rtp::SourceDescription& source) {
   Author& author = own ? mixer_.author_of(party_, std::nullopt, session.peer_ssrc().value_or(source.ssrc))
                        : mixer_.author_of(party_, source.ssrc, source.ssrc);
   if (!source.cname.empty()) author.cname = codecs::t140::clean_name(source.cname, Authors::kMaxCname);
-  if (!own || !party_.identity.name_is_final)
-    mixer_.authors_changed_ |= mixer_.authors_.rename(author, source.name);
+  if (own && party_.identity.name_is_final) return;
+  std::string name = codecs::t140::clean_name(source.name);
+  if (party_.identity.reserved && name != author.given_name) name = party_.identity.reserved->set_apart(name);
+  mixer_.authors_changed_ |= mixer_.authors_.rename(author, name);
 }
 
 void TextMixer::Stream::on_bye(std::uint32_t ssrc) {

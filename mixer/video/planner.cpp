@@ -63,8 +63,7 @@ bool VideoPlanner::rank(const VideoParty& receiver, std::span<VideoParty* const>
 
 void VideoPlanner::need_view(const VideoParty& receiver, VideoSink& sink, Parties parties, Layout layout,
                              const VideoSource* until) {
-  View view{.card = parties.empty() ? receiver.card : "",
-            .layout = parties.size() == 1 ? Layout::grid : layout};
+  View view{.card = receiver.card, .layout = parties.size() == 1 ? Layout::grid : layout};
   for (const VideoParty* party : parties.first(std::min(parties.size(), kMaxTiles))) {
     view.tiles.push_back({party->source.leg(), party->identity.name, live_for(*party, receiver)});
   }
@@ -81,7 +80,7 @@ void VideoPlanner::show_one(const VideoParty& receiver, VideoSink& sink, const V
   const std::array one{&party};
   if (receiver.identity.video.forward_only) {
     sink.want(source.traits().codec == sink.format().codec ? Feed(&source) : Feed(), now);
-  } else if (!live_for(party, receiver) || now < sink.transcode_until) {
+  } else if (!live_for(party, receiver) || now < sink.transcode_until || !receiver.card.empty()) {
     need_view(receiver, sink, one, Layout::grid, nullptr);
   } else {
     sink.want(&source, now);
