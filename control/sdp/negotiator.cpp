@@ -271,6 +271,19 @@ void Negotiator::forget_keys() {
   }
 }
 
+void Negotiator::reopen() {
+  for (const StreamKey key : rtp::kStreams) {
+    std::optional<Stream>& stream = streams_[key];
+    const std::optional<Address> address = stream ? host_.open(key, stream->address.is_v6()) : std::nullopt;
+    if (!stream || !address) {
+      stream.reset();
+      continue;
+    }
+    stream->address = *address;
+    if (stream->config) host_.configure(*stream->config);
+  }
+}
+
 void Negotiator::settle() {
   for (const StreamKey key : rtp::kStreams) {
     if (!streams_[key] || streams_[key]->config) continue;

@@ -40,6 +40,9 @@ class Negotiator {
   bool accept(std::string_view answer);
   /// Our offer is about to go to another peer, who must not get the keys or method agreed with the last.
   void forget_keys();
+  /// The host has closed every stream. Opens them again as they were, but for their ports. An offer must
+  /// follow.
+  void reopen();
   /// Closes what the last offer opened in vain. Call it once no further answer can come.
   void settle();
 

@@ -15,6 +15,13 @@ bool equal_secrets(std::string_view a, std::string_view b) {
   return a.size() == b.size() && CRYPTO_memcmp(a.data(), b.data(), a.size()) == 0;
 }
 
+/// These give up at a challenge with an algorithm that they lack, where RFC 8760 §2.4 has them pass it over.
+bool knows_only_md5(const Incoming& request) {
+  const std::string product = lowercase(request.headers().get("User-Agent"));
+  return product.starts_with("baresip v0") || product.starts_with("baresip v1") ||
+         product.starts_with("baresip v2");
+}
+
 }  // namespace
 
 Authenticator::Authenticator(std::string realm, std::vector<std::string> algorithms, const Timers& timers,
@@ -30,14 +37,17 @@ std::string Authenticator::seal(std::string_view stamp, const Address& client) c
   return digest_hash("SHA-256", secret_ + " " + client.host() + " " + std::string(stamp)).substr(0, 32);
 }
 
-Refusal Authenticator::challenge(const Address& client, bool stale) {
+Refusal Authenticator::challenge(const Incoming& request, bool stale) {
+  const Address& client = request.flow.remote;
   const std::string stamp = std::to_string(timers_.now().time_since_epoch() / 1s) + "-" + tokens_.text(12);
   const std::string fields = "Digest realm=" + quote(realm_) +
                              ", nonce=" + quote(stamp + "." + seal(stamp, client)) + ", qop=\"auth\"" +
                              (stale ? ", stale=true" : "") + ", algorithm=";
   Refusal refusal{401};
-  for (const std::string& algorithm : algorithms_)
-    refusal.headers.add("WWW-Authenticate", fields + algorithm);
+  const bool md5_alone = knows_only_md5(request) && std::ranges::count(algorithms_, "MD5") > 0;
+  for (const std::string& algorithm : algorithms_) {
+    if (!md5_alone || algorithm == "MD5") refusal.headers.add("WWW-Authenticate", fields + algorithm);
+  }
   return refusal;
 }
 
@@ -69,7 +79,7 @@ Authenticator::Result Authenticator::check(const Incoming& request, const Passwo
     std::string_view sealed = fields->get("nonce");
     const std::string_view stamp = take_until(sealed, '.');
     // Only a client that got our challenge has its failures counted, so a forged source locks nobody out.
-    if (!equal_secrets(sealed, seal(stamp, client))) return {.refusal = challenge(client, true)};
+    if (!equal_secrets(sealed, seal(stamp, client))) return {.refusal = challenge(request, true)};
     const auto failed = failures_.find(client.host());
     if (failed != failures_.end() && failed->second >= kMaxFailures)
       return {.refusal = {403, "too many wrong passwords; wait a minute"}};
@@ -84,10 +94,10 @@ Authenticator::Result Authenticator::check(const Incoming& request, const Passwo
       if (failures_.size() < kMaxTrackedAddresses || failed != failures_.end()) ++failures_[client.host()];
       break;
     }
-    if (!use_nonce(*fields)) return {.refusal = challenge(client, true)};
+    if (!use_nonce(*fields)) return {.refusal = challenge(request, true)};
     return {.user = std::string(fields->get("username"))};
   }
-  return {.refusal = challenge(client, false)};
+  return {.refusal = challenge(request, false)};
 }
 
 }  // namespace tercet::sip

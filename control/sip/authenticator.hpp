@@ -27,7 +27,7 @@ class Authenticator {
   Result check(const Incoming& request, const PasswordOf& password_of);
 
  private:
-  Refusal challenge(const Address& client, bool stale);
+  Refusal challenge(const Incoming& request, bool stale);
   /// A nonce is its time, a random part and a seal over those and the client, so issuing one costs no memory.
   [[nodiscard]] std::string seal(std::string_view stamp, const Address& client) const;
   bool use_nonce(const Parameters& fields);

@@ -1,20 +1,24 @@
-// Places a call: the first INVITE, with early media, PRACK (RFC 3262), forks and redirects.
+// Places a call: the first INVITE, to each of the callee's phones, with early media, PRACK (RFC 3262), forks,
+// redirects and further tries with less.
 #pragma once
 
+#include <list>
 #include <map>
 
-#include "control/sip/mime.hpp"
+#include "control/sip/registrar.hpp"
 #include "control/sip/session.hpp"
 
 namespace tercet::sip {
 
 struct Invitation {
   std::shared_ptr<Dialog> dialog;  ///< From UserAgent::new_dialog().
-  Headers headers;
-  std::vector<Part> parts;  ///< Sent beside the offer.
+  Headers headers;                 ///< Sent with every load.
+  Loads loads;
   Duration ring_time = 120s;
   std::chrono::seconds session_interval = 1800s;
-  /// Asked about each next hop, after redirects too. All are allowed if it is unset.
+  /// The phones of a target that is one of our own users; nothing for any other. Asked after redirects too.
+  std::function<std::optional<std::vector<Device>>(const Uri& target)> locate;
+  /// Asked about each other next hop, after redirects too. All are allowed if it is unset.
   std::function<bool(const Uri& target, const Flow& flow)> permits;
   /// Sent only where `trusts` says so.
   Headers confidential;
@@ -32,6 +36,20 @@ class Dialer : public std::enable_shared_from_this<Dialer> {
   Dialer(UserAgent& agent, Invitation invitation, std::shared_ptr<Session> session);
 
  private:
+  /// The INVITEs to one phone or address, one after the other.
+  struct Branch {
+    explicit Branch(Timers& timers) : silence(timers) {}
+
+    std::shared_ptr<Dialog> dialog;
+    std::string phone;  ///< What its tolerance is remembered by; empty if it is not.
+    Tolerance tolerance;
+    Load load = Load::everything;
+    std::weak_ptr<Client> client;
+    int attempt = 0;
+    bool fragmented = false;  ///< The INVITE went by UDP, and is too long for one packet.
+    bool failed = false;
+    Timer silence;
+  };
   struct Fork {
     std::shared_ptr<Dialog> dialog;
     std::optional<std::uint32_t> last_rseq;
@@ -39,22 +57,33 @@ class Dialer : public std::enable_shared_from_this<Dialer> {
     bool answered = false;
   };
 
-  void send();
-  void on_response(const Message& response, const Flow& flow);
-  Fork* fork_of(const Message& response, const Flow& flow);
+  /// Rings a target. False if it is a user of ours who has no phone.
+  bool open(const Dialog& dialog);
+  void add_branch(Dialog dialog);
+  void send(Branch& branch);
+  bool prepare(Branch& branch, Message& invite, const Flow& flow);
+  void cancel();
+  void on_response(Branch& branch, const Message& response, const Flow& flow);
+  Fork* fork_of(const Branch& branch, const Message& response, const Flow& flow);
   void on_provisional(const Message& response, Fork& fork);
-  void on_success(const Message& response, Fork& fork);
-  void on_failure(const Message& response);
+  void on_success(const Message& response, const Branch& branch, Fork& fork);
+  void on_failure(Branch& branch, const Message& response);
+  /// False if there is nothing less to send.
+  bool step_down(Branch& branch, std::optional<Load> load);
   void note_redirects(const Message& response);
+  bool follow_redirect();
   [[nodiscard]] bool calling() const { return session_->state_ == Session::State::calling; }
 
   UserAgent& agent_;
   Invitation invitation_;
   std::shared_ptr<Session> session_;
-  std::weak_ptr<Client> client_;
+  std::list<Branch> branches_;
+  std::optional<Flow> shared_flow_;  ///< Phones that ring together get one offer, made for this.
+  std::string shared_offer_;
   std::map<std::string, Fork> forks_;  ///< By To tag.
   std::vector<std::string> tried_;
   std::vector<std::string> untried_;
+  std::optional<Ending> refusal_;  ///< The most telling so far.
   std::string applied_answer_;
   Timer ring_timer_;
 };

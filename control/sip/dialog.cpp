@@ -37,8 +37,8 @@ void Dialog::establish(const Message& response, const Flow& way) {
   const std::optional<Uri> hop = routes.empty() ? Uri::parse(remote_target) : uri_of(routes.front());
   const std::optional<Address> address = hop ? Address::from_host(hop->host) : std::nullopt;
   // Stay on a connection that leads to the next hop: its certificate was checked against the name we dialled.
-  keep_flow = way.reliable() && address && address->same_host(way.remote) &&
-              (hop->port == 0 || hop->port == way.remote.port());
+  keep_flow = registered || (way.reliable() && address && address->same_host(way.remote) &&
+                             (hop->port == 0 || hop->port == way.remote.port()));
 }
 
 void Dialog::retarget(const Message& message) {
@@ -52,9 +52,11 @@ void Dialog::retarget(const Message& message) {
 
 void Dialog::retarget(const Incoming& request) {
   retarget(request.message);
+  // A phone may send from another port than the one that it listens on.
+  if (registered && !request.flow.reliable() && !request.behind_nat()) return;
   flow = request.flow;
   const bool neighbour = request.headers().list("Via").size() == 1;
-  keep_flow = neighbour && (flow.reliable() || (routes.empty() && request.behind_nat()));
+  keep_flow = registered || (neighbour && (flow.reliable() || (routes.empty() && request.behind_nat())));
 }
 
 Message Dialog::request(std::string_view method, std::optional<std::uint32_t> cseq) {

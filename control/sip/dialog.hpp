@@ -40,7 +40,8 @@ struct Dialog {
   Flow flow;
   /// Requests go back the way the peer came, whatever its Contact says: it is behind NAT, or connected to us.
   bool keep_flow = false;
-  bool lacks_tcp = false;  ///< So long requests stay on UDP.
+  bool registered = false;  ///< The peer registered by `flow`, so that is kept whatever it says later.
+  bool lacks_tcp = false;   ///< So long requests stay on UDP.
 };
 
 /// One use of a dialog.

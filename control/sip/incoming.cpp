@@ -37,11 +37,12 @@ void mend(Incoming& request) {
                             std::string(from.substr(std::min(from.find(';'), from.size()))));
 }
 
-std::string read_fields(Incoming& request) {
+std::string read_fields(Incoming& request, const std::function<bool(const Incoming&)>& is_emergency) {
   std::string_view uri = request.message.uri;
   if (uri.starts_with('<') && uri.ends_with('>')) uri = uri.substr(1, uri.size() - 2);
   request.uri = Uri::parse(uri);
-  if (request.to_service()) mend(request);
+  request.emergency = request.to_service() || (request.uri && is_emergency && is_emergency(request));
+  if (request.emergency) mend(request);
 
   const Headers& headers = request.headers();
   for (const std::string_view name : {"From", "To", "Call-ID", "CSeq"}) {
@@ -60,14 +61,15 @@ std::string read_fields(Incoming& request) {
 
 }  // namespace
 
-std::optional<Incoming> Incoming::read(Message message, const Flow& flow) {
+std::optional<Incoming> Incoming::read(Message message, const Flow& flow,
+                                       const std::function<bool(const Incoming&)>& is_emergency) {
   const std::vector<std::string_view> vias = message.headers.list("Via");
   if (vias.empty()) return std::nullopt;
   // With an unreadable Via the answer goes back the way the request came.
   Via via = Via::parse(vias[0]).value_or(Via{.host = flow.remote.host(), .port = flow.remote.port()});
   Incoming request{.message = std::move(message), .flow = flow, .via = std::move(via)};
   stamp_via(request);
-  request.fault = read_fields(request);
+  request.fault = read_fields(request, is_emergency);
   // More than the branch, which some clients leave out or use again.
   request.transaction.append(request.via.parameters.get("branch")).append("\n").append(request.via.host);
   request.transaction.append("\n")

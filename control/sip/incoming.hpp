@@ -7,7 +7,8 @@ namespace tercet::sip {
 
 struct Incoming {
   /// Nothing if there is no Via to answer to. Other faults are described in `fault`.
-  static std::optional<Incoming> read(Message message, const Flow& flow);
+  static std::optional<Incoming> read(Message message, const Flow& flow,
+                                      const std::function<bool(const Incoming&)>& is_emergency = {});
 
   Message message;
   Flow flow;
@@ -17,6 +18,9 @@ struct Incoming {
   std::string to_tag;
   CSeq cseq;
   std::string fault;
+  /// It is to an emergency service or queue, is part of such a call, or has a trusted priority mark. It is
+  /// never refused for being untidy.
+  bool emergency = false;
   std::string transaction;  ///< The server transaction's key, less the method.
 
   [[nodiscard]] const std::string& method() const { return message.method; }

@@ -7,7 +7,6 @@
 namespace tercet::sip {
 namespace {
 
-constexpr Duration kRefreshRetry = 30s;
 /// A NAT forgets an idle UDP binding after about 30 s, and our BYE could then not get through.
 constexpr Duration kBindingInterval = 25s;
 
@@ -17,13 +16,24 @@ std::size_t digest_of(const Incoming& invite) {
 
 /// A body with no session description is an error only if it insists on being understood (RFC 5621 §8.2).
 std::optional<Refusal> check_body(const Incoming& request) {
-  const std::string_view type = request.headers().get("Content-Type");
+  const std::string name = lowercase(Qualified(request.headers().get("Content-Type")).value);
   const bool optional =
       same(Qualified(request.headers().get("Content-Disposition")).parameters.get("handling"), "optional");
-  const bool readable = lowercase(type).starts_with("multipart/") ||
-                        same(Qualified(type).value, "application/resource-lists+xml");
-  if (trim(request.message.body).empty() || optional || readable || request.to_service()) return std::nullopt;
+  const bool readable = name.starts_with("multipart/") || name == "application/resource-lists+xml" ||
+                        name == "application/pidf+xml" || name.starts_with("application/emergencycalldata.");
+  if (trim(request.message.body).empty() || optional || readable || request.emergency) return std::nullopt;
   return Refusal{415, "the body is not a session description"};
+}
+
+/// Whether a BYE comes from a gateway or border controller that has lost the party behind it (RFC 3326).
+bool tells_of_loss(const Headers& headers) {
+  return std::ranges::any_of(headers.list("Reason"), [](std::string_view value) {
+    const Qualified reason(value);
+    const int cause = to_number<int>(reason.parameters.get("cause")).value_or(0);
+    // Destination or network out of order, temporary failure, and a timer that ran out.
+    if (same(reason.value, "Q.850")) return cause == 27 || cause == 38 || cause == 41 || cause == 102;
+    return same(reason.value, "SIP") && (cause == 408 || cause == 503);
+  });
 }
 
 }  // namespace
@@ -47,14 +57,19 @@ std::shared_ptr<Session> Session::incoming(UserAgent& agent, const Incoming& inv
   session->invite_transaction_ = invite.transaction;
   session->sloppy_invite_ = !invite.has_modern_branch();
   session->invite_digest_ = digest_of(invite);
-  session->peer_takes_update_ = invite.headers().lists("Allow", "UPDATE");
+  session->note_methods(invite.headers());
   agent.add(session);
   return session;
 }
 
+void Session::note_methods(const Headers& headers) {
+  peer_takes_update_ = headers.lists("Allow", "UPDATE");
+  peer_takes_messages_ = !headers.has("Allow") || headers.lists("Allow", "MESSAGE");
+}
+
 /// Puts the answer, or for an INVITE without an offer our offer, in the response.
 std::optional<Refusal> Session::take_offer(const Incoming& request, Message& response) {
-  if (auto refusal = request.to_service() ? std::nullopt : SessionInterval::check(request.message))
+  if (auto refusal = request.emergency ? std::nullopt : SessionInterval::check(request.message))
     return refusal;
   const std::string offer = sdp_of(request.message);
   if (!offer.empty()) {
@@ -187,8 +202,8 @@ bool Session::on_ack(const Incoming& request) {
     send_bye();
   } else if (needs_answer && !handler_->on_answer(sdp_of(request.message))) {
     fail("the ACK had no usable answer");
-  } else if (wants_reoffer_) {
-    reoffer();
+  } else {
+    send_pending();
   }
   return true;
 }
@@ -218,78 +233,8 @@ void Session::on_bye(const Incoming& request) {
   agent_.respond(request, request.response(200, dialog_->local_tag));
   if (invite_) agent_.refuse(*invite_, {487}, dialog_->local_tag);
   if (on_bye_done_) std::exchange(on_bye_done_, nullptr)({.status = 200, .reason = "OK"});
-  end({Ending::Cause::hung_up, "BYE"});
-}
-
-void Session::reoffer() {
-  wants_reoffer_ = true;
-  send_modification(false);
-}
-
-void Session::send_modification(bool refresh_only) {
-  if (state_ != State::confirmed || handler_ == nullptr) return;
-  if (modifying_ || unacknowledged_) {
-    if (refresh_only) expiry_.start(kRefreshRetry, [this] { send_modification(true); });
-    return;
-  }
-  const bool offers = !refresh_only || !peer_takes_update_;
-  Message request = dialog_->request(offers ? "INVITE" : "UPDATE");
-  agent_.add_capabilities(request);
-  interval_.ask(request, false);
-  if (offers) request.set_body(kSdp, handler_->make_offer(dialog_->flow, false));
-  if (!refresh_only) wants_reoffer_ = false;
-  modifying_ = true;
-  auto answered = std::make_shared<bool>(false);
-  const std::weak_ptr<Client> client =
-      Client::send(agent_, dialog_, std::move(request),
-                   {.on_response = [self = shared_from_this(), answered, refresh_only, offers](
-                                       const Message& response, const Flow& /*flow*/) {
-                     if (response.status < 200) return;
-                     if (response.succeeded()) self->dialog_->retarget(response);
-                     if (offers && response.succeeded()) self->acknowledge(response);
-                     if (!std::exchange(*answered, true))
-                       self->on_modification_response(response, refresh_only, offers);
-                   }});
-  // A provisional response stops the transaction's own timer.
-  cancel_ = [client] {
-    if (const auto open = client.lock()) open->cancel();
-  };
-  retry_.start(kTransactionTimeout, cancel_);
-}
-
-void Session::acknowledge(const Message& response) {
-  const std::optional<CSeq> cseq = CSeq::parse(response.headers.get("CSeq"));
-  if (cseq) Client::send(agent_, dialog_, dialog_->request("ACK", cseq->number));
-}
-
-void Session::on_modification_response(const Message& response, bool refresh_only, bool offered) {
-  modifying_ = false;
-  cancel_ = nullptr;
-  retry_.stop();
-  if (handler_ == nullptr) return;
-  if (response.succeeded()) {
-    use_interval(SessionInterval::granted(response));
-    if (offered && !handler_->on_answer(sdp_of(response))) {
-      fail("the answer to our new offer was not usable");
-    } else if (wants_reoffer_) {
-      reoffer();
-    }
-    return;
-  }
-  if (offered) handler_->on_offer_refused();
-  if (interval_.we_refresh) expiry_.start(kRefreshRetry, [this] { send_modification(true); });
-  if (response.status == 491) {
-    // Glare: the side that made the Call-ID waits longer (RFC 3261 §14.1).
-    const auto steps =
-        static_cast<int>(we_called_ ? 210 + agent_.tokens().number() % 190 : agent_.tokens().number() % 200);
-    retry_.start(steps * 10ms, [this, refresh_only] { send_modification(refresh_only); });
-  } else if (response.status == 422) {
-    interval_.raise(response);
-  } else if (response.status == 405 || response.status == 501) {
-    peer_takes_update_ = false;
-  } else {
-    on_peer_lost(response);
-  }
+  end(tells_of_loss(request.headers()) ? Ending{Ending::Cause::failed, "the network lost the line"}
+                                       : Ending{Ending::Cause::hung_up, "BYE"});
 }
 
 void Session::on_peer_lost(const Message& response) {
@@ -352,7 +297,9 @@ void Session::fail(std::string detail) {
 }
 
 void Session::send_bye() {
-  Client::send(agent_, dialog_, dialog_->request("BYE"),
+  Message bye = dialog_->request("BYE");
+  if (!reason_.empty()) bye.headers.add("Reason", reason_);
+  Client::send(agent_, dialog_, std::move(bye),
                {.on_response = [done = std::exchange(on_bye_done_, nullptr)](const Message& response,
                                                                              const Flow& /*flow*/) {
                  if (done && response.status >= 200) done(response);

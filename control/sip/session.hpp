@@ -67,6 +67,11 @@ class Session final : public Usage, public std::enable_shared_from_this<Session>
 
   /// Sends a new offer and our Contact, as soon as no other offer is open.
   void reoffer();
+  /// Sends headers and parts, such as a new location, in an UPDATE or else a re-INVITE. It replaces any that
+  /// still wait. A peer that has refused parts before gets none.
+  void convey(Extras news);
+  /// For the Reason header of our BYE (RFC 3326).
+  void set_reason(std::string reason) { reason_ = std::move(reason); }
   /// Asks whether the peer still knows the call, and ends it if not.
   void probe();
   /// Ends the call by BYE, CANCEL or refusal, as its state requires. `on_done` gets BYE's final response.
@@ -76,6 +81,12 @@ class Session final : public Usage, public std::enable_shared_from_this<Session>
   [[nodiscard]] bool confirmed() const { return state_ == State::confirmed; }
   [[nodiscard]] bool was_confirmed() const { return was_confirmed_; }
   [[nodiscard]] bool we_called() const { return we_called_; }
+  /// Whether a reoffer() has had no final answer yet.
+  [[nodiscard]] bool reoffering() const { return wants_reoffer_ || reoffer_open_; }
+  /// What our first INVITE had to make do with. It is `everything` if nothing was left out.
+  [[nodiscard]] Load load() const { return load_; }
+  /// False only if the peer has listed its methods without MESSAGE.
+  [[nodiscard]] bool peer_takes_messages() const { return peer_takes_messages_; }
   bool handle(const Incoming& request) override;
 
   Session(UserAgent& agent, std::shared_ptr<Dialog> dialog, SessionHandler& handler);
@@ -101,6 +112,8 @@ class Session final : public Usage, public std::enable_shared_from_this<Session>
   void on_modification(const Incoming& request);
   void on_bye(const Incoming& request);
 
+  void note_methods(const Headers& headers);
+  void send_pending();
   void send_modification(bool refresh_only);
   void on_modification_response(const Message& response, bool refresh_only, bool offered);
   void acknowledge(const Message& response);
@@ -126,6 +139,13 @@ class Session final : public Usage, public std::enable_shared_from_this<Session>
   std::optional<Unacknowledged> unacknowledged_;
   bool modifying_ = false;  ///< Our re-INVITE or UPDATE is open.
   bool wants_reoffer_ = false;
+  bool reoffer_open_ = false;
+  std::optional<Extras> news_;
+  std::optional<Extras> news_open_;  ///< In our open re-INVITE or UPDATE.
+  bool peer_takes_parts_ = true;
+  bool peer_takes_messages_ = true;
+  Load load_ = Load::everything;
+  std::string reason_;
   bool probing_ = false;
   bool peer_takes_update_ = false;
   std::function<void(const Message&)> on_bye_done_;

@@ -40,10 +40,12 @@ void UserAgent::receive(Parsed parsed, const Flow& flow) {
     if (!parsed.fatal) clients_.receive(parsed.message);
     return;
   }
-  std::optional<Incoming> request = Incoming::read(std::move(parsed.message), flow);
+  std::optional<Incoming> request =
+      Incoming::read(std::move(parsed.message), flow,
+                     [this](const Incoming& each) { return application_.is_emergency(each); });
   if (!request) return;
   const bool is_ack = request->method() == "ACK";
-  if (request->to_service()) {
+  if (request->emergency) {
     request->message.body += parsed.excess;
   } else if (request->fault.empty()) {
     request->fault = parsed.flaw;
@@ -54,8 +56,7 @@ void UserAgent::receive(Parsed parsed, const Flow& flow) {
   }
   const bool full = servers_.size() >= ServerTransactions::kMaxTransactions;
   // A dispatcher that got 503 for its probe would send no emergency calls either.
-  if (full && request->to_tag.empty() && !is_ack && !request->to_service() &&
-      request->method() != "OPTIONS") {
+  if (full && request->to_tag.empty() && !is_ack && !request->emergency && request->method() != "OPTIONS") {
     refuse(*request, busy("too many transactions"));
     return;
   }

@@ -4,6 +4,7 @@
 
 #include "control/sip/dialog.hpp"
 #include "control/sip/digest.hpp"
+#include "control/sip/step_down.hpp"
 #include "control/sip/tokens.hpp"
 #include "control/sip/transactions.hpp"
 
@@ -15,6 +16,8 @@ class Application {
   /// A request that no usage took: it is in no dialog, or starts something new in `dialog`. It must be
   /// answered.
   virtual void on_request(const Incoming& request, const std::shared_ptr<Dialog>& dialog) = 0;
+  /// See Incoming::emergency. Only the request's URI, headers and flow have been read.
+  [[nodiscard]] virtual bool is_emergency(const Incoming& /*request*/) const { return false; }
 };
 
 struct AgentSettings {
@@ -70,6 +73,7 @@ class UserAgent final : public Receiver {
   Tokens& tokens() { return tokens_; }
   ServerTransactions& servers() { return servers_; }
   ClientTransactions& clients() { return clients_; }
+  Tolerances& tolerances() { return tolerances_; }
 
  private:
   [[nodiscard]] std::optional<Refusal> check(const Incoming& request) const;
@@ -85,6 +89,7 @@ class UserAgent final : public Receiver {
   Headers capabilities_;
   ServerTransactions servers_;
   ClientTransactions clients_;
+  Tolerances tolerances_;
   std::unordered_map<std::string, std::vector<std::shared_ptr<Usage>>> usages_;  ///< By Call-ID.
   int resolving_ = 0;
 };

@@ -1,0 +1,71 @@
+#include "control/sip/step_down.hpp"
+
+#include <algorithm>
+
+namespace tercet::sip {
+namespace {
+
+Load after(Load load) { return static_cast<Load>(static_cast<int>(load) + 1); }
+
+}  // namespace
+
+std::size_t Extras::bytes() const {
+  std::size_t total = 0;
+  for (const Header& header : headers.all()) total += header.name.size() + header.value.size();
+  for (const Part& part : parts) total += part.content.size() + part.type().size();
+  return total;
+}
+
+std::optional<Load> Loads::below(Load load, Load least) const {
+  for (Load next = load; next < least;) {
+    next = after(next);
+    if ((*this)[next].bytes() < (*this)[load].bytes()) return next;
+  }
+  return std::nullopt;
+}
+
+std::optional<Load> Tolerance::refused(const Message& response, const Loads& loads, Load sent) {
+  const int status = response.status;
+  if (status == 413 || status == 513) {
+    too_long = loads[sent].bytes();
+    return loads.below(sent, Load::bare);
+  }
+  // Phones that cannot read a body say so in all these ways. With Retry-After, a 500 is about something else.
+  const bool may_be_body =
+      status == 400 || status == 406 || status == 415 || status == 488 || status == 501 || status == 606 ||
+      (status == 500 && !response.headers.has("Retry-After")) || status == 424 || status == 425;
+  if (!may_be_body || (status != 400 && status != 424 && loads[sent].parts.empty())) return std::nullopt;
+  std::optional<Load> next = loads.below(sent, status == 400 || status == 424 ? Load::bare : Load::session);
+  const std::string accepted = lowercase(response.headers.get("Accept"));
+  if (next && status == 415 && !accepted.empty() && accepted.find("multipart/") == kNone)
+    next = std::max(*next, Load::session);  // RFC 3261 §8.1.3.5.
+  // 424 and 425 are about one caller's location or alert, and not about the phone.
+  if (next && status != 424 && status != 425) most = *next;
+  return next;
+}
+
+std::optional<Load> Tolerance::lost(const Loads& loads, Load sent) {
+  if (loads[sent].parts.empty()) return std::nullopt;
+  too_long = loads[sent].bytes();
+  return loads.below(sent, Load::session);
+}
+
+Load Tolerance::first(const Loads& loads) const {
+  Load load = most;
+  while (load < Load::bare && loads[load].bytes() >= too_long) load = after(load);
+  return load;
+}
+
+Tolerance Tolerances::of(const std::string& phone, Time now) const {
+  const auto found = known_.find(phone);
+  return found != known_.end() && now < found->second.second ? found->second.first : Tolerance();
+}
+
+void Tolerances::learn(const std::string& phone, Tolerance tolerance, Time now) {
+  if (tolerance == of(phone, now)) return;
+  if (known_.size() >= kMaxPhones)
+    known_.erase(std::ranges::min_element(known_, {}, [](const auto& each) { return each.second.second; }));
+  known_[phone] = {tolerance, now + kRemembered};
+}
+
+}  // namespace tercet::sip
