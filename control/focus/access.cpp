@@ -26,6 +26,20 @@ bool Requester::is(const Requester& other) const {
   return trusted && caller.is(other.caller.uri);
 }
 
+bool Requester::may_be(const Requester& other) const {
+  if (!account.empty() && !other.account.empty()) return account == other.account;
+  // A name that nobody vouches for counts only from the same host, or a caller could pass for the staff and
+  // so take their rights away.
+  const bool same_host = source && source.same_host(other.source);
+  if (caller.is(other.caller.uri)) return same_host || other.authorised() || !other.source;
+  const auto has_name_of = [](const Requester& one, const Requester& two) {
+    return std::ranges::any_of(
+        one.aliases, [&](const std::string& name) { return name == two.caller.uri || two.caller.is(name); });
+  };
+  return same_host &&
+         (caller.uri == other.caller.uri || has_name_of(*this, other) || has_name_of(other, *this));
+}
+
 Access::Access(const FocusSettings& settings, const sip::Timers& timers, sip::Tokens& tokens)
     : settings_(settings),
       authenticator_(settings.access.realm, settings.access.algorithms, timers, tokens) {}
@@ -43,9 +57,15 @@ bool Access::names_moderator(const std::string& uri) const {
 
 Requester Access::identify(const sip::Incoming& request, sip::Refusal& refusal) {
   Requester requester{.caller = Caller::from(request.from, request.headers()),
-                      .trusted = trusts(request.flow)};
+                      .trusted = trusts(request.flow),
+                      .source = request.flow.remote};
   if (requester.trusted) {
+    const std::string from = requester.caller.uri;
     requester.caller.assert_identity(request.headers());
+    if (from != requester.caller.uri) requester.aliases.push_back(from);
+    // There may be one with a sip URI and one with a tel URI (RFC 3325 §9.1).
+    if (const auto asserted = request.headers().list("P-Asserted-Identity"); asserted.size() > 1)
+      requester.aliases.push_back(sip::uri_of(asserted[1]).value_or(sip::Uri()).address());
     requester.direct = request.headers().list("Via").size() == 1;
     requester.moderator = names_moderator(requester.caller.uri);
     return requester;
@@ -55,15 +75,20 @@ Requester Access::identify(const sip::Incoming& request, sip::Refusal& refusal) 
     refusal = {403, "this address is not trusted"};
     return requester;
   }
+  requester.account = authenticate(request, refusal);
+  requester.moderator =
+      !requester.account.empty() && std::ranges::find(accounts, requester.account, &Account::user)->moderator;
+  return requester;
+}
+
+std::string Access::authenticate(const sip::Incoming& request, sip::Refusal& refusal) {
+  const std::vector<Account>& accounts = settings_.access.accounts;
   sip::Authenticator::Result result = authenticator_.check(request, [&](std::string_view user) {
     const auto account = std::ranges::find(accounts, user, &Account::user);
     return account != accounts.end() ? &account->password : nullptr;
   });
   refusal = std::move(result.refusal);
-  requester.account = result.user;
-  requester.moderator =
-      !result.user.empty() && std::ranges::find(accounts, result.user, &Account::user)->moderator;
-  return requester;
+  return result.user;
 }
 
 Requester Access::callee(const sip::Uri& target) const {

@@ -14,10 +14,15 @@ struct Requester {
   bool direct = false;     ///< And not by way of a proxy there, which would speak for anybody.
   std::string account;     ///< It proved this digest user.
   bool moderator = false;  ///< Of every conference, by configuration.
+  std::vector<std::string>
+      aliases;  ///< Its From and further asserted identities, where `caller` has another.
+  Address source;
 
   [[nodiscard]] bool authorised() const { return trusted || !account.empty(); }
   /// A name in From counts only from a trusted peer; an account holder could write any.
   [[nodiscard]] bool is(const Requester& other) const;
+  /// Whether it may be that one, under any of their names. It is a reason to deny rights, never to give them.
+  [[nodiscard]] bool may_be(const Requester& other) const;
 };
 
 class Access {
@@ -26,6 +31,8 @@ class Access {
 
   /// If the sender is not authorised, `refusal` is what to send unless the request is open to all.
   Requester identify(const sip::Incoming& request, sip::Refusal& refusal);
+  /// The account that the sender has proved, wherever they are. Empty if none, and then see `refusal`.
+  std::string authenticate(const sip::Incoming& request, sip::Refusal& refusal);
   /// Somebody we call.
   [[nodiscard]] Requester callee(const sip::Uri& target) const;
 

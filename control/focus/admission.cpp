@@ -21,8 +21,7 @@ std::optional<Refusal> Admission::admit(const sip::Incoming& invite, const Reque
   const auto dialog = DialogName::read(
       invite.headers().get(invite.headers().has("Join") ? "Join" : "Replaces"), "to-tag", "from-tag");
   if (const Participant* party = dialog ? directory_.find(*dialog) : nullptr) named = &party->conference();
-  const bool urgent = (claim && claim->urgent) || (named != nullptr && named->urgent()) ||
-                      has_priority(invite.headers(), who.trusted);
+  const bool urgent = invite.emergency || (named != nullptr && named->urgent());
   if (auto refusal = directory_.check_load(urgent || invite.headers().has("Replaces"),
                                            claim && !names_dialog ? nullptr : named))
     return refusal;
@@ -75,7 +74,17 @@ std::optional<Refusal> Admission::join(const sip::Incoming& invite, const Reques
 std::optional<Refusal> Admission::dial_in(const sip::Incoming& invite, const Requester& who) {
   if (Conference* conference = invite.uri->is_sip() ? directory_.find(invite.uri->user) : nullptr)
     return enter(*conference, invite, who);
-  if (auto refusal = Directory::check_name(*invite.uri)) return refusal;
+  // A room that only the bridge is in would outlive the call that it was made for.
+  if (directory_.is_own_call(invite)) return Refusal{404, "nobody here has that number or name"};
+  const std::string account = services_.home.account_at(*invite.uri);
+  // An account that has never had a phone may share its name with a room.
+  if (invite.method() == "INVITE" && !account.empty() &&
+      (services_.home.registrar().knows(account) || !services_.settings.ad_hoc_rooms)) {
+    if (auto refusal = check_destination(services_, *invite.uri)) return refusal;
+    put_through(invite, who, invite.uri->plain(), 180);
+    return std::nullopt;
+  }
+  if (auto refusal = directory_.check_new(*invite.uri)) return refusal;
   return enter(directory_.create(invite.uri->user, invite.flow), invite, who);
 }
 
@@ -141,7 +150,11 @@ std::optional<Refusal> Admission::enter(Conference& conference, const sip::Incom
     return refusal;
   }
 
-  const Role role = is_creator || who.moderator ? Role::moderator : Role::participant;
+  const Role role = is_creator || who.moderator ? Role::moderator
+                    : conference.is_caller(who) ? Role::caller
+                                                : Role::participant;
+  const bool is_staff =
+      role == Role::moderator || (services_.procedures != nullptr && services_.procedures->is_staff(who));
   if (conference.parties().empty() && sip::same(invite.uri->parameters.get("room-video"), "forward"))
     conference.forward_video = true;
   const std::optional<sip::Uri> referrer = sip::uri_of(invite.headers().get("Referred-By"));
@@ -152,6 +165,7 @@ std::optional<Refusal> Admission::enter(Conference& conference, const sip::Incom
                              .joining = owns ? Joining::focus_owner : Joining::dialed_in,
                              .referred_by = referrer && who.authorised() ? referrer->address() : "",
                              .options = invite.uri.value_or(sip::Uri()),
+                             .helps = is_staff && role != Role::caller && conference.caller() != nullptr,
                              .controls = {.monitor = monitors}},
                             !by_reinvite);
   if (party == nullptr) return std::nullopt;
@@ -180,14 +194,19 @@ std::optional<Refusal> Admission::transcode(const sip::Incoming& invite, const R
   if (auto refusal = check_list(list)) return refusal;
   if (!list || list->entries.size() != 1)
     return Refusal{488, "the transcoder takes a recipient list with exactly one entry"};
+  put_through(invite, who, list->entries[0].uri, 183);
+  return std::nullopt;
+}
+
+void Admission::put_through(const sip::Incoming& invite, const Requester& who, const sip::Uri& target,
+                            int progress) {
   Conference& conference = directory_.create_private(false, invite.flow);
   conference.two_party = true;
   Participant* caller = seat(conference, invite, {.who = who}, false);
-  if (caller == nullptr) return std::nullopt;
-  caller->call().session().progress(183);
+  if (caller == nullptr) return;
+  caller->call().session().progress(progress);
 
   // The caller hears what the callee answers, and who it was that refused (RFC 5370 §3.2, §3.4).
-  const sip::Uri& target = list->entries[0].uri;
   const std::string history =
       "<" + invite.uri->address() + ">;index=1, <" + target.address() + "?Reason=SIP%3Bcause%3D";
   const auto report = [&conference, id = caller->id(), history](int status, const std::string& reason) {
@@ -209,7 +228,6 @@ std::optional<Refusal> Admission::transcode(const sip::Incoming& invite, const R
                .report = report};
   call.headers.copy(invite.headers(), "Privacy");
   dial_out(services_, conference, std::move(call));
-  return std::nullopt;
 }
 
 }  // namespace tercet::focus

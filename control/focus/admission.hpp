@@ -1,5 +1,5 @@
-// INVITEs that start a call: dial-in, the factory, the transcoder, Join and Replaces. The procedures get
-// those that they claim.
+// INVITEs that start a call: dial-in, calls to registered phones, the factory, the transcoder, Join and
+// Replaces. The procedures get those that they claim.
 #pragma once
 
 #include "control/focus/directory.hpp"
@@ -24,6 +24,8 @@ class Admission {
   std::optional<sip::Refusal> join(const sip::Incoming& invite, const Requester& who);
   std::optional<sip::Refusal> create(const sip::Incoming& invite, const Requester& who);
   std::optional<sip::Refusal> transcode(const sip::Incoming& invite, const Requester& who);
+  /// Calls `target` for the sender, whose call is answered or refused as that one is.
+  void put_through(const sip::Incoming& invite, const Requester& who, const sip::Uri& target, int progress);
   std::optional<sip::Refusal> dial_in(const sip::Incoming& invite, const Requester& who);
   /// Puts the sender in the conference. Refusals from here on are sent by the call itself.
   std::optional<sip::Refusal> enter(Conference& conference, const sip::Incoming& invite,

@@ -73,11 +73,33 @@ void Call::use_flow(const sip::Flow& flow) {
 std::string Call::make_offer(const sip::Flow& flow, bool everything) {
   use_flow(flow);
   if (session_ && !session_->was_confirmed()) negotiator_.forget_keys();
-  return negotiator_.offer(everything);
+  if (!adding_ || !session_->reoffering()) return negotiator_.offer(everything);
+  rtp::PerMedium<bool>& offered = negotiator_.capabilities().terms.offered;
+  const rtp::PerMedium<bool> usual = std::exchange(offered, *adding_);
+  std::string offer = negotiator_.offer(true);
+  offered = usual;
+  return offer;
+}
+
+void Call::offer(rtp::PerMedium<bool> media) {
+  adding_ = media;
+  session_->reoffer();
+}
+
+void Call::reopen() {
+  negotiator_.reopen();
+  session_->reoffer();
+}
+
+void Call::on_offer_refused() {
+  negotiator_.settle();
+  owner_.on_changed(nullptr);
 }
 
 bool Call::on_answer(std::string_view sdp) {
   negotiator_.capabilities().peer_is_mixer = dialog().remote_is_focus;
+  // Of several phones, it need not be the one that the offer was made for.
+  if (dialog().registered) negotiator_.set_signalling_peer(dialog().flow.remote);
   if (!negotiator_.accept(sdp)) return false;
   if (session_->confirmed()) negotiator_.settle();
   owner_.on_changed(nullptr);

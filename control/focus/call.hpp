@@ -31,6 +31,11 @@ class Call final : private sip::SessionHandler {
   /// Hangs up, if the call is still on.
   ~Call() override;
 
+  /// Offers the peer those of these media that the call lacks.
+  void offer(rtp::PerMedium<bool> media);
+  /// The streams have moved to other ports.
+  void reopen();
+
   [[nodiscard]] sip::Session& session() const { return *session_; }
   [[nodiscard]] sip::Dialog& dialog() const { return *session_->dialog(); }
   [[nodiscard]] const sdp::Negotiator& media() const { return negotiator_; }
@@ -39,7 +44,7 @@ class Call final : private sip::SessionHandler {
   sip::Answer on_offer(std::string_view sdp) override { return negotiator_.answer(sdp); }
   std::string make_offer(const sip::Flow& flow, bool everything) override;
   bool on_answer(std::string_view sdp) override;
-  void on_offer_refused() override { negotiator_.settle(); }
+  void on_offer_refused() override;
   void on_progress(const sip::Message& response) override;
   void on_modified(const sip::Incoming& request) override { owner_.on_changed(&request); }
   void on_ended(const sip::Ending& ending) override { owner_.on_ended(ending); }
@@ -51,6 +56,7 @@ class Call final : private sip::SessionHandler {
   LegStreams& streams_;
   CallOwner& owner_;
   sdp::Negotiator negotiator_;
+  std::optional<rtp::PerMedium<bool>> adding_;
   std::shared_ptr<sip::Session> session_;
 };
 

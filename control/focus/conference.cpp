@@ -1,5 +1,7 @@
 #include "control/focus/conference.hpp"
 
+#include "control/sip/well_formed.hpp"
+
 namespace tercet::focus {
 namespace {
 constexpr Duration kReservation = 2min;
@@ -58,7 +60,29 @@ Participant* Conference::find(std::optional<mixer::LegId> leg) {
   return found != parties_.end() ? &*found : nullptr;
 }
 
+Participant* Conference::caller() {
+  const auto found =
+      std::ranges::find(parties_, Role::caller, [](const Participant& each) { return each.profile().role; });
+  return found != parties_.end() ? &*found : nullptr;
+}
+
+bool Conference::is_caller(const Requester& who) const {
+  return std::ranges::any_of(callers_, [&](const Requester& each) { return who.may_be(each); });
+}
+
+void Conference::adopt(Participant& party) {
+  Conference& before = party.conference();
+  services_.observers.tell(&Observer::on_left, party, Departure::departed, "transferred");
+  before.roster_.note_departure(party, Departure::departed);
+  parties_.splice(parties_.end(), before.parties_,
+                  std::ranges::find(before.parties_, party.id(), &Participant::id));
+  party.move_to(*this);
+  before.changed();
+}
+
 Participant& Conference::add(Profile profile) {
+  constexpr std::size_t kMaxCallers = 16;
+  if (profile.role == Role::caller && callers_.size() < kMaxCallers) callers_.push_back(profile.who);
   Participant& party = parties_.emplace_back(services_, *this, std::move(profile));
   services_.observers.tell(&Observer::on_added, party);
   return party;
@@ -170,7 +194,10 @@ void Conference::learn(const Participant& party, const sip::Message& message) {
   subject_ = party.id();
   asserted_ = {};
   if (!trusted || !is_caller) return;
-  asserted_.copy(message.headers, "P-Asserted-Identity");
+  for (const std::string_view value : message.headers.list("P-Asserted-Identity")) {
+    if (const auto identity = sip::NameAddress::parse(value); identity && asserted_.all().size() < 2)
+      asserted_.add("P-Asserted-Identity", sip::well_formed(*identity).to_string());
+  }
   asserted_.copy(message.headers, "Privacy");
 }
 

@@ -22,6 +22,8 @@ class Conference {
   Conference& operator=(const Conference&) = delete;
 
   Participant& add(Profile profile);
+  /// Takes a connected party from another conference, which is left to end. Their phone gets a new offer.
+  void adopt(Participant& party);
   /// For a party whose call was refused at once. May end the conference.
   void discard(Participant& party, const std::string& why);
   /// Hangs up on the party. May end the conference.
@@ -55,6 +57,11 @@ class Conference {
   std::list<Participant>& parties() { return parties_; }
   [[nodiscard]] Participant* party_in(const sip::Dialog* dialog);
   [[nodiscard]] Participant* find(std::optional<mixer::LegId> leg);
+  /// The party with that role; null while there is none.
+  [[nodiscard]] Participant* caller();
+  /// Whether a sender may be somebody who is, or has been, the caller here. That holds by whichever way they
+  /// come.
+  [[nodiscard]] bool is_caller(const Requester& who) const;
   [[nodiscard]] const Transcript& transcript() const { return transcript_; }
   [[nodiscard]] bool sends_to_tty() const;
   [[nodiscard]] Time since() const { return since_; }
@@ -79,6 +86,7 @@ class Conference {
   bool forward_video = false;  ///< Nobody in it gets a composite.
   /// A transcoder's call has two parties, and ends with either (RFC 5370).
   bool two_party = false;
+  bool takes_keys = false;        ///< The bridge itself acts on telephone keys.
   bool outlives_parties = false;  ///< Whoever sets this calls end().
 
  private:
@@ -96,6 +104,7 @@ class Conference {
   CallContext context_;
   sip::Headers asserted_;
   std::optional<mixer::LegId> subject_;
+  std::vector<Requester> callers_;
   Roster roster_;
   std::list<Participant> parties_;
   sip::Timer reservation_;

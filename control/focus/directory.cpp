@@ -1,5 +1,7 @@
 #include "control/focus/directory.hpp"
 
+#include "control/focus/dial_out.hpp"
+
 namespace tercet::focus {
 namespace {
 
@@ -28,6 +30,11 @@ Conference* Directory::find(const std::string& name) {
   return found != by_name_.end() ? &found->second : nullptr;
 }
 
+const Conference* Directory::find(const std::string& name) const {
+  const auto found = by_name_.find(name);
+  return found != by_name_.end() ? &found->second : nullptr;
+}
+
 Conference* Directory::find(mixer::RoomId room) {
   const auto found = by_room_.find(room);
   return found != by_room_.end() ? found->second : nullptr;
@@ -52,6 +59,28 @@ std::optional<sip::Refusal> Directory::check_name(const sip::Uri& uri) {
     return sip::Refusal{414, "a room's name has at most " + std::to_string(kMaxNameBytes) + " bytes"};
   if (looks_generated(uri.user)) return sip::Refusal{404, "that conference has ended"};
   return std::nullopt;
+}
+
+std::optional<sip::Refusal> Directory::check_new(const sip::Uri& uri) const {
+  if (auto refusal = check_name(uri)) return refusal;
+  if (!services_.settings.ad_hoc_rooms) return sip::Refusal{404, "nobody here has that number or name"};
+  return std::nullopt;
+}
+
+std::optional<sip::Refusal> Directory::check_target(const sip::Uri& target) const {
+  const bool taken =
+      !services_.home.account_at(target).empty() || target.parameters.has("serviceurn") ||
+      (services_.home.is_own_address(target) && (find(target.user) != nullptr || target.dialled() == "echo"));
+  if (!taken && services_.home.answers_for(target))
+    return sip::Refusal{404, "nobody here has that number or name"};
+  return check_destination(services_, target);
+}
+
+bool Directory::is_own_call(const sip::Incoming& invite) const {
+  return std::ranges::any_of(services_.agent.usages_of(std::string(invite.call_id())), [](const auto& usage) {
+    const auto* session = dynamic_cast<const sip::Session*>(usage.get());
+    return session != nullptr && session->we_called();
+  });
 }
 
 std::optional<sip::Refusal> Directory::check_load(bool urgent, const Conference* conference) const {

@@ -28,12 +28,19 @@ class Directory {
   explicit Directory(Services& services) : services_(services) {}
 
   Conference* find(const std::string& name);
+  [[nodiscard]] const Conference* find(const std::string& name) const;
   Conference* find(mixer::RoomId room);
   Participant* find(const DialogName& name);
+  /// Whether an INVITE is one that we sent ourselves.
+  [[nodiscard]] bool is_own_call(const sip::Incoming& invite) const;
   [[nodiscard]] const std::unordered_map<mixer::RoomId, Conference*>& all() const { return by_room_; }
 
   /// Why a request cannot start a room under its Request-URI's user part; nothing if it can.
   [[nodiscard]] static std::optional<sip::Refusal> check_name(const sip::Uri& uri);
+  /// The same for a room that is to be made now, which `rooms.ad_hoc` may forbid.
+  [[nodiscard]] std::optional<sip::Refusal> check_new(const sip::Uri& uri) const;
+  /// Why a target cannot be called. An address of our own must have a user or a conference.
+  [[nodiscard]] std::optional<sip::Refusal> check_target(const sip::Uri& target) const;
   /// Why there is no room now for a party in that conference or, without one, for a new conference. `urgent`
   /// calls may use the reserve.
   [[nodiscard]] std::optional<sip::Refusal> check_load(bool urgent,

@@ -11,10 +11,11 @@ using sip::Refusal;
 constexpr std::string_view kEvents = "conference, refer, emergency-ElementState, emergency-ServiceState";
 
 sip::AgentSettings agent_settings(sip::AgentSettings agent) {
-  agent.methods.insert(agent.methods.end(), {"REFER", "SUBSCRIBE", "NOTIFY", "PRACK", "INFO", "MESSAGE"});
+  agent.methods.insert(agent.methods.end(),
+                       {"REFER", "SUBSCRIBE", "NOTIFY", "PRACK", "INFO", "MESSAGE", "REGISTER"});
   agent.extensions.insert(agent.extensions.end(),
                           {"replaces", "join", "gruu", "tdialog", "norefersub", "recipient-list-invite",
-                           "geolocation", "resource-priority"});
+                           "geolocation", "resource-priority", "path", "outbound"});
   agent.accept += ", message/sipfrag, application/resource-lists+xml, " + std::string(kMediaControl);
   agent.events = kEvents;
   return agent;
@@ -42,17 +43,33 @@ Focus::Focus(FocusSettings settings, sip::Network& network, sip::Timers& timers,
     : settings_(std::move(settings)),
       agent_(agent_settings(settings_.agent), network, timers, tokens, *this),
       access_(settings_, timers, tokens),
-      services_{settings_, agent_, media, access_},
+      home_(settings_, agent_,
+            [this](const std::string& account) {
+              services_.observers.tell(&Observer::on_registration, account);
+            }),
+      services_{settings_, agent_, media, access_, home_},
       directory_(services_),
       admission_(services_, directory_),
       messaging_(services_, directory_, admission_) {
   services_.observers.add(observer);
+  services_.reserve_names({});
+}
+
+bool Focus::is_emergency(const sip::Incoming& request) const {
+  const Conference* named = directory_.find(request.uri->user);
+  if ((named != nullptr && named->urgent()) || has_priority(request.headers(), access_.trusts(request.flow)))
+    return true;
+  const auto claim = services_.procedures != nullptr ? services_.procedures->claim(request) : std::nullopt;
+  return claim && claim->urgent;
 }
 
 void Focus::on_request(const sip::Incoming& request, const std::shared_ptr<sip::Dialog>& dialog) {
   const std::string& method = request.method();
   std::optional<Refusal> refusal = Refusal{481, "no such call or subscription"};
-  if (method == "OPTIONS") {
+  home_.note(request.flow.local);
+  if (method == "REGISTER") {
+    refusal = home_.on_register(request, access_);
+  } else if (method == "OPTIONS") {
     refusal = on_options(request, dialog.get());
   } else if (method == "REFER" || method == "SUBSCRIBE") {
     refusal = on_control(request, dialog);
@@ -125,7 +142,7 @@ std::optional<Refusal> Focus::on_control(const sip::Incoming& request,
 
   if (conference == nullptr) {
     if (dialog || !refers) return Refusal{dialog ? 481 : 404, "there is no such conference"};
-    if (auto refusal = Directory::check_name(*request.uri)) return refusal;
+    if (auto refusal = directory_.check_new(*request.uri)) return refusal;
     if (auto refusal = directory_.check_load(has_priority(request.headers(), who.trusted))) return refusal;
     conference = &directory_.create(request.uri->user, request.flow);
     conference->creator = who;

@@ -17,6 +17,7 @@ class Focus final : private sip::Application {
   Services& services() { return services_; }
   Directory& directory() { return directory_; }
   Admission& admission() { return admission_; }
+  Messaging& messaging() { return messaging_; }
 
   void on_event(const mixer::Event& event);
   /// Ends every conference and takes no more calls.
@@ -24,6 +25,7 @@ class Focus final : private sip::Application {
 
  private:
   void on_request(const sip::Incoming& request, const std::shared_ptr<sip::Dialog>& dialog) override;
+  [[nodiscard]] bool is_emergency(const sip::Incoming& request) const override;
   std::optional<sip::Refusal> on_options(const sip::Incoming& request, const sip::Dialog* dialog);
   /// REFER and SUBSCRIBE.
   std::optional<sip::Refusal> on_control(const sip::Incoming& request,
@@ -32,6 +34,7 @@ class Focus final : private sip::Application {
   FocusSettings settings_;
   sip::UserAgent agent_;
   Access access_;
+  HomeDomain home_;
   Services services_;
   Directory directory_;
   Admission admission_;

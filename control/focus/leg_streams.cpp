@@ -6,12 +6,20 @@ namespace tercet::focus {
 
 LegStreams::LegStreams(Services& services, const Conference& conference, mixer::Identity identity)
     : services_(services),
-      conference_(conference),
+      conference_(&conference),
       leg_{conference.room(), mixer::LegId{++services.last_id}} {
   services_.media.join(leg_, std::move(identity));
 }
 
 LegStreams::~LegStreams() { services_.media.leave(leg_); }
+
+void LegStreams::move_to(const Conference& conference, mixer::Identity identity) {
+  services_.media.leave(leg_);
+  bound_ = {};
+  conference_ = &conference;
+  leg_ = {conference.room(), mixer::LegId{++services_.last_id}};
+  services_.media.join(leg_, std::move(identity));
+}
 
 /// Media uses the address that the call came to. For the other IP version it takes one that we listen on.
 Address LegStreams::host_for(bool v6) const {
@@ -23,8 +31,8 @@ Address LegStreams::host_for(bool v6) const {
 }
 
 mixer::Need LegStreams::need() const {
-  if (!conference_.urgent()) return mixer::Need::ordinary;
-  return conference_.parties().size() > 1 ? mixer::Need::answer : mixer::Need::emergency;
+  if (!conference_->urgent()) return mixer::Need::ordinary;
+  return conference_->parties().size() > 1 ? mixer::Need::answer : mixer::Need::emergency;
 }
 
 std::optional<Address> LegStreams::open(rtp::StreamKey stream, bool v6) {

@@ -26,6 +26,9 @@ class LegStreams final : public sdp::StreamHost {
   void hold_back(bool early_audio);
   void release();
 
+  /// Closes all streams, and joins another room.
+  void move_to(const Conference& conference, mixer::Identity identity);
+
   [[nodiscard]] mixer::LegRef leg() const { return leg_; }
 
  private:
@@ -33,7 +36,7 @@ class LegStreams final : public sdp::StreamHost {
   [[nodiscard]] mixer::Need need() const;
 
   Services& services_;
-  const Conference& conference_;
+  const Conference* conference_;
   mixer::LegRef leg_;
   Address local_;
   rtp::PerStream<Address> bound_;

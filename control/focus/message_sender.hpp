@@ -4,7 +4,7 @@
 
 #include <deque>
 
-#include "control/focus/caller.hpp"
+#include "control/focus/access.hpp"
 #include "control/sip/client.hpp"
 #include "control/sip/user_agent.hpp"
 
@@ -17,6 +17,13 @@ struct ReturnPath {
   std::string from;  ///< What they sent it to.
   sip::Uri to;
   sip::Flow flow;
+};
+
+/// Somebody who writes to us outside any dialog.
+struct Correspondent {
+  std::string key;  ///< What their next message is known by.
+  Requester who;
+  ReturnPath path;
 };
 
 class MessageSender : public std::enable_shared_from_this<MessageSender> {

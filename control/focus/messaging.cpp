@@ -28,6 +28,22 @@ std::string key_of(const sip::Incoming& request, const Requester& who) {
   return identity_of(request, who) + "\n" + (request.to_service() && !is_test ? "sos" : request.uri->user);
 }
 
+/// Whether a message without text is more than a notification. An alert may be only a reference (RFC 8876
+/// §4.1).
+bool has_news(const sip::Incoming& message) {
+  const auto tells = [&](const sip::Part& part) {
+    return part.type() == kLocation || (message.emergency && !is_message_text(part));
+  };
+  const auto points_to_data = [](std::string_view value) {
+    return sip::lowercase(value).find("emergencycalldata") != sip::kNone;
+  };
+  const bool notifies = !sip::trim(message.message.body).empty();
+  return std::ranges::any_of(sip::parts_of(message.message), tells) ||
+         (message.emergency && !notifies &&
+          (message.headers().has("Geolocation") ||
+           std::ranges::any_of(message.headers().list("Call-Info"), points_to_data)));
+}
+
 }  // namespace
 
 Messaging::Messaging(Services& services, Directory& directory, Admission& admission)
@@ -62,6 +78,10 @@ Messaging::Session& Messaging::open(const Participant& party) {
   session.had_company = party.conference().parties().size() > 1;
   session.out = std::make_shared<MessageSender>(
       services_.agent, [this, leg, room = session.room, caller = party.caller()] {
+        if (const auto own = sessions_.find(leg); own != sessions_.end() && own->second.only_copies) {
+          if (Participant* reader = party_of(leg)) reader->copy_text(false);
+          return;
+        }
         services_.observers.tell(&Observer::on_undelivered, directory_.find(room), leg, caller);
       });
   session.out->on_dialog = [this, room = session.room](std::string_view call_id) {
@@ -106,8 +126,9 @@ std::optional<sip::Refusal> Messaging::receive(const sip::Incoming& message, Par
   services_.observers.tell(&Observer::on_dialog, party.conference().room(), message.call_id());
   services_.agent.respond(message, 200);
   party.conference().learn(party, message.message);
-  open(party);
+  open(party).only_copies = false;
   party.use_messages();
+  party.conference().changed();  // It may have brought a location.
   type(party, std::get<std::string>(text));
   return std::nullopt;
 }
@@ -119,13 +140,11 @@ std::optional<sip::Refusal> Messaging::receive(const sip::Incoming& message, con
     session.out->path = session.sender->path = ReturnPath::of(message, who.caller);
     return receive(message, *party);
   }
-  const auto claim = services_.procedures != nullptr ? services_.procedures->claim(message) : std::nullopt;
-  const auto text = text_of(message.message, claim && claim->urgent);
+  const auto text = text_of(message.message, message.emergency);
   if (const auto* refusal = std::get_if<sip::Refusal>(&text)) return *refusal;
   if (message.uri->user == kFactory || message.uri->user == kTranscoder)
     return sip::Refusal{404, "send messages to a room, a queue or an emergency number"};
-  if (std::get<std::string>(text).empty() &&
-      std::ranges::count(sip::parts_of(message.message), kLocation, &sip::Part::type) == 0) {
+  if (std::get<std::string>(text).empty() && !has_news(message)) {
     if (!who.authorised()) return challenge;
     services_.agent.respond(message, 200);  // A notification starts nothing.
     return std::nullopt;
@@ -135,11 +154,38 @@ std::optional<sip::Refusal> Messaging::receive(const sip::Incoming& message, con
   if (!last_joined_) return std::nullopt;
   Participant& party = *party_of(*last_joined_);
   Session& session = sessions_.at(party.id());
-  session.sender = {key_of(message, who), who, ReturnPath::of(message, who.caller)};
+  session.sender = {{key_of(message, who), who, ReturnPath::of(message, who.caller)}};
   session.out->path = session.sender->path;
   by_number_.emplace(number_of(who), party.id());
   type(party, std::get<std::string>(text));
   return std::nullopt;
+}
+
+const Correspondent* Messaging::correspondent(const Participant& party) const {
+  const auto found = sessions_.find(party.id());
+  if (found == sessions_.end() || !party.sessionless()) return nullptr;
+  const std::optional<Sender>& sender = found->second.sender;
+  return sender ? &*sender : nullptr;
+}
+
+Participant& Messaging::write_back(Conference& conference, const Correspondent& to) {
+  Participant& party = conference.add({.who = to.who, .role = Role::caller, .joining = Joining::dialed_out});
+  party.open_without_call(services_.agent.new_dialog(to.path.from, to.path.to));
+  party.answer();
+  Session& session = sessions_.at(party.id());
+  session.sender = {to};
+  session.out->path = to.path;
+  session.had_company = true;
+  by_number_.emplace(number_of(to.who), party.id());
+  keep_alive(party.id());
+  return party;
+}
+
+void Messaging::copy_text_to(Participant& party) {
+  // A party who has a session either reads messages already, or has refused them.
+  if (sessions_.contains(party.id()) || !party.call().session().peer_takes_messages()) return;
+  open(party).only_copies = true;
+  party.copy_text(true);
 }
 
 /// Makes a new one if that sender's session has ended.
@@ -159,16 +205,7 @@ Conference* Messaging::conference_for_callback(const sip::Incoming& invite) {
   if (known == remembered_.end() || directory_.check_callback(known->emergency)) return nullptr;
   Conference& conference = directory_.create_private(known->emergency, invite.flow);
   conference.context() = known->context;
-  Participant& party =
-      conference.add({.who = known->who, .role = Role::caller, .joining = Joining::dialed_out});
-  party.open_without_call(services_.agent.new_dialog(known->path.from, known->path.to));
-  party.answer();
-  Session& session = sessions_.at(party.id());
-  session.sender = *known;
-  session.out->path = known->path;
-  session.had_company = true;
-  by_number_.emplace(number, party.id());
-  keep_alive(party.id());
+  write_back(conference, *known);
   return &conference;
 }
 

@@ -24,14 +24,17 @@ class Messaging final : private Observer {
   std::optional<sip::Refusal> admit(const sip::Incoming& invite, const Requester& who,
                                     const sip::Refusal& challenge);
 
+  /// Null unless the party has a session of messages.
+  [[nodiscard]] const Correspondent* correspondent(const Participant& party) const;
+  /// Begins a session with somebody who has written before, as the conference's caller.
+  Participant& write_back(Conference& conference, const Correspondent& to);
+  /// See Participant::copy_text(). The first failure ends it.
+  void copy_text_to(Participant& party);
   /// From a `message` notice, whose party may have just left.
   void send(mixer::LegId leg, std::string text);
 
  private:
-  struct Sender {
-    std::string key;
-    Requester who;
-    ReturnPath path;
+  struct Sender : Correspondent {
     bool emergency = false;
     CallContext context;
     Time left;
@@ -42,6 +45,7 @@ class Messaging final : private Observer {
     mixer::RoomId room{};
     std::shared_ptr<MessageSender> out;
     std::optional<Sender> sender;  ///< Nothing for a party who sends in their dialog.
+    bool only_copies = false;
     bool had_company = false;
     bool may_be_alone = false;  ///< The timer is about to check.
     sip::Timer timer;

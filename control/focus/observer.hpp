@@ -41,6 +41,8 @@ class Observer {
   /// A message to that party. The conference is null if it has ended.
   virtual void on_undelivered(const Conference* /*conference*/, mixer::LegId /*leg*/,
                               const Caller& /*caller*/) {}
+  /// That account's phones have changed.
+  virtual void on_registration(const std::string& /*account*/) {}
   virtual void on_text_lost(const std::string& /*conference*/) {}
 };
 

@@ -4,10 +4,24 @@
 #include "control/focus/video_control.hpp"
 
 namespace tercet::focus {
+namespace {
+
+/// The telephone key in the body of an INFO, in the two forms that phones use.
+std::optional<char> key_in(std::string_view type, std::string_view body) {
+  if (type == "application/dtmf-relay") {
+    sip::take_until(body, '=');
+  } else if (type != "application/dtmf") {
+    return std::nullopt;
+  }
+  const std::string_view key = sip::trim(sip::take_line(body));
+  return key.size() == 1 ? std::optional(key[0]) : std::nullopt;
+}
+
+}  // namespace
 
 Participant::Participant(Services& services, Conference& conference, Profile profile)
     : services_(services),
-      conference_(conference),
+      conference_(&conference),
       profile_(std::move(profile)),
       streams_(services, conference, identity()),
       since_(services.agent.timers().now()),
@@ -22,7 +36,7 @@ Participant::Participant(Services& services, Conference& conference, Profile pro
     if (other.by_messages() && profile_.joining != Joining::dialed_out)
       tty_greeting_ = other.messages_ == mixer::Writing::sms ? "SMS READY GA" : "MESSAGING READY GA";
   }
-  if (controls() != Controls() || !tty_greeting_.empty()) route();
+  if (controls() != Controls() || !tty_greeting_.empty() || profile_.helps) route();
 }
 
 void Participant::route() {
@@ -38,7 +52,8 @@ void Participant::route() {
   if (routing.tty == Mode::dialling && profile_.joining != Joining::dialed_out) routing.tty = Mode::never;
   if (sessionless_) routing.tty = Mode::never;
   routing.tty_greeting = tty_greeting_;
-  routing.messages = messages_;
+  routing.messages = messages_ || !copies_ ? messages_ : mixer::Writing::message;
+  routing.catches_up = profile_.helps;
   services_.media.route(streams_.leg(), std::move(routing));
 }
 
@@ -46,9 +61,9 @@ void Participant::control(const Controls& controls) {
   const Controls before = std::exchange(profile_.controls, controls);
   if (before == controls) return;
   if (controls.tty == Tty::no && std::exchange(tty_, {}).unsent)
-    services_.observers.tell(&Observer::on_undelivered, &conference_, id(), caller());
+    services_.observers.tell(&Observer::on_undelivered, conference_, id(), caller());
   route();
-  conference_.changed();
+  conference_->changed();
 }
 
 void Participant::announce(Announcement announcement) {
@@ -63,7 +78,11 @@ void Participant::use_messages() {
   const bool is_number = !user.empty() && user.find_first_not_of("+0123456789") == std::string::npos;
   messages_ = is_number ? mixer::Writing::sms : mixer::Writing::message;
   route();
-  conference_.changed();
+  conference_->changed();
+}
+
+void Participant::copy_text(bool on) {
+  if (std::exchange(copies_, on) != on) route();
 }
 
 bool Participant::is_tty() const {
@@ -82,10 +101,14 @@ MediaSet Participant::media() const {
 mixer::Identity Participant::identity() const {
   mixer::Identity identity = caller().identity();
   mixer::VideoWishes usual = services_.settings.video;
-  usual.forward_only = usual.forward_only || conference_.forward_video;
+  usual.forward_only = usual.forward_only || conference_->forward_video;
   identity.emergency_caller = profile_.role == Role::caller;
   if (identity.emergency_caller) usual.part = mixer::Part::caller;
   identity.video = read_video_wishes(profile_.options, std::move(usual));
+  if (profile_.duty == Duty::none) {
+    identity.reserved = identity.emergency_caller ? services_.not_for_callers : services_.not_for_guests;
+    identity.name = identity.reserved->set_apart(identity.name);
+  }
   return identity;
 }
 
@@ -105,7 +128,7 @@ void Participant::name_endpoint() {
   const auto clashes = [&](const Participant& other) {
     return &other != this && other.endpoint_ == endpoint_;
   };
-  if (std::ranges::any_of(conference_.parties(), clashes))
+  if (std::ranges::any_of(conference_->parties(), clashes))
     endpoint_ += ";leg=" + std::to_string(static_cast<std::uint64_t>(id()));
 }
 
@@ -117,7 +140,7 @@ void Participant::open_without_call(std::shared_ptr<sip::Dialog> dialog) {
 }
 
 std::optional<sip::Refusal> Participant::take(const sip::Incoming& invite, bool as_focus) {
-  services_.observers.tell(&Observer::on_dialog, conference_.room(), invite.call_id());
+  services_.observers.tell(&Observer::on_dialog, conference_->room(), invite.call_id());
   if (invite.method() == "MESSAGE") {
     open_without_call(std::make_shared<sip::Dialog>(sip::Dialog::answering(invite, "")));
     services_.agent.respond(invite, 200);
@@ -125,7 +148,7 @@ std::optional<sip::Refusal> Participant::take(const sip::Incoming& invite, bool 
   }
   streams_.hold_back(false);
   call_ = std::make_unique<Call>(services_, streams_, static_cast<CallOwner&>(*this), profile_.terms, invite);
-  conference_.sign(call_->dialog(), as_focus);
+  conference_->sign(call_->dialog(), as_focus);
   name_endpoint();
   return call_->session().negotiate();
 }
@@ -138,10 +161,11 @@ void Participant::answer(const std::vector<sip::Part>& parts) {
 
 void Participant::connect() {
   status_ = Status::connected;
+  note_hold();
   streams_.release();
   if (controls().tty == Tty::yes) route();
   services_.observers.tell(&Observer::on_joined, *this);
-  conference_.changed();
+  conference_->changed();
 }
 
 void Participant::dial(sip::Invitation invitation, Report report, std::function<sip::Invitation()> again) {
@@ -152,7 +176,7 @@ void Participant::dial(sip::Invitation invitation, Report report, std::function<
   call_ = std::make_unique<Call>(services_, streams_, static_cast<CallOwner&>(*this), profile_.terms,
                                  std::move(invitation));
   name_endpoint();
-  conference_.changed();
+  conference_->changed();
 }
 
 std::optional<sip::Refusal> Participant::replace(const sip::Incoming& invite) {
@@ -161,7 +185,7 @@ std::optional<sip::Refusal> Participant::replace(const sip::Incoming& invite) {
   streams_.hold_back(false);
   auto next =
       std::make_unique<Call>(services_, streams_, static_cast<CallOwner&>(*this), profile_.terms, invite);
-  conference_.sign(next->dialog(), !profile_.ordinary);
+  conference_->sign(next->dialog(), !profile_.ordinary);
   if (std::optional<sip::Refusal> refusal = next->session().accept()) {
     streams_.set_local(old_local);
     if (ringing) {
@@ -179,15 +203,47 @@ std::optional<sip::Refusal> Participant::replace(const sip::Incoming& invite) {
   if (std::exchange(sessionless_, false)) route();
   retry_.stop();
   call_ = std::move(next);
+  has_listened_ = false;
+  note_hold();
   streams_.release();
-  conference_.changed();
+  conference_->changed();
   if (ringing) on_progress({.status = 200, .reason = "OK"});
   return std::nullopt;
 }
 
+void Participant::move_to(Conference& conference) {
+  conference_ = &conference;
+  streams_.move_to(conference, identity());
+  announcement_ = {};
+  sources_ = {};
+  shown_ = {};
+  copies_ = false;
+  profile_.ordinary = false;
+  route();
+  services_.observers.tell(&Observer::on_added, *this);
+  services_.observers.tell(&Observer::on_dialog, conference.room(), call_->dialog().call_id);
+  conference.sign(call_->dialog(), true);
+  call_->reopen();
+  name_endpoint();
+  connect();
+}
+
+/// Some phones hold only the sound. One that has never taken sound is not holding for that.
+void Participant::note_hold() {
+  const auto takes = [&](rtp::Medium medium) {
+    const rtp::StreamConfig* config = call_->media().agreed(medium);
+    return config != nullptr && config->send;
+  };
+  has_listened_ = has_listened_ || takes(rtp::Medium::audio);
+  const bool has_any = std::ranges::any_of(rtp::kMedia, [&](rtp::Medium each) { return has_stream(each); });
+  holds_ = (has_any && std::ranges::none_of(rtp::kMedia, takes)) ||
+           (has_listened_ && has_stream(rtp::Medium::audio) && !takes(rtp::Medium::audio));
+}
+
 void Participant::on_changed(const sip::Incoming* request) {
-  if (request != nullptr) conference_.learn(*this, request->message);
-  conference_.changed();
+  note_hold();
+  if (request != nullptr) conference_->learn(*this, request->message);
+  conference_->changed();
 }
 
 void Participant::on_progress(const sip::Message& response) {
@@ -200,11 +256,11 @@ void Participant::on_progress(const sip::Message& response) {
       name_endpoint();
       services_.media.identify(streams_.leg(), identity());
     }
-    conference_.learn(*this, response);
+    conference_->learn(*this, response);
     connect();
   } else {
     status_ = Status::alerting;
-    conference_.changed();
+    conference_->changed();
   }
   const Report report = response.succeeded() ? std::exchange(report_, nullptr) : report_;
   if (report) report(response.status, response.reason);
@@ -215,7 +271,7 @@ void Participant::on_ended(const sip::Ending& ending) {
     status_ = Status::dialing_out;
     retry_.start(services_.settings.tty_retry,
                  [this] { dial(dial_again_(), std::exchange(report_, nullptr)); });
-    conference_.changed();
+    conference_->changed();
     return;
   }
   const int status = ending.status != 0 ? ending.status : 488;
@@ -223,17 +279,28 @@ void Participant::on_ended(const sip::Ending& ending) {
     std::exchange(report_, nullptr)(
         status, ending.status != 0 ? ending.reason : std::string(sip::reason_phrase(status)));
   const bool busy = status == 486 || status == 600;
-  conference_.remove(*this,
-                     ending.cause == sip::Ending::Cause::hung_up ? Departure::departed
-                     : busy                                      ? Departure::busy
-                                                                 : Departure::failed,
-                     ending.detail);
+  conference_->remove(*this,
+                      ending.cause == sip::Ending::Cause::hung_up ? Departure::departed
+                      : busy                                      ? Departure::busy
+                                                                  : Departure::failed,
+                      ending.detail);
 }
 
 std::optional<sip::Refusal> Participant::on_info(const sip::Message& info) {
   if (info.body.empty()) return std::nullopt;
-  if (!sip::same(sip::Qualified(info.headers.get("Content-Type")).value, kMediaControl))
-    return sip::Refusal{415, "INFO can carry only " + std::string(kMediaControl)};
+  const std::string type = sip::lowercase(sip::Qualified(info.headers.get("Content-Type")).value);
+  if (const std::optional<char> key = key_in(type, info.body)) {
+    on_notice({.kind = mixer::Notice::Kind::key, .leg = id(), .content = {*key}});
+    // It goes to nobody else, which the sender must know unless it was meant for the bridge.
+    if (conference_->takes_keys) return std::nullopt;
+  }
+  if (std::ranges::count(sip::parts_of(info), kLocation, &sip::Part::type) > 0) {
+    conference_->learn(*this, info);
+    conference_->changed();
+    return std::nullopt;
+  }
+  if (type != kMediaControl)
+    return sip::Refusal{415, "INFO can carry only a location or " + std::string(kMediaControl)};
   if (asks_for_keyframe(info)) services_.media.refresh_video(streams_.leg());
   return std::nullopt;
 }
@@ -256,15 +323,15 @@ void Participant::on_notice(const mixer::Notice& notice) {
   if (notice.kind == Kind::snapshot) snapshot_ = {notice.content, services_.agent.timers().now()};
   if (notice.kind == Kind::tty) {
     tty_ = notice.tty;
-    conference_.changed();
+    conference_->changed();
   }
   services_.observers.tell(&Observer::on_notice, *this, notice);
   if (notice.kind == Kind::source) {
     sources_[notice.medium] = notice.ssrc;
-    conference_.changed();
+    conference_->changed();
   } else if (notice.kind == Kind::showing) {
     shown_[notice.lane] = notice.shown;
-    if (call_->media().agreed({rtp::Medium::video, 1}) != nullptr) conference_.changed();
+    if (call_->media().agreed({rtp::Medium::video, 1}) != nullptr) conference_->changed();
   } else if (notice.kind == Kind::keyframe_wanted) {
     ask_for_keyframe();
   } else if (notice.kind == Kind::wrong_certificate) {

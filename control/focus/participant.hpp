@@ -27,6 +27,7 @@ struct Profile {
   sip::Uri options;  ///< The URI they dialled, or were dialled by, for its parameters.
   Duty duty = Duty::none;
   std::string service;    ///< Its name, for a configured one.
+  bool helps = false;     ///< They come to help a caller, so they get the text so far.
   bool ordinary = false;  ///< The party is not told that this is a conference.
   sdp::Terms terms;
   Controls controls;
@@ -53,6 +54,8 @@ class Participant final : private CallOwner {
   void dial(sip::Invitation invitation, Report report, std::function<sip::Invitation()> again = {});
   /// Moves the party to a new call and hangs up the old one, which a refusal leaves untouched.
   std::optional<sip::Refusal> replace(const sip::Incoming& invite);
+  /// See Conference::adopt().
+  void move_to(Conference& conference);
   /// Returns a refusal, or else the INFO is to be answered with 200.
   std::optional<sip::Refusal> on_info(const sip::Message& info);
   /// May remove the party.
@@ -62,6 +65,9 @@ class Participant final : private CallOwner {
   void announce(Announcement announcement);
   /// From now on the party gets text as messages, for want of a better way.
   void use_messages();
+  /// While on, a party without text is sent the text as messages. They do not count as having text, since
+  /// nothing shows that their phone displays it, or that they can answer.
+  void copy_text(bool on);
   void type(std::string text) { services_.media.type(streams_.leg(), std::move(text)); }
   /// Keeps snapshot() fresh for the next seconds.
   void watch() { services_.media.watch(streams_.leg()); }
@@ -75,11 +81,14 @@ class Participant final : private CallOwner {
   /// Text by way of a gateway counts.
   [[nodiscard]] bool has(rtp::Medium medium) const;
   [[nodiscard]] MediaSet media() const;
+  [[nodiscard]] bool gets_copies() const { return copies_ && !has(rtp::Medium::text); }
+  /// Whether their phone has put the call on hold.
+  [[nodiscard]] bool holds() const { return holds_; }
   [[nodiscard]] bool is_tty() const;
   [[nodiscard]] const mixer::TtyState& tty() const { return tty_; }
   [[nodiscard]] bool by_messages() const { return messages_ && !has_stream(rtp::Medium::text) && !is_tty(); }
   [[nodiscard]] bool sessionless() const { return sessionless_; }
-  [[nodiscard]] Conference& conference() const { return conference_; }
+  [[nodiscard]] Conference& conference() const { return *conference_; }
   [[nodiscard]] const Profile& profile() const { return profile_; }
   Profile& profile() { return profile_; }
   [[nodiscard]] const Caller& caller() const { return profile_.who.caller; }
@@ -109,9 +118,10 @@ class Participant final : private CallOwner {
   void ask_for_keyframe();
   void name_endpoint();
   void connect();
+  void note_hold();
 
   Services& services_;
-  Conference& conference_;
+  Conference* conference_;
   Profile profile_;
   LegStreams streams_;
   std::unique_ptr<Call> call_;
@@ -131,6 +141,9 @@ class Participant final : private CallOwner {
   std::string tty_greeting_;
   std::optional<mixer::Writing> messages_;
   bool sessionless_ = false;
+  bool copies_ = false;
+  bool holds_ = false;
+  bool has_listened_ = false;
   std::function<sip::Invitation()> dial_again_;
   sip::Timer retry_;
 };

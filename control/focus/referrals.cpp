@@ -2,6 +2,7 @@
 
 #include "codecs/t140.hpp"
 #include "control/focus/dial_out.hpp"
+#include "control/focus/refer_progress.hpp"
 #include "control/sip/referrer.hpp"
 
 namespace tercet::focus {
@@ -9,13 +10,13 @@ namespace {
 
 using sip::Refusal;
 
-constexpr Duration kProgressSpacing = 1s;  // RFC 3515 §3.10.
-
 class Referral {
  public:
-  Referral(Services& services, Conference& conference, const Rights& rights, const sip::Incoming& request,
-           std::shared_ptr<sip::Dialog> dialog, sip::NameAddress refer_to, sip::Uri target)
+  Referral(Services& services, Directory& directory, Conference& conference, const Rights& rights,
+           const sip::Incoming& request, std::shared_ptr<sip::Dialog> dialog, sip::NameAddress refer_to,
+           sip::Uri target)
       : services_(services),
+        directory_(directory),
         conference_(conference),
         rights_(rights),
         request_(request),
@@ -30,9 +31,26 @@ class Referral {
   }
 
   std::optional<Refusal> add() {
-    if (auto refusal = check_adding()) return refusal;
+    if (!rights_.may_add()) return Refusal{403, "you may not add parties to this conference"};
+    const std::string_view replaces =
+        (escaped_.has("Replaces") ? escaped_ : request_.headers()).get("Replaces");
+    const std::optional<DialogName> named = DialogName::read(replaces, "to-tag", "from-tag");
+    Participant* other_leg = named ? directory_.find(*named) : nullptr;
+    if (other_leg != nullptr && &other_leg->conference() != &conference_) return join_calls(*other_leg);
+
+    using Lead = Procedures::Lead;
+    const Lead lead = services_.procedures != nullptr && !pulls_in() ? services_.procedures->lead_of(target_)
+                                                                     : Lead::elsewhere;
+    if (lead == Lead::centre) {
+      if (!rights_.in_charge()) return Refusal{403, "only a moderator may transfer the call"};
+      if (auto refusal = services_.procedures->take_over(conference_, target_)) return refusal;
+      accept()(200, "OK");
+      return std::nullopt;
+    }
+    if (auto refusal = lead == Lead::staff ? check_room() : check_adding()) return refusal;
     DialOut call{.target = target_,
-                 .profile = {.referred_by = referrer_for_roster()},
+                 .profile = {.referred_by = referrer_for_roster(),
+                             .helps = conference_.caller() != nullptr && rights_.in_charge()},
                  .context = conference_.context()};
     call.profile.who.caller.display_name = codecs::t140::clean_name(refer_to_.display_name);
     if (rights_.party() != nullptr) call.profile.added_by = rights_.party()->id();
@@ -45,10 +63,13 @@ class Referral {
     const bool transfer = target_.parameters.has("serviceurn");
     if (pulls_in()) {
       call.headers.add("Require", "replaces");
-      call.profile.role = Role::caller;
+      // With a caller here already, it is somebody whom the call taker has consulted.
+      if (conference_.caller() == nullptr) call.profile.role = Role::caller;
     } else if (transfer && rights_.in_charge()) {
       call.profile.role = Role::moderator;
     }
+    if (auto refusal = lead == Lead::staff ? services_.procedures->address(conference_, call) : std::nullopt)
+      return refusal;
     conference_.emergency = conference_.emergency || transfer;
     call.context.supplement(request_.message, rights_.who().trusted);
     call.context.supplement({.headers = escaped_}, rights_.who().trusted);
@@ -81,7 +102,8 @@ class Referral {
   std::optional<Refusal> remove() {
     std::vector<Participant*> named;
     for (Participant& party : conference_.parties()) {
-      if (names(party)) named.push_back(&party);
+      const bool unseen = party.controls().monitor && !rights_.in_charge() && rights_.party() != &party;
+      if (names(party) && !unseen) named.push_back(&party);
     }
     if (named.empty() && target_.user == conference_.name()) return end_conference();
     if (named.empty()) return Refusal{404, "nobody in the conference has that URI"};
@@ -102,6 +124,55 @@ class Referral {
   }
 
  private:
+  /// An attended transfer, where both of the sender's calls are with us. Whoever they consulted comes over.
+  std::optional<Refusal> join_calls(Participant& other_leg) {
+    Participant* own_leg = rights_.party();
+    if (own_leg == nullptr ||
+        !(rights_.who().is(other_leg.profile().who) || other_leg.profile().who.is(rights_.who())))
+      return Refusal{403, "only the party who is in both calls may join them"};
+    const auto consults = [](const Participant& leg) {
+      return leg.conference().two_party || leg.profile().role == Role::caller;
+    };
+    const bool this_consults = consults(*own_leg) && !consults(other_leg);
+    Participant& consulting = this_consults ? *own_leg : other_leg;
+    Participant& serving = this_consults ? other_leg : *own_leg;
+    Conference& from = consulting.conference();
+    Conference& to = serving.conference();
+    const auto consulted =
+        std::ranges::find_if(from.parties(), [&](const Participant& each) { return &each != &consulting; });
+    if (from.parties().size() != 2 || from.emergency || consulted->profile().role == Role::caller ||
+        consulted->sessionless())
+      return Refusal{403, "that is not a call with one other party"};
+    if (!Rights(to, serving.profile().who, &serving).may_add())
+      return Refusal{403, "you may not add parties to that conference"};
+    if (to.full()) return Refusal{486, "the room is full"};
+
+    Profile& profile = consulted->profile();
+    profile.added_by = serving.id();
+    profile.referred_by = serving.entity();
+    profile.helps = to.caller() != nullptr;
+    const bool was_two_party = std::exchange(to.two_party, false);
+    const Report report = accept();
+    if (consulted->connected()) {
+      to.adopt(*consulted);
+    } else {
+      // Its offer has the ports of the other room, so it is rung afresh.
+      dial_out(services_, to,
+               {.target = profile.options, .profile = profile, .context = to.context(), .configured = true});
+    }
+    report(200, "OK");
+    from.end("transferred");
+    const mixer::RoomId room = to.room();
+    to.remove(serving, Departure::departed, "transferred");
+    if (Conference* still_there = directory_.find(room)) still_there->two_party = was_two_party;
+    return std::nullopt;
+  }
+
+  [[nodiscard]] std::optional<Refusal> check_room() const {
+    if (conference_.full() || conference_.two_party) return Refusal{486, "the room is full"};
+    return std::nullopt;
+  }
+
   [[nodiscard]] bool is_device(const Participant& party) const {
     sip::Uri plain = target_;
     plain.parameters.remove("method");
@@ -125,8 +196,8 @@ class Referral {
 
   [[nodiscard]] std::optional<Refusal> check_adding() const {
     if (!rights_.may_add()) return Refusal{403, "you may not add parties to this conference"};
-    if (conference_.full() || conference_.two_party) return Refusal{486, "the room is full"};
-    return check_destination(services_, target_);
+    if (auto refusal = check_room()) return refusal;
+    return directory_.check_target(target_);
   }
 
   [[nodiscard]] std::string referrer_for_roster() const {
@@ -143,46 +214,10 @@ class Referral {
     }
   }
 
-  /// Sends the 200 and the first NOTIFY. What is reported to the result goes out in further ones.
-  Report accept() {
-    sip::UserAgent& agent = services_.agent;
-    if (!dialog_) {
-      dialog_ = std::make_shared<sip::Dialog>(sip::Dialog::answering(request_, agent.tokens().text()));
-      conference_.sign(*dialog_, true);
-    }
-    const bool quiet =
-        sip::same(sip::Qualified(request_.headers().get("Refer-Sub")).value, "false");  // RFC 4488.
-    sip::Message response = request_.response(200, dialog_->local_tag);
-    response.headers.add("Contact", agent.contact(*dialog_, request_.flow));
-    if (quiet) response.headers.add("Refer-Sub", "false");
-    agent.respond(request_, std::move(response));
-    const bool first = dialog_->refers++ == 0;
-    if (quiet) return [](int /*status*/, const std::string& /*reason*/) {};
-
-    const auto line = std::make_shared<std::string>("100 Trying");
-    const auto notifier = sip::Notifier::start(agent, dialog_,
-                                               {.event = "refer",
-                                                .id = first ? "" : std::to_string(request_.cseq.number),
-                                                .spacing = kProgressSpacing,
-                                                .body =
-                                                    [line](bool /*full*/) {
-                                                      return sip::make_part("message/sipfrag;version=2.0",
-                                                                            "SIP/2.0 " + *line + "\r\n");
-                                                    }},
-                                               nullptr);
-    return [line, weak = std::weak_ptr(notifier)](int status, const std::string& reason) {
-      const std::string news = std::to_string(status) + " " + reason;
-      const auto subscription = weak.lock();
-      if (!subscription || std::exchange(*line, news) == news) return;
-      if (status < 200) {
-        subscription->changed();
-      } else {
-        subscription->terminate("noresource");
-      }
-    };
-  }
+  Report accept() { return accept_refer(services_.agent, conference_, request_, dialog_); }
 
   Services& services_;
+  Directory& directory_;
   Conference& conference_;
   const Rights& rights_;
   const sip::Incoming& request_;
@@ -194,7 +229,7 @@ class Referral {
 
 }  // namespace
 
-std::optional<Refusal> handle_refer(Services& services, const Directory& directory, Conference& conference,
+std::optional<Refusal> handle_refer(Services& services, Directory& directory, Conference& conference,
                                     const Rights& rights, const sip::Incoming& request,
                                     std::shared_ptr<sip::Dialog> dialog) {
   const std::vector<std::string_view> values = request.headers().list("Refer-To");
@@ -206,7 +241,7 @@ std::optional<Refusal> handle_refer(Services& services, const Directory& directo
   const std::string method(target->parameters.has("method") ? target->parameters.get("method")
                                                             : refer_to->parameters.get("method"));
 
-  Referral referral(services, conference, rights, request, std::move(dialog), *refer_to, *target);
+  Referral referral(services, directory, conference, rights, request, std::move(dialog), *refer_to, *target);
   if (sip::same(method, "BYE")) return referral.remove();
   if (has_priority(request.headers(), rights.who().trusted)) conference.has_priority = true;
   // A transfer to a service makes it an emergency, and pulling a caller in comes before that.

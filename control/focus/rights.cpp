@@ -9,10 +9,12 @@ Rights::Rights(Conference& conference, Requester who, Participant* party)
     const bool vouched = each.profile().who.authorised() || each.profile().joining == Joining::dialed_out;
     if (party_ == nullptr && vouched && who_.is(each.profile().who)) party_ = &each;
   }
-  // A hidden caller has no identity to match. It gets no leg's rights, and is no workstation either.
-  const bool may_be_party = std::ranges::any_of(conference.parties(), [&](const Participant& each) {
-    return who_.caller.uri == each.caller().uri && !each.caller().is(each.caller().uri);
-  });
+  // A hidden party has no identity to match, and a caller may have left, or come under another of their
+  // names. Neither gets a leg's rights, or is a workstation.
+  const bool may_be_party =
+      conference.is_caller(who_) || std::ranges::any_of(conference.parties(), [&](const Participant& each) {
+        return who_.caller.uri == each.caller().uri && !each.caller().is(each.caller().uri);
+      });
   // A caller's own dialog speaks for the caller alone, whatever name they put in From.
   const bool is_creator = party == nullptr && conference.creator && who_.is(*conference.creator);
   const bool is_workstation = party_ == nullptr && !may_be_party && who_.direct;

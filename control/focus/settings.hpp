@@ -2,7 +2,7 @@
 #pragma once
 
 #include "control/sdp/keying.hpp"
-#include "control/sip/user_agent.hpp"
+#include "control/sip/registrar.hpp"
 #include "mixer/routing/identity.hpp"
 
 namespace tercet::focus {
@@ -41,19 +41,14 @@ struct DialOutSettings {
 
 enum class FactoryAnswer : std::uint8_t { direct, redirect, reinvite };
 
-struct RegistrarSettings {
-  std::size_t max_devices = 10;  ///< Of one account.
-  Duration longest = 1h;
-};
-
 struct FocusSettings {
   /// Its addresses, proxy and credentials. The focus fills in the rest.
   sip::AgentSettings agent;
   std::vector<Address> listening;
-  std::string domain = "tercet.invalid";  ///< Goes in the call and incident identifiers that we make.
+  std::string domain = "tercet.invalid";  ///< Of our accounts, and of the identifiers that we make.
   AccessSettings access;
   DialOutSettings dial_out;
-  RegistrarSettings registrar;
+  sip::RegistrarSettings registrar;
   bool ad_hoc_rooms = true;  ///< Dialling any name makes a room of it.
   FactoryAnswer factory_answer = FactoryAnswer::direct;
   bool end_with_creator = false;
