@@ -2,6 +2,7 @@
 #include "control/focus/message_body.hpp"
 #include "control/focus/uri_list.hpp"
 #include "control/focus/video_control.hpp"
+#include "control/net/stun.hpp"
 #include "control/sdp/negotiator.hpp"
 #include "control/services/caller/location.hpp"
 #include "control/services/record.hpp"
@@ -61,6 +62,8 @@ struct Ports final : sdp::StreamHost {
 
 void sip_message(std::string_view input) {
   if (const auto parsed = sip::parse_datagram(input)) read_fields(*parsed);
+  if (const auto response = net::answer_stun(input, Address::loopback(false)))
+    require(response->size() <= 2 * input.size(), "STUN cannot be used to amplify");
   const auto framed = [&](std::size_t piece) {
     sip::StreamParser parser;
     std::string messages;

@@ -8,6 +8,7 @@ tercet_library(rtp
           secure/ciphers.cpp secure/dtls.cpp secure/protection.cpp secure/srtp.cpp
           text/loss_ledger.cpp text/receiver.cpp text/red.cpp text/send_rate.cpp text/sender.cpp text/source_stream.cpp
           video/bandwidth.cpp video/payload.cpp video/receiver.cpp video/sender.cpp
-          io/batch.cpp io/bursts.cpp io/loop.cpp io/plain_batch.cpp io/port_pool.cpp io/socket.cpp io/uring_batch.cpp
+          io/batch.cpp io/bursts.cpp io/loop.cpp io/plain_batch.cpp io/port_ledger.cpp io/port_pool.cpp
+          io/socket.cpp io/uring_batch.cpp
   PUBLIC codecs
   PRIVATE PkgConfig::openssl PkgConfig::srtp PkgConfig::uring PkgConfig::uv)

@@ -53,6 +53,7 @@ void Latch::adopt(const Sender& sender) {
   peer_ = sender;
   candidate_ = {};
   const bool elsewhere = peer_.address && path_.rtp && peer_.address != path_.rtp;
+  news_ = peer_.address && peer_.address != path_.rtp;
   copy_to_signalled_ = elsewhere && (peer_.address.same_host(path_.rtp) || !path_.rtp.is_private());
 }
 
@@ -68,7 +69,7 @@ bool Latch::admit(const Packet& packet, bool known_type, const Address& from, Ti
     return true;
   }
   if (retired(from, now)) return true;
-  return known_type && consider(packet, from, now);
+  return known_type && !stray(from, packet.ssrc) && consider(packet, from, now);
 }
 
 bool Latch::consider(const Packet& packet, const Address& from, Time now) {
@@ -98,6 +99,9 @@ bool Latch::admit_rtcp(std::uint32_t ssrc, const Address& from, Time now) {
     copy_to_signalled_ = copy_to_signalled_ && destination() != path_.rtp;
     return true;
   }
+  // Reports come from the RTP port or the one above it.
+  if (stray(from, ssrc) || stray(from.with_port(static_cast<std::uint16_t>(from.port() - 1)), ssrc))
+    return false;
   if (now < retired_until_ && from.same_host(retired_) && !peer_.address) return false;
   const bool from_peer = peer_.address && from.same_host(peer_.address) && ssrc == peer_.ssrc;
   // Some phones report under an SSRC that their RTP does not have, and a listener has no RTP at all.

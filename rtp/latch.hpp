@@ -1,11 +1,15 @@
 // Symmetric RTP (RFC 4961): which address is the peer, when NAT makes the signalled one wrong.
 //
 // The signalled address always wins. Another address becomes the peer only on a run of packets in
-// sequence; and to take over from an established peer, the run must continue that peer's stream.
+// sequence; and to take over from an established peer, the run must continue that peer's stream. A sender
+// of an earlier call never does.
 #pragma once
+
+#include <utility>
 
 #include "rtp/formats.hpp"
 #include "rtp/packet.hpp"
+#include "rtp/strays.hpp"
 #include "rtp/time.hpp"
 
 namespace tercet::rtp {
@@ -13,7 +17,7 @@ namespace tercet::rtp {
 class Latch {
  public:
   /// A sparse stream (text) may have only one packet to show, and is silent for long without being gone.
-  explicit Latch(bool sparse) : sparse_(sparse) {}
+  explicit Latch(bool sparse, const Strays* strays = nullptr) : sparse_(sparse), strays_(strays) {}
 
   void configure(const Path& path, Time now);
 
@@ -37,6 +41,8 @@ class Latch {
   /// The peer's address while it is established and sending; otherwise empty.
   [[nodiscard]] Address steady_peer(Time now) const;
   [[nodiscard]] const Path& path() const { return path_; }
+  /// True once, after a sender at another address than the signalled one has become the peer.
+  bool take_news() { return std::exchange(news_, false); }
 
  private:
   struct Sender {
@@ -55,17 +61,22 @@ class Latch {
   [[nodiscard]] bool retired(const Address& from, Time now) const {
     return now < retired_until_ && from == retired_;
   }
+  [[nodiscard]] bool stray(const Address& from, std::uint32_t ssrc) const {
+    return strays_ != nullptr && strays_->has(from, ssrc);
+  }
   bool consider(const Packet& packet, const Address& from, Time now);
   void adopt(const Sender& sender);
 
   Sender peer_;
   bool copy_to_signalled_ = false;
   bool sparse_;
+  bool news_ = false;
   Path path_;
   Sender candidate_;
   Address rtcp_peer_;
   Address retired_;  ///< The peer before signalling moved it. Its late packets count, but move nothing.
   Time retired_until_;
+  const Strays* strays_;
 };
 
 }  // namespace tercet::rtp

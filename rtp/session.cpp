@@ -21,7 +21,10 @@ std::uint64_t ntp_time(Duration since_1970) {
 }  // namespace
 
 Session::Session(Setup setup, Link& link, TrafficCounters& counters)
-    : link_(link), counters_(counters), latch_(setup.medium == Medium::text), setup_(std::move(setup)) {
+    : link_(link),
+      counters_(counters),
+      latch_(setup.medium == Medium::text, link.strays()),
+      setup_(std::move(setup)) {
   std::mt19937_64 numbers(setup_.seed);
   ssrc_ = static_cast<std::uint32_t>(numbers()) | 1;
   // Far below the wrap, which some text receivers misread and which SRTP must not meet unawares.
@@ -99,6 +102,7 @@ bool Session::receive_rtp(const Datagram& datagram) {
   if (!packet) return false;
   const bool known = known_types_[packet->payload_type];
   if (!latch_.admit(*packet, known, datagram.from, datagram.arrival)) return false;
+  if (latch_.take_news()) link_.found_peer(Strays::mark(datagram.from, packet->ssrc));
   last_heard_ = datagram.arrival;
   if (witness_ != nullptr)
     witness_->on_datagram(Channel::rtp, false, datagram.bytes, datagram.from, last_heard_);

@@ -36,6 +36,10 @@ std::unique_ptr<mixer::Engine> start_engine(const Config& config, const store::S
                                             const rtp::Handle& wakeup) {
   mixer::EngineSettings settings = config.engine;
   if (store != nullptr) settings.tapes = store->tapes();
+  settings.port_ledger = "tercet-ports";
+  const std::vector<Address>& listening =
+      config.network.listen.empty() ? config.network.listen_tls : config.network.listen;
+  if (!listening.empty()) settings.host = listening.front();
   try {
     return std::make_unique<mixer::Engine>(settings, [&wakeup] { wakeup.wake(); });
   } catch (const std::system_error& error) {
@@ -77,6 +81,8 @@ Bridge::Bridge(rtp::Loop& loop, const Config& config, Log& log)
           [this](std::optional<mixer::RoomId> room) { on_news(room); }),
       heartbeat_(network_->timers()),
       closing_(network_->timers()) {
+  if (!engine_->remembers_ports())
+    log.warn("/dev/shm cannot be used, so after a restart calls may get the media ports of the last ones");
   reporter_.attach(focus_.directory());
   network_->attach(wiretap_);
   wiretap_.attach(focus_.agent());

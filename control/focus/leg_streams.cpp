@@ -30,6 +30,8 @@ Address LegStreams::host_for(bool v6) const {
   return local_.is_loopback() ? Address::loopback(v6) : Address();
 }
 
+bool LegStreams::urgent() const { return conference_.urgent(); }
+
 mixer::Need LegStreams::need() const {
   if (!conference_->urgent()) return mixer::Need::ordinary;
   return conference_->parties().size() > 1 ? mixer::Need::answer : mixer::Need::emergency;

@@ -16,6 +16,7 @@ class LegStreams final : public sdp::StreamHost {
   ~LegStreams() override;
 
   [[nodiscard]] bool reaches(bool v6) const override { return static_cast<bool>(host_for(v6)); }
+  [[nodiscard]] bool urgent() const override;
   std::optional<Address> open(rtp::StreamKey stream, bool v6) override;
   void configure(const rtp::StreamConfig& config) override;
   void close(rtp::StreamKey stream) override;

@@ -1,6 +1,6 @@
 tercet_needs(cares libcares)
 
 tercet_library(control_net
-  SOURCES connection.cpp dns.cpp locator.cpp socket_network.cpp tls.cpp udp_port.cpp
+  SOURCES connection.cpp dns.cpp locator.cpp name_server.cpp socket_network.cpp stun.cpp tls.cpp udp_port.cpp
   PUBLIC control_sip
-  PRIVATE PkgConfig::cares PkgConfig::openssl PkgConfig::uv)
+  PRIVATE PkgConfig::cares PkgConfig::openssl PkgConfig::uv resolv)

@@ -120,7 +120,11 @@ void Connection::on_bytes(std::string_view wire) {
     last_message_ = timers_.now();
     handlers_.on_message(std::move(*parsed), flow_);
   }
-  if (parser_.take_ping()) send("\r\n");
+  if (parser_.take_ping() && !closing_) {  // RFC 5626 §4.4.1. It shows the connection to be in use.
+    if (!parser_.mid_message()) timer_.stop();
+    last_message_ = timers_.now();
+    send("\r\n");
+  }
   if (!alive) close(tls_ ? tls_->failure() : "");
   if (parser_.broken()) close("not SIP, or past a limit");
   if (!closing_ && parser_.mid_message() && !timer_.running())

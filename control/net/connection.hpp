@@ -21,7 +21,7 @@ class Connection {
   static constexpr std::size_t kMaxUnsent = 4 << 20;
   static constexpr Duration kConnectTime = 8s;
   static constexpr Duration kTentativeConnectTime = 700ms;
-  /// For the first message to come, and for any message to be completed.
+  /// For the first message or keep-alive to come, and for any message to be completed.
   static constexpr Duration kMessageTime = 30s;
 
   struct Handlers {

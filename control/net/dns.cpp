@@ -1,111 +1,94 @@
 #include "control/net/dns.hpp"
 
-#include <ares.h>
-#include <arpa/nameser.h>
-
 namespace tercet::net {
-namespace {
 
-constexpr std::size_t kMaxRecords = 16;
-
-/// Takes back the callback that went through c-ares as a pointer. At shut-down it is only freed.
+/// One question, put to the servers in their order without waiting for any to time out.
 template <class Record>
-void finish(void* callback, int status, std::vector<Record> records) {
-  const std::unique_ptr<Dns::Done<Record>> done(static_cast<Dns::Done<Record>*>(callback));
-  if (status != ARES_EDESTRUCTION) (*done)(std::move(records));
-}
+class Dns::Race : public std::enable_shared_from_this<Race<Record>> {
+ public:
+  Race(Dns& dns, std::string name, NameServer::Reply<Record> reply)
+      : servers_(dns.servers_), name_(std::move(name)), reply_(std::move(reply)), head_start_(dns.timers_) {}
 
-template <class Record, class Reply, int (*parse)(const unsigned char*, int, Reply**),
-          Record (*convert)(const Reply&)>
-void on_records(void* callback, int status, int /*timeouts*/, unsigned char* answer, int size) {
-  std::vector<Record> records;
-  Reply* replies = nullptr;
-  if (status == ARES_SUCCESS && parse(answer, size, &replies) == ARES_SUCCESS) {
-    for (const Reply* each = replies; each != nullptr && records.size() < kMaxRecords; each = each->next)
-      records.push_back(convert(*each));
-    ares_free_data(replies);
+  void ask_next() {
+    const auto self = this->shared_from_this();
+    const std::size_t index = asked_++;
+    Server& server = servers_[index];
+    if (asked_ < servers_.size()) {
+      head_start_.start(server.silent ? 0s : kHeadStart, [this, &server] {
+        server.silent = true;
+        ask_next();
+      });
+    } else {
+      head_start_.stop();
+    }
+    server.link.ask(name_, NameServer::Reply<Record>([self, index](DnsAnswer<Record> answer) {
+                      self->on_answer(index, std::move(answer));
+                    }));
   }
-  finish(callback, status, std::move(records));
-}
 
-Dns::Naptr to_naptr(const ares_naptr_reply& reply) {
-  return {reply.order, reply.preference, reinterpret_cast<const char*>(reply.service), reply.replacement};
-}
-
-Dns::Srv to_srv(const ares_srv_reply& reply) {
-  return {reply.priority, reply.weight, reply.port, reply.host};
-}
-
-void on_addresses(void* callback, int status, int /*timeouts*/, ares_addrinfo* result) {
-  std::vector<Address> addresses;
-  if (result != nullptr) {
-    for (const auto* node = result->nodes; node != nullptr && addresses.size() < kMaxRecords;
-         node = node->ai_next)
-      addresses.emplace_back(node->ai_addr);
-    ares_freeaddrinfo(result);
+ private:
+  void on_answer(std::size_t index, DnsAnswer<Record> answer) {
+    if (answer.definite) {
+      servers_[index].silent = false;
+      head_start_.stop();
+      // An earlier server that was only slow may know names that the later ones do not.
+      if (winner_ && (index > *winner_ || answer.records.empty())) return;
+      winner_ = index;
+      reply_(std::move(answer));
+    } else if (++failed_ == servers_.size()) {
+      reply_({});
+    } else if (!winner_ && asked_ < servers_.size()) {
+      ask_next();
+    }
   }
-  finish(callback, status, std::move(addresses));
-}
 
-}  // namespace
+  std::deque<Server>& servers_;
+  std::string name_;
+  NameServer::Reply<Record> reply_;
+  sip::Timer head_start_;
+  std::size_t asked_ = 0;
+  std::size_t failed_ = 0;
+  std::optional<std::size_t> winner_;
+};
+
+template <class Record>
+typename DnsCache<Record>::Ask Dns::asker() {
+  return [this](const std::string& name, NameServer::Reply<Record> reply) {
+    std::make_shared<Race<Record>>(*this, name, std::move(reply))->ask_next();
+  };
+}
 
 Dns::Dns(rtp::Loop& loop, sip::Timers& timers, const std::vector<Address>& servers)
-    : loop_(loop), timers_(timers), timer_(timers) {
-  ares_options options{};
-  options.timeout = 1000;
-  options.tries = 2;
-  options.sock_state_cb_data = this;
-  options.sock_state_cb = [](void* self, ares_socket_t fd, int readable, int writable) {
-    static_cast<Dns*>(self)->on_socket(fd, readable != 0 || writable != 0);
-  };
-  int status =
-      ares_init_options(&channel_, &options, ARES_OPT_TIMEOUTMS | ARES_OPT_TRIES | ARES_OPT_SOCK_STATE_CB);
-  std::string list;
-  for (const Address& server : servers) list += (list.empty() ? "" : ",") + server.to_string();
-  if (status == ARES_SUCCESS && !list.empty()) status = ares_set_servers_ports_csv(channel_, list.c_str());
-  if (status != ARES_SUCCESS)
-    throw std::runtime_error(std::string("cannot set up DNS: ") + ares_strerror(status));
+    : timers_(timers),
+      naptr_(timers, outage_, true, asker<Naptr>()),
+      srv_(timers, outage_, true, asker<Srv>()),
+      addresses_(timers, outage_, false, asker<Address>()),
+      hosts_(loop, timers, std::nullopt) {
+  for (const Address& address : servers.empty() ? hosts_.system_servers() : servers)
+    servers_.emplace_back(loop, timers, address);
+  if (servers_.empty()) throw std::runtime_error("cannot set up DNS: the system names no server");
 }
 
-Dns::~Dns() { ares_destroy(channel_); }
+void Dns::naptr(const std::string& name, bool hurry, Done<Naptr> done) {
+  naptr_.get(name, hurry, std::move(done));
+}
 
-void Dns::on_socket(int fd, bool wanted) {
-  if (!wanted) {
-    sockets_.erase(fd);
-  } else if (!sockets_.contains(fd)) {
-    sockets_[fd] = rtp::Handle::readable(loop_, fd, [this, fd] {
-      timers_.set_now(Clock::now());
-      ares_process_fd(channel_, fd, ARES_SOCKET_BAD);
-    });
-    if (!timer_.running()) keep_polling();
+void Dns::srv(const std::string& name, bool hurry, Done<Srv> done) { srv_.get(name, hurry, std::move(done)); }
+
+void Dns::addresses(const std::string& name, Done<Address> done) {
+  if (std::vector<Address> listed = in_hosts_file(name); !listed.empty()) {
+    done(std::move(listed));
+  } else {
+    addresses_.get(name, false, std::move(done));
   }
 }
 
-/// Drives c-ares's time-outs, and its rare writes on TCP, while it has a socket open.
-void Dns::keep_polling() {
-  timer_.start(50ms, [this] {
-    std::vector<int> open;
-    open.reserve(sockets_.size());
-    for (const auto& [fd, watch] : sockets_) open.push_back(fd);
-    for (const int fd : open) ares_process_fd(channel_, ARES_SOCKET_BAD, fd);
-    if (!sockets_.empty()) keep_polling();
-  });
-}
-
-void Dns::naptr(const std::string& name, Done<Naptr> done) {
-  ares_query(channel_, name.c_str(), ns_c_in, ns_t_naptr,
-             on_records<Naptr, ares_naptr_reply, ares_parse_naptr_reply, to_naptr>,
-             new Done<Naptr>(std::move(done)));
-}
-
-void Dns::srv(const std::string& name, Done<Srv> done) {
-  ares_query(channel_, name.c_str(), ns_c_in, ns_t_srv,
-             on_records<Srv, ares_srv_reply, ares_parse_srv_reply, to_srv>, new Done<Srv>(std::move(done)));
-}
-
-void Dns::addresses(const std::string& name, Done<Address> done) {
-  const ares_addrinfo_hints hints{.ai_flags = ARES_AI_NOSORT, .ai_family = AF_UNSPEC};
-  ares_getaddrinfo(channel_, name.c_str(), nullptr, &hints, on_addresses, new Done<Address>(std::move(done)));
+std::vector<Address> Dns::in_hosts_file(const std::string& name) {
+  std::vector<Address> listed;
+  hosts_.ask(
+      name.ends_with('.') ? name.substr(0, name.size() - 1) : name,
+      NameServer::Reply<Address>([&](DnsAnswer<Address> answer) { listed = std::move(answer.records); }));
+  return listed;
 }
 
 }  // namespace tercet::net

@@ -28,14 +28,14 @@ struct Step {
 
 /// Runs `query` for all steps at once, and gives the results in the order of the steps.
 template <class Record>
-void gather(Dns& dns, void (Dns::*query)(const std::string&, Dns::Done<Record>),
+void gather(const std::function<void(const std::string&, Dns::Done<Record>)>& query,
             const std::vector<Step>& steps,
             const std::function<void(std::vector<std::vector<Record>>)>& done) {
   const auto results = std::make_shared<std::vector<std::vector<Record>>>(steps.size());
   const auto left = std::make_shared<std::size_t>(steps.size());
   if (steps.empty()) done({});
   for (std::size_t i = 0; i < steps.size(); ++i) {
-    (dns.*query)(steps[i].name, [=](std::vector<Record> records) {
+    query(steps[i].name, [=](std::vector<Record> records) {
       (*results)[i] = std::move(records);
       if (--*left == 0) done(std::move(*results));
     });
@@ -45,22 +45,30 @@ void gather(Dns& dns, void (Dns::*query)(const std::string&, Dns::Done<Record>),
 class Search : public std::enable_shared_from_this<Search> {
  public:
   Search(Dns& dns, std::string host, Transport fallback, std::uint64_t seed, Dns::Done<sip::Flow> done)
-      : dns_(dns), host_(std::move(host)), fallback_(fallback), random_(seed), done_(std::move(done)) {}
+      : dns_(dns),
+        host_(std::move(host)),
+        fallback_(fallback),
+        listed_(!dns.in_hosts_file(host_).empty()),
+        random_(seed),
+        done_(std::move(done)) {}
 
   void by_naptr() {
-    dns_.naptr(host_, [self = shared_from_this()](std::vector<Dns::Naptr> records) {
+    dns_.naptr(host_, listed_, [self = shared_from_this()](std::vector<Dns::Naptr> records) {
       self->on_naptr(std::move(records));
     });
   }
 
   void by_srv(const std::vector<Step>& services) {
-    gather<Dns::Srv>(dns_, &Dns::srv, services, [self = shared_from_this(), services](auto results) {
+    const auto query = [this](const std::string& name, auto done) {
+      dns_.srv(name, listed_, std::move(done));
+    };
+    gather<Dns::Srv>(query, services, [self = shared_from_this(), services](auto results) {
       self->on_srv(services, std::move(results));
     });
   }
 
   void by_address(const std::vector<Step>& servers) {
-    gather<Address>(dns_, &Dns::addresses, servers,
+    gather<Address>(std::bind_front(&Dns::addresses, &dns_), servers,
                     [self = shared_from_this(), servers](const auto& results) {
                       std::vector<sip::Flow> flows;
                       for (std::size_t i = 0; i < results.size(); ++i) {
@@ -122,6 +130,7 @@ class Search : public std::enable_shared_from_this<Search> {
   Dns& dns_;
   std::string host_;
   Transport fallback_;
+  bool listed_;  ///< The hosts file has the host, so there is somewhere to go without DNS.
   std::mt19937_64 random_;
   Dns::Done<sip::Flow> done_;
 };

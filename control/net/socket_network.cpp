@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "control/net/locator.hpp"
+#include "control/net/stun.hpp"
 #include "rtp/wire.hpp"
 
 namespace tercet::net {
@@ -52,8 +53,12 @@ void SocketNetwork::listen(Address& address) {
       .on_datagram =
           [this](std::string_view bytes, const Address& from, const Address& to) {
             timers_.advance(Clock::now());
-            if (auto parsed = sip::parse_datagram(bytes))
-              receiver_->receive(std::move(*parsed), {.local = to, .remote = from});
+            const sip::Flow flow{.local = to, .remote = from};
+            if (const std::optional<std::string> response = answer_stun(bytes, from)) {
+              send(flow, *response);
+            } else if (auto parsed = sip::parse_datagram(bytes)) {
+              receiver_->receive(std::move(*parsed), flow);
+            }
           },
       .on_unreachable =
           [this](const Address& remote, int error) {

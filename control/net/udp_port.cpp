@@ -1,6 +1,8 @@
 #include "control/net/udp_port.hpp"
 
 #include <linux/errqueue.h>
+#include <netinet/icmp6.h>
+#include <netinet/ip_icmp.h>
 
 #include <cstring>
 
@@ -50,6 +52,17 @@ struct Envelope {
     return Address(reinterpret_cast<const sockaddr*>(&raw));
   }
 };
+
+/// RFC 3261 §18.4. After time exceeded, source quench, a redirect or a smaller MTU, a repeat may well arrive.
+bool is_lasting(const sock_extended_err& error) {
+  if (error.ee_errno == EMSGSIZE) return false;
+  if (error.ee_origin == SO_EE_ORIGIN_ICMP) {
+    return (error.ee_type == ICMP_DEST_UNREACH && error.ee_code != ICMP_SR_FAILED) ||
+           error.ee_type == ICMP_PARAMETERPROB;
+  }
+  return error.ee_origin != SO_EE_ORIGIN_ICMP6 || error.ee_type == ICMP6_DST_UNREACH ||
+         error.ee_type == ICMP6_PARAM_PROB;
+}
 
 }  // namespace
 
@@ -102,7 +115,7 @@ void UdpPort::read() {
     if (recvmsg(socket_.fd(), &envelope.header, MSG_ERRQUEUE) < 0) break;
     const auto error = address_.is_v6() ? envelope.option<sock_extended_err>(IPPROTO_IPV6, IPV6_RECVERR)
                                         : envelope.option<sock_extended_err>(IPPROTO_IP, IP_RECVERR);
-    if (error && error->ee_errno != EMSGSIZE)
+    if (error && is_lasting(*error))
       handlers_.on_unreachable(envelope.peer_address(), static_cast<int>(error->ee_errno));
   }
 }

@@ -130,8 +130,7 @@ const Format* Media::find(rtp::PayloadType type) const {
 }
 
 Format& Media::add(Format format) {
-  if (find(format.type) != nullptr) format.type = kLastType;
-  while (find(format.type) != nullptr) --format.type;
+  format.type = numbers.pick(format, *this);
   return formats.emplace_back(std::move(format));
 }
 
@@ -182,8 +181,11 @@ std::optional<Description> Description::parse(std::string_view text, std::string
 std::string Description::to_string() const {
   std::string out =
       "v=0\r\no=- " + std::to_string(id) + " " + std::to_string(version) + " " + address_line(host);
-  out += "s=Tercet\r\nc=" + address_line(host) + "t=0 0\r\n";
-  for (const Media& each : media) write_media(each, host, out);
+  // A session that began without media keeps its origin, but must not look as if it were on hold.
+  const auto live = std::ranges::find_if(media, [](const Media& each) { return each.port != 0; });
+  const std::string& connection = host == kNoHost && live != media.end() ? live->host : host;
+  out += "s=Tercet\r\nc=" + address_line(connection) + "t=0 0\r\n";
+  for (const Media& each : media) write_media(each, connection, out);
   return out;
 }
 

@@ -1,13 +1,14 @@
 // A session description (RFC 8866). Lines may come in any order within their section.
 #pragma once
 
+#include "control/sdp/payload_numbers.hpp"
 #include "control/sip/syntax.hpp"
-#include "rtp/formats.hpp"
 
 namespace tercet::sdp {
 
 inline constexpr std::size_t kMaxMediaLines = 32;
 inline constexpr std::size_t kMaxLines = 2048;
+inline constexpr std::string_view kNoHost = "0.0.0.0";
 
 struct Attribute {
   std::string name;
@@ -39,12 +40,13 @@ struct Media {
   bool receives = true;
   std::optional<int> bandwidth;  ///< In bit/s, from `b=AS` or `b=TIAS`.
   std::vector<Attribute> attributes;
+  PayloadNumbers numbers;  ///< Of the session so far, while we make an offer.
 
   [[nodiscard]] bool has(std::string_view name) const;
   [[nodiscard]] std::string_view get(std::string_view name) const;
   [[nodiscard]] const Format* find(std::string_view codec) const;
   [[nodiscard]] const Format* find(rtp::PayloadType type) const;
-  /// Adds a format under its own number, or under a free dynamic one if that is taken.
+  /// Adds a format under its own number, or under another if that is taken or has meant something else.
   Format& add(Format format);
 };
 

@@ -1,9 +1,8 @@
 #include "control/sdp/keying.hpp"
 
-#include <openssl/evp.h>
-
 #include <algorithm>
 
+#include "control/sdp/crypto.hpp"
 #include "rtp/secure/dtls.hpp"
 
 namespace tercet::sdp {
@@ -13,11 +12,6 @@ using rtp::SrtpKey;
 using sip::same;
 
 constexpr std::size_t kMaxFingerprints = 8;
-
-struct Crypto {
-  std::string tag;
-  SrtpKey key;
-};
 
 const std::shared_ptr<const rtp::DtlsIdentity>& identity() {
   static const auto own = std::make_shared<const rtp::DtlsIdentity>();
@@ -30,50 +24,28 @@ bool is_one_of(std::string_view protocol, std::string_view profile) {
 bool is_plain(const Media& media) { return is_one_of(media.protocol, "RTP/AVP"); }
 bool is_dtls_only(const Media& media) { return is_one_of(media.protocol, "UDP/TLS/RTP/SAVP"); }
 
-std::optional<Crypto> read_crypto(std::string_view value) {
-  Crypto crypto{std::string(sip::take_word(value)), {}};
-  const std::string_view name = sip::take_word(value);
-  std::string_view key = sip::take_word(value);
-  const auto* suite =
-      std::ranges::find_if(rtp::kSuites, [&](const auto& each) { return same(each.sdes_name, name); });
-  if (suite == rtp::kSuites.end() || !sip::to_number<unsigned>(crypto.tag) ||
-      key.find(';') != std::string_view::npos)
-    return std::nullopt;
-  if (!same(sip::take_until(key, ':'), "inline")) return std::nullopt;
-  crypto.key = {suite->suite, from_base64(std::string(sip::take_until(key, '|')))};
-  if (const std::size_t colon = key.find(':'); colon != std::string_view::npos) {
-    crypto.key.mki_size = sip::to_number<std::uint8_t>(key.substr(colon + 1)).value_or(0);
-  }
-  // Session parameters such as UNENCRYPTED_SRTP change the protection, and we offer none of that.
-  while (!value.empty()) {
-    const std::string_view parameter = sip::take_word(value);
-    if (!parameter.starts_with("WSH=") && !parameter.starts_with('-')) return std::nullopt;
-  }
-  return crypto.key.material.size() == suite->key_size + suite->salt_size ? std::optional(crypto)
-                                                                          : std::nullopt;
-}
-
-std::vector<Crypto> cryptos_of(const Media& media) {
-  std::vector<Crypto> cryptos;
-  for (const Attribute& attribute : media.attributes) {
-    if (auto crypto = attribute.name == "crypto" ? read_crypto(attribute.value) : std::nullopt)
-      cryptos.push_back(std::move(*crypto));
-  }
+/// The peer's lines that the policy lets us use.
+std::vector<Crypto> usable_cryptos(const Media& media, const Keying::Context& context) {
+  // A peer that offers plain RTP too is better served with that than with a doubtful line.
+  const bool lenient = context.urgent && (!is_plain(media) || context.policy.required);
+  std::vector<Crypto> cryptos = cryptos_of(media);
+  std::erase_if(cryptos, [&](const Crypto& each) {
+    return (each.cost > Crypto::Cost::secret_reports && !lenient) ||
+           (each.key.waivers.rtp_encryption && context.policy.required);
+  });
   return cryptos;
-}
-
-void add_crypto(Media& media, const std::string& tag, const SrtpKey& key) {
-  std::array<unsigned char, 128> text{};
-  const auto size = static_cast<std::size_t>(
-      EVP_EncodeBlock(text.data(), key.material.data(), static_cast<int>(key.material.size())));
-  media.attributes.push_back({"crypto", tag + " " + std::string(info(key.suite).sdes_name) +
-                                            " inline:" + std::string(rtp::as_text({text.data(), size}))});
 }
 
 SrtpKey new_key(rtp::Suite suite, sip::Tokens& tokens) {
   SrtpKey key{suite, std::vector<std::uint8_t>(info(suite).key_size + info(suite).salt_size)};
   tokens.fill(key.material);
   return key;
+}
+
+/// Negotiated parameters hold for both directions, and declarative ones for the peer's alone (RFC 4568 §4.4).
+rtp::SrtpKeys key_pair(SrtpKey ours, const SrtpKey& theirs) {
+  ours.waivers = theirs.waivers;
+  return {std::move(ours), theirs};
 }
 
 /// What the peer says of its DTLS, short of the role.
@@ -115,19 +87,20 @@ bool Keying::answer_dtls(const Media& offered, Media& local, const Context& cont
 }
 
 bool Keying::answer_sdes(const Media& offered, Media& local, const Context& context) {
-  const std::vector<Crypto> cryptos = cryptos_of(offered);
+  const std::vector<Crypto> cryptos = usable_cryptos(offered, context);
   if (cryptos.empty()) return false;
   const auto* before = std::get_if<rtp::SrtpKeys>(&security_);
   const auto unchanged =
       before != nullptr ? std::ranges::find(cryptos, before->receive, &Crypto::key) : cryptos.end();
-  const Crypto& chosen =
-      unchanged != cryptos.end()
-          ? *unchanged
-          : *std::ranges::min_element(cryptos, {}, [](const Crypto& each) { return each.key.suite; });
+  const Crypto& chosen = unchanged != cryptos.end()
+                             ? *unchanged
+                             : *std::ranges::min_element(cryptos, {}, [](const Crypto& each) {
+                                 return std::pair(each.cost, each.key.suite);
+                               });
   // A peer with a new key or address may have lost count of our rollovers, so it gets a new key.
-  const rtp::SrtpKeys keys{
+  const rtp::SrtpKeys keys = key_pair(
       unchanged != cryptos.end() && !context.moved ? before->send : new_key(chosen.key.suite, context.tokens),
-      chosen.key};
+      chosen.key);
   tag_ = chosen.tag;
   add_crypto(local, tag_, keys.send);
   security_ = keys;
@@ -173,11 +146,11 @@ bool Keying::accept(const Media& local, const Media& answered, const Context& co
     security_ = std::move(*setup);
     return true;
   }
-  for (const Crypto& theirs : cryptos_of(answered)) {
+  for (const Crypto& theirs : usable_cryptos(answered, context)) {
     for (const Crypto& ours : cryptos_of(local)) {
       if (ours.key.suite != theirs.key.suite) continue;
       tag_ = ours.tag;
-      security_ = rtp::SrtpKeys{ours.key, theirs.key};
+      security_ = key_pair(ours.key, theirs.key);
       return true;
     }
   }
@@ -187,7 +160,7 @@ bool Keying::accept(const Media& local, const Media& answered, const Context& co
 
 std::string describe(const rtp::Security& security) {
   if (const auto* keys = std::get_if<rtp::SrtpKeys>(&security))
-    return "SDES " + std::string(info(keys->send.suite).sdes_name);
+    return "SDES " + std::string(info(keys->send.suite).sdes_name) + session_parameters(keys->send.waivers);
   return std::holds_alternative<rtp::DtlsSetup>(security) ? "DTLS-SRTP" : "";
 }
 

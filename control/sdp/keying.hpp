@@ -22,6 +22,7 @@ class Keying {
     sip::Tokens& tokens;
     bool moved = false;       ///< The peer's address differs from before.
     bool behind_nat = false;  ///< So a handshake must begin on its side.
+    bool urgent = false;      ///< So a weak or doubtful crypto line is better than none.
   };
 
   /// Adds our attributes to `local`. Returns what stands in the way; empty if nothing does.

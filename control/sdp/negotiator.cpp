@@ -43,7 +43,8 @@ Keying::Context Negotiator::keying_context(StreamKey key, const rtp::Path& path)
   return {.policy = capabilities_.keying,
           .tokens = tokens_,
           .moved = before != nullptr && path.rtp && before->path.rtp != path.rtp,
-          .behind_nat = path.rtp && path.rtp.is_private() && !path.rtp.same_host(signalling_)};
+          .behind_nat = path.rtp && path.rtp.is_private() && !path.rtp.same_host(signalling_),
+          .urgent = host_.urgent()};
 }
 
 rtp::Path Negotiator::path_of(const Media& local, const Media& remote) const {
@@ -161,9 +162,10 @@ sip::Answer Negotiator::answer(std::string_view offer) {
   const auto any_chosen = [&] {
     return std::ranges::any_of(chosen, [](const auto& each) { return each.has_value(); });
   };
-  const bool drops_all = local_.version > 0 && std::ranges::all_of(offered->media, [](const Media& each) {
-                           return each.port == 0;
-                         });
+  // A controller may set up a call with no m-line, and bring the media later (RFC 3725 §4.4).
+  const bool drops_all =
+      (local_.version > 0 || offered->media.empty()) &&
+      std::ranges::all_of(offered->media, [](const Media& each) { return each.port == 0; });
   if (!any_chosen() && !drops_all) return {.refusal = why};
 
   // Short of ports, a call with fewer media is better than none.
@@ -188,6 +190,7 @@ sip::Answer Negotiator::answer(std::string_view offer) {
     place(media[candidate->line] = std::move(candidate->local), stream->address);
     apply(*stream, candidate->config);
   }
+  for (std::size_t line = 0; line < media.size(); ++line) numbers_[line].remember(offered->media[line]);
   languages_ = read_languages(*offered);
   return {.sdp = publish(std::move(media))};
 }
@@ -221,6 +224,7 @@ std::string Negotiator::offer(bool everything) {
     } else {
       if (!is_new) line.formats = local_.media[stream->line].formats;
       line.attributes.push_back({"rtcp-mux", ""});
+      line.numbers = numbers_[stream->line];
       rules_for(key.medium).offer(capabilities_, line);
       if (key.lane == 0) offer_languages(capabilities_.terms.languages[key.medium], line);
     }
@@ -240,7 +244,7 @@ bool Negotiator::accept(std::string_view answer) {
   const std::optional<Description> answered = Description::parse(answer, error);
   if (!answered) return false;
   languages_ = read_languages(*answered);
-  bool any = false;
+  bool any = std::ranges::none_of(local_.media, [](const Media& line) { return line.port != 0; });
   for (const StreamKey key : rtp::kStreams) {
     std::optional<Stream>& stream = streams_[key];
     if (!stream) continue;
@@ -250,6 +254,7 @@ bool Negotiator::accept(std::string_view answer) {
     const auto remote = in_place       ? answered->media.begin() + static_cast<std::ptrdiff_t>(stream->line)
                         : key.lane > 0 ? answered->media.end()
                                        : std::ranges::find_if(answered->media, fits);
+    if (remote != answered->media.end() && remote->port != 0) numbers_[stream->line].remember(*remote);
     const Media& local = local_.media[stream->line];
     const bool accepted = remote != answered->media.end() && remote->port != 0 &&
                           stream->keying.accept(local, *remote, keying_context(key, {}));
@@ -340,7 +345,8 @@ void Negotiator::close(StreamKey key) {
 
 std::string Negotiator::publish(std::vector<Media> media) {
   const auto first = std::ranges::find_if(media, [](const Media& line) { return line.port != 0; });
-  if (local_.host.empty()) local_.host = first != media.end() ? first->host : "0.0.0.0";
+  if (local_.host.empty()) local_.host = first != media.end() ? first->host : std::string(kNoHost);
+  for (std::size_t line = 0; line < media.size(); ++line) numbers_[line].remember(media[line]);
   local_.media = std::move(media);
   // The version moves only if something else does (RFC 3264 §8).
   if (local_.to_string() != published_) ++local_.version;

@@ -12,6 +12,8 @@ class StreamHost {
   virtual ~StreamHost() = default;
   /// Whether media can use this address family.
   [[nodiscard]] virtual bool reaches(bool v6) const = 0;
+  /// Whether the call is an emergency, which is not refused for being untidy.
+  [[nodiscard]] virtual bool urgent() const { return false; }
   /// Returns the address to give the peer; nothing if no port is free.
   virtual std::optional<Address> open(rtp::StreamKey key, bool v6) = 0;
   virtual void configure(const rtp::StreamConfig& config) = 0;
@@ -36,7 +38,8 @@ class Negotiator {
 
   /// Offers the streams we have and, with `everything`, each medium we lack. Empty if no port is free.
   std::string offer(bool everything);
-  /// False if the answer cannot be read or accepts nothing. It may be called again for another fork.
+  /// False if the answer cannot be read or accepts nothing of what we offered. It may be called again for
+  /// another fork.
   bool accept(std::string_view answer);
   /// Our offer is about to go to another peer, who must not get the keys or method agreed with the last.
   void forget_keys();
@@ -94,6 +97,7 @@ class Negotiator {
   bool hold_ = false;
   Description local_;  ///< As last sent.
   std::string published_;
+  std::map<std::size_t, PayloadNumbers> numbers_;  ///< By m-line.
   rtp::PerStream<std::optional<Stream>> streams_;
 };
 

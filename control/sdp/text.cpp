@@ -42,8 +42,8 @@ void describe(const Capabilities& capabilities, const rtp::TextFormat::Types& ty
 }
 
 void offer_text(const Capabilities& capabilities, Media& local) {
-  if (local.find("t140") == nullptr) local.add({98, "t140"});
-  if (local.find("red") == nullptr) local.add({100, "red"});
+  if (local.find("t140") == nullptr) local.add({98, "t140", 1000});
+  if (local.find("red") == nullptr) local.add({100, "red", 1000});
   describe(capabilities, TextTypes(local).types(), capabilities.multiparty_text, local);
 }
 

@@ -3,6 +3,7 @@
 #include <osipparser2/osip_parser.h>
 
 #include <algorithm>
+#include <array>
 #include <memory>
 
 namespace tercet::sip {
@@ -53,6 +54,41 @@ bool is_host(std::string_view host) {
   });
 }
 
+bool has_bad_escape(std::string_view text) {
+  for (std::size_t at = text.find('%'); at != kNone; at = text.find('%', at + 1)) {
+    if (at + 3 > text.size() || unescape(text.substr(at, 3)).size() != 1) return true;
+  }
+  return false;
+}
+
+/// Where the `@` after the user is, if there is one. A user may hold `?` and `=` (RFC 3261 §25.1), but real
+/// Refer-To values also have an unescaped `@` in their headers, and only a header's name tells them apart.
+std::size_t end_of_user(std::string_view text) {
+  constexpr auto kNames = std::to_array<std::string_view>(
+      {"Replaces", "Join", "Geolocation", "Subject", "Route", "From", "To", "Contact", "Diversion", "body"});
+  const std::size_t at_sign = text.find('@');
+  std::string_view headers = text.substr(0, at_sign);
+  take_until(headers, '?');
+  while (!headers.empty()) {
+    const std::string_view header = take_until(headers, '&');
+    const std::string_view name = header.substr(0, header.find('='));
+    const bool hyphenated = is_host(name) && name.find('-') != kNone && name[0] >= 'A' && name[0] <= 'Z';
+    if (name.size() < header.size() &&
+        (hyphenated || std::ranges::any_of(kNames, [&](auto known) { return same(known, name); })))
+      return kNone;
+  }
+  return at_sign;
+}
+
+/// Adds escaped `name=value` pairs.
+void read_pairs(std::string_view text, char separator, Parameters& pairs) {
+  while (!text.empty()) {
+    std::string_view value = take_until(text, separator);
+    const std::string name = unescape(take_until(value, '='));
+    if (!name.empty()) pairs.add(name, unescape(value));
+  }
+}
+
 }  // namespace
 
 std::optional<Uri> Uri::parse(std::string_view text) {
@@ -60,17 +96,9 @@ std::optional<Uri> Uri::parse(std::string_view text) {
   std::string_view rest = text;
   Uri uri{.scheme = lowercase(take_until(rest, ':'))};
   if (uri.scheme.empty() || rest.empty()) return std::nullopt;
-  // Headers are cut off here: libosip2 trips over the unescaped `@` and `;` that real Refer-To values have in
-  // them.
-  const std::size_t at_sign = rest.find('@');
-  const std::size_t question = rest.find(
-      '?', at_sign != kNone && rest.substr(0, at_sign).find('=', rest.find('?')) == kNone ? at_sign : 0);
-  if (question != kNone) {
-    for (std::string_view headers = rest.substr(question + 1); !headers.empty();) {
-      std::string_view value = take_until(headers, '&');
-      const std::string name = unescape(take_until(value, '='));
-      uri.headers.add(name, unescape(value));
-    }
+  const std::size_t at_sign = end_of_user(rest);
+  if (const std::size_t question = rest.find('?', at_sign != kNone ? at_sign : 0); question != kNone) {
+    read_pairs(rest.substr(question + 1), '&', uri.headers);
     rest = rest.substr(0, question);
   }
   if (!uri.is_sip()) {
@@ -78,15 +106,21 @@ std::optional<Uri> Uri::parse(std::string_view text) {
     uri.parameters = Parameters(rest);
     return uri;
   }
-  const auto parsed =
-      parse_with(osip_uri_init, osip_uri_parse, osip_uri_free, uri.scheme + ":" + std::string(rest));
+  // libosip2 gets only the host and port: it cuts a user or parameter short at a bad escape or a NUL.
+  if (at_sign != kNone) {
+    const std::string_view user = rest.substr(0, std::min(at_sign, rest.find(':')));  // Less any password.
+    if (has_bad_escape(user)) return std::nullopt;
+    uri.user = unescape(user);
+    rest.remove_prefix(at_sign + 1);
+  }
+  const auto parsed = parse_with(osip_uri_init, osip_uri_parse, osip_uri_free,
+                                 "sip:user@" + std::string(take_until(rest, ';')));
   if (!parsed) return std::nullopt;
   const std::optional<std::uint16_t> port = port_of(parsed->port);
   if (!port || !is_host(or_empty(parsed->host))) return std::nullopt;
-  uri.user = parsed->username != nullptr ? parsed->username : "";
   uri.host = lowercase(or_empty(parsed->host));
   uri.port = *port;
-  uri.parameters = parameters_of(parsed->url_params);
+  read_pairs(rest, ';', uri.parameters);
   return uri;
 }
 

@@ -1,6 +1,23 @@
 #include "control/sip/notifier.hpp"
 
+#include <algorithm>
+
 namespace tercet::sip {
+namespace {
+
+/// RFC 6665 §4.2.2. A response without a Via is our own: there was no way to the subscriber.
+bool ends_subscription(const Message& response) {
+  constexpr std::array kFatal{404, 405, 408, 410, 416, 480, 481, 482, 483, 484, 485, 489, 501, 604};
+  return std::ranges::count(kFatal, response.status) > 0 || !response.headers.has("Via");
+}
+
+std::optional<std::chrono::seconds> retry_after(const Message& response) {
+  const std::string_view value = response.headers.get("Retry-After");
+  const auto seconds = to_number<std::uint32_t>(value.substr(0, value.find_first_of(" \t(;")));
+  return seconds ? std::optional(std::chrono::seconds(*seconds)) : std::nullopt;
+}
+
+}  // namespace
 
 Notifier::Notifier(UserAgent& agent, std::shared_ptr<Dialog> dialog, Setup setup)
     : agent_(agent),
@@ -8,7 +25,8 @@ Notifier::Notifier(UserAgent& agent, std::shared_ptr<Dialog> dialog, Setup setup
       setup_(std::move(setup)),
       expiry_(agent.timers()),
       spacing_(agent.timers()),
-      repeat_(agent.timers()) {}
+      repeat_(agent.timers()),
+      retry_(agent.timers()) {}
 
 std::shared_ptr<Notifier> Notifier::start(UserAgent& agent, std::shared_ptr<Dialog> dialog, Setup setup,
                                           const Incoming* subscribe) {
@@ -49,6 +67,7 @@ void Notifier::grant(const Incoming& subscribe) {
 
 void Notifier::live_for(std::chrono::seconds lifetime) {
   wants_full_ = dirty_ = true;
+  retry_.stop();
   if (lifetime == 0s) {
     terminate("timeout");
     return;
@@ -70,11 +89,14 @@ void Notifier::terminate(std::string reason) {
   reason_ = std::move(reason);
   last_body_ = std::exchange(setup_.body, nullptr)(true);
   expiry_.stop();
+  retry_.stop();
+  retries_ = 0;
   pump();
 }
 
 void Notifier::pump() {
-  if (in_flight_ || finished_ || (active() && (!dirty_ || (spacing_.running() && !wants_full_)))) return;
+  if (in_flight_ || finished_ || retry_.running()) return;
+  if (active() && (!dirty_ || (spacing_.running() && !wants_full_))) return;
   dirty_ = false;
   const std::optional<Part> body = active() ? setup_.body(std::exchange(wants_full_, false)) : last_body_;
   if (!body && active()) return;
@@ -108,11 +130,11 @@ void Notifier::pump() {
 void Notifier::on_response(const Message& response) {
   if (response.status < 200) return;
   in_flight_ = false;
-  if (response.succeeded() && !finished_) {
+  if (response.succeeded()) retries_ = 0;
+  if (response.succeeded() ? !finished_ : try_again(response)) {
     pump();
     return;
   }
-  // After a failure the subscriber's state is unknown, so it must subscribe anew.
   finished_ = true;
   reason_ = "failed";
   setup_.body = nullptr;
@@ -120,6 +142,24 @@ void Notifier::on_response(const Message& response) {
   spacing_.stop();
   repeat_.stop();
   agent_.remove(*this);
+}
+
+/// False if the subscription is over.
+bool Notifier::try_again(const Message& refusal) {
+  if (ends_subscription(refusal)) return false;
+  wants_full_ = true;  // The subscriber has missed a version.
+  const std::optional<std::chrono::seconds> asked = retry_after(refusal);
+  const bool passing = asked || refusal.status == 491 || refusal.status / 100 == 5;
+  const Duration wait = std::max<Duration>(asked.value_or(0s), kT1 * (1 << retries_));
+  if (!passing || retries_ == kMaxRetries || (!active() && wait > kTransactionTimeout)) {
+    if (active() && asked) retry_.start(wait, [this] { pump(); });
+    return !finished_;
+  }
+  ++retries_;
+  dirty_ = true;
+  finished_ = false;
+  retry_.start(wait, [this] { pump(); });
+  return true;
 }
 
 }  // namespace tercet::sip

@@ -10,6 +10,8 @@ namespace tercet::sip {
 class Notifier final : public Usage, public std::enable_shared_from_this<Notifier> {
  public:
   static constexpr std::chrono::seconds kLongest{3600};
+  /// Of a notification that was refused for the moment. After them it waits for the next change.
+  static constexpr int kMaxRetries = 5;
 
   struct Setup {
     std::string event;
@@ -41,6 +43,7 @@ class Notifier final : public Usage, public std::enable_shared_from_this<Notifie
   void live_for(std::chrono::seconds lifetime);
   void pump();
   void on_response(const Message& response);
+  bool try_again(const Message& refusal);
 
   UserAgent& agent_;
   std::shared_ptr<Dialog> dialog_;
@@ -56,6 +59,8 @@ class Notifier final : public Usage, public std::enable_shared_from_this<Notifie
   Timer spacing_;
   double min_rate_ = 0;  ///< Per second.
   Timer repeat_;
+  int retries_ = 0;
+  Timer retry_;
 };
 
 }  // namespace tercet::sip

@@ -256,7 +256,7 @@ void Session::probe() {
 }
 
 void Session::use_interval(SessionInterval interval) {
-  interval.least = interval_.least;
+  interval.least = std::max(interval.least, interval_.least);
   interval_ = interval;
   expiry_.stop();
   if (interval_.length == 0s) return;

@@ -1,6 +1,7 @@
 #include "control/sip/session_timer.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace tercet::sip {
 namespace {
@@ -25,10 +26,11 @@ std::optional<Refusal> SessionInterval::check(const Message& request) {
 
 SessionInterval SessionInterval::grant(const Message& request, Message& response) {
   const Qualified asked(request.headers.get("Session-Expires"));
-  if (seconds_of(asked) < kLeast) return {};
+  const std::chrono::seconds least = seconds_of(Qualified(request.headers.get("Min-SE")));
+  if (seconds_of(asked) < kLeast) return {.least = least};
   // Given the choice we refresh, so that a client with a broken timer cannot lose its call.
   const bool peer_refreshes = supports_timer(request) && same(asked.parameters.get("refresher"), "uac");
-  const SessionInterval interval{seconds_of(asked), !peer_refreshes};
+  const SessionInterval interval{seconds_of(asked), !peer_refreshes, least};
   response.headers.add("Session-Expires",
                        asked.value + (peer_refreshes ? ";refresher=uac" : ";refresher=uas"));
   if (supports_timer(request)) response.headers.add("Require", "timer");
@@ -42,17 +44,19 @@ SessionInterval SessionInterval::granted(const Message& response) {
 }
 
 void SessionInterval::ask(Message& request, bool first) const {
+  // RFC 4028 §7.4.
+  if (least > 0s) request.headers.set("Min-SE", std::to_string(std::max(least, kLeast).count()));
   if (length == 0s) return;
   const std::string_view refresher = we_refresh ? ";refresher=uac" : ";refresher=uas";
-  request.headers.set("Session-Expires", std::to_string(length.count()).append(first ? "" : refresher));
-  if (least > kLeast) request.headers.set("Min-SE", std::to_string(least.count()));
+  request.headers.set("Session-Expires",
+                      std::to_string(std::max(length, least).count()).append(first ? "" : refresher));
 }
 
 bool SessionInterval::raise(const Message& refusal) {
   const std::chrono::seconds demanded = seconds_of(Qualified(refusal.headers.get("Min-SE")));
-  if (demanded <= length || least > kLeast) return false;
+  if (demanded <= std::max(length, least)) return false;
   length = least = demanded;
-  return true;
+  return !std::exchange(raised, true);
 }
 
 Duration SessionInterval::due() const {

@@ -26,7 +26,8 @@ struct SessionInterval {
 
   std::chrono::seconds length{0};  ///< 0 for no timer.
   bool we_refresh = false;
-  std::chrono::seconds least = kLeast;
+  std::chrono::seconds least{0};  ///< The largest Min-SE that the peer's side has named; 0 for none.
+  bool raised = false;
 };
 
 }  // namespace tercet::sip

@@ -12,7 +12,7 @@ constexpr std::size_t kLargestReserve = 300;
 }  // namespace
 
 Engine::Engine(const EngineSettings& settings, const std::function<void()>& notify)
-    : ports_(settings.ports),
+    : ports_(settings.ports, std::random_device()(), settings.port_ledger),
       max_load_(settings.max_load),
       max_streams_(std::min(static_cast<std::size_t>(settings.ports.pairs()), settings.max_streams)),
       reserve_(std::min(max_streams_ / 10, kLargestReserve)),
@@ -34,6 +34,7 @@ Engine::Engine(const EngineSettings& settings, const std::function<void()>& noti
     if (!settings.tapes.empty()) shard.tape = settings.tapes.at(index);
     shards_.push_back(std::make_unique<ShardThread>(index, shard, settings.queue_size, notify));
   }
+  if (settings.host) ports_.watch(settings.host, max_streams_);
 }
 
 void Engine::submit(Command command) {
@@ -107,6 +108,8 @@ std::optional<std::uint16_t> Engine::open(LegRef leg, rtp::StreamKey stream, con
 void Engine::configure(LegRef leg, rtp::StreamConfig config) {
   const Placement& room = rooms_.at(leg.room);
   budget_.add(leg.leg, room.shard, config, room.legs, Clock::now());
+  if (const std::uint16_t port = leg_ports_.at(leg.leg)[config.key()]; port != 0 && config.path.rtp)
+    ports_.note(port, rtp::Strays::mark(config.path.rtp));
   submit({leg, Command::Configure{std::move(config)}});
 }
 
@@ -121,7 +124,14 @@ void Engine::close(LegRef leg, rtp::StreamKey stream) {
 bool Engine::congested() const { return std::ranges::any_of(shards_, &ShardThread::congested); }
 
 void Engine::poll(const std::function<void(const Event&)>& handle) {
-  for (const auto& shard : shards_) shard->poll(handle);
+  const std::function<void(const Event&)> sort = [&](const Event& event) {
+    if (event.found) {
+      ports_.note(event.found->port, event.found->peer);
+    } else {
+      handle(event);
+    }
+  };
+  for (const auto& shard : shards_) shard->poll(sort);
 }
 
 }  // namespace tercet::mixer

@@ -9,6 +9,8 @@ namespace tercet::mixer {
 struct EngineSettings {
   std::size_t shards = 1;
   rtp::PortRange ports;
+  std::string port_ledger;  ///< See rtp::PortLedger.
+  Address host;             ///< Where the first call's media is likely to be; see rtp::PortPool::watch().
   rtp::IoMode io = rtp::IoMode::automatic;
   bool segmentation_offload = true;
   RoomSettings rooms;
@@ -42,6 +44,8 @@ class Engine final : public MediaPlane {
   std::string_view shortage(std::optional<RoomId> room) override;
   [[nodiscard]] bool may_open(Need need) const override;
 
+  /// Whether the next process can know which ports this one has used.
+  [[nodiscard]] bool remembers_ports() const { return ports_.outlives_us(); }
   /// Commands are piling up.
   [[nodiscard]] bool congested() const;
 

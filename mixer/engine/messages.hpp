@@ -43,8 +43,15 @@ struct Command {
 };
 
 struct Event {
+  /// The peer on a pair of ports is at an address that signalling did not name.
+  struct PeerFound {
+    std::uint16_t port = 0;
+    rtp::Strays::Mark peer{};
+  };
+
   RoomId room{};
   Notice notice;
+  std::optional<PeerFound> found;  ///< In place of the notice, for the engine itself.
 };
 
 }  // namespace tercet::mixer

@@ -121,8 +121,12 @@ void Shard::open(Hosted& hosted, LegId leg, Command::Open open) {
     resting_.push_back(&sockets);
     rest_ends_ = std::min(rest_ends_, now + kRest);
   };
-  hosted.streams[leg][open.stream] =
-      std::make_unique<StreamSockets>(std::move(open.sockets), medium, *batch_, bursts_, on_read, on_flood);
+  const auto on_peer = [this, port = open.sockets.port](rtp::Strays::Mark peer) {
+    emit_({.found = Event::PeerFound{port, peer}});
+    notify_();
+  };
+  hosted.streams[leg][open.stream] = std::make_unique<StreamSockets>(std::move(open.sockets), medium, *batch_,
+                                                                     bursts_, on_read, on_flood, on_peer);
 }
 
 void Shard::configure(Hosted& hosted, LegId leg, const rtp::StreamConfig& config, Time now) {

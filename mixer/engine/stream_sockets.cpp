@@ -11,14 +11,17 @@ constexpr int kDrainLimit = 1024;
 
 StreamSockets::StreamSockets(rtp::SocketPair sockets, rtp::Medium medium, rtp::BatchIo& batch,
                              rtp::Bursts& bursts, std::function<void(Time)> on_read,
-                             std::function<void(StreamSockets&, Time)> on_flood)
+                             std::function<void(StreamSockets&, Time)> on_flood,
+                             std::function<void(rtp::Strays::Mark)> on_peer)
     : batch_(batch),
       bursts_(bursts),
       medium_(medium),
       rtp_(std::move(sockets.rtp), rtp::Channel::rtp),
       rtcp_(std::move(sockets.rtcp), rtp::Channel::rtcp),
       on_read_(std::move(on_read)),
-      on_flood_(std::move(on_flood)) {}
+      on_flood_(std::move(on_flood)),
+      on_peer_(std::move(on_peer)),
+      strays_(sockets.strays) {}
 
 StreamSockets::~StreamSockets() {
   bursts_.flush();
@@ -85,6 +88,12 @@ void StreamSockets::pin(const Address& peer) {
   batch_.flush();
   bursts_.flush();
   rtp_.socket.connect(peer);
+}
+
+void StreamSockets::found_peer(rtp::Strays::Mark peer) {
+  if (!on_peer_ || peers_found_ == kMaxPeersFound) return;
+  ++peers_found_;
+  on_peer_(peer);
 }
 
 }  // namespace tercet::mixer

@@ -15,11 +15,14 @@ class StreamSockets final : public rtp::Link {
   /// kernel drops what does not fit its buffer. Audio is bounded by what one tick reads.
   static constexpr int kMaxVideoRate = 5000;
   static constexpr int kMaxRate = 1000;
+  static constexpr int kMaxPeersFound = 16;
 
   /// `on_read` is called after datagrams that woke the shard have gone to the session. `on_flood` is called
-  /// when a socket begins to rest, which lasts until resume().
+  /// when a socket begins to rest, which lasts until resume(). `on_peer` is told of found_peer(), up to
+  /// kMaxPeersFound times.
   StreamSockets(rtp::SocketPair sockets, rtp::Medium medium, rtp::BatchIo& batch, rtp::Bursts& bursts,
-                std::function<void(Time)> on_read, std::function<void(StreamSockets&, Time)> on_flood = {});
+                std::function<void(Time)> on_read, std::function<void(StreamSockets&, Time)> on_flood = {},
+                std::function<void(rtp::Strays::Mark)> on_peer = {});
   StreamSockets(const StreamSockets&) = delete;
   StreamSockets& operator=(const StreamSockets&) = delete;
   ~StreamSockets() override;
@@ -37,6 +40,8 @@ class StreamSockets final : public rtp::Link {
 
   void send(rtp::Channel channel, Bytes bytes, const Address& to) override;
   void pin(const Address& peer) override;
+  [[nodiscard]] const rtp::Strays* strays() const override { return &strays_; }
+  void found_peer(rtp::Strays::Mark peer) override;
 
  private:
   struct Port final : rtp::TickSink {
@@ -67,6 +72,9 @@ class StreamSockets final : public rtp::Link {
   Port rtcp_;
   std::function<void(Time)> on_read_;
   std::function<void(StreamSockets&, Time)> on_flood_;
+  std::function<void(rtp::Strays::Mark)> on_peer_;
+  rtp::Strays strays_;
+  int peers_found_ = 0;
 };
 
 }  // namespace tercet::mixer

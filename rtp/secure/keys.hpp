@@ -31,10 +31,23 @@ inline constexpr std::array<SuiteInfo, 5> kSuites{{
 
 constexpr const SuiteInfo& info(Suite suite) { return kSuites[static_cast<std::size_t>(suite)]; }
 
+constexpr bool is_gcm(Suite suite) { return suite == Suite::gcm_256 || suite == Suite::gcm_128; }
+
+/// What both sides have agreed to do without (RFC 4568 §6.3.2, §6.3.3).
+struct Waivers {
+  bool rtp_encryption = false;
+  bool rtcp_encryption = false;
+  bool rtp_authentication = false;
+  bool operator==(const Waivers&) const = default;
+};
+
 struct SrtpKey {
   Suite suite = Suite::cm_128_80;
   std::vector<std::uint8_t> material;  ///< The master key, then the salt.
   std::size_t mki_size = 0;
+  Waivers waivers;
+  /// Session keys are derived anew every 2^n packets; 0 for never. Only to receive, and not with GCM.
+  std::uint8_t derivation_rate = 0;
   bool operator==(const SrtpKey&) const = default;
 };
 

@@ -54,6 +54,8 @@ class SrtpReceiver {
   };
 
   std::optional<std::size_t> try_epoch(Epoch& epoch, std::span<std::uint8_t> packet, bool rtcp, bool search);
+  std::optional<std::size_t> try_index(Epoch& epoch, std::span<std::uint8_t> packet, std::uint32_t ssrc,
+                                       bool rtcp, std::uint64_t index);
 
   std::optional<Epoch> current_;
   std::optional<Epoch> previous_;

@@ -1,12 +1,12 @@
 """Conference control, with media flowing."""
 import socket
 import struct
-import threading
 import time
 
 import pytest
 
 from harness.control import NS, Roster, dialog_name, outcome, refer, side_dialog
+from harness.dns import NameServer
 from harness.party import describe
 from harness.programs import wait_for
 from harness.sip import Dialog
@@ -157,51 +157,6 @@ def test_dial_out_goes_by_the_proxy_and_answers_its_challenge(start_bridge, part
         proxy.sip.respond(invite, 407, {"Proxy-Authenticate": 'Digest realm="proxy", nonce="n", qop="auth"'})
         assert 'username="bridge"' in proxy.sip.request("INVITE")["Proxy-Authorization"]
     assert "s3cret-word" not in bridge.errors
-
-
-class NameServer(threading.Thread):
-    """Answers from a table of {(name, type): [record data]}."""
-
-    def __init__(self):
-        super().__init__()
-        self.records, self.running = {}, True
-        self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self.socket.bind(("127.0.0.1", 0))
-        self.socket.settimeout(0.05)
-
-    @staticmethod
-    def wire(name):
-        return b"".join(bytes([len(label)]) + label.encode() for label in name.split(".")) + b"\0"
-
-    def run(self):
-        while self.running:
-            try:
-                query, client = self.socket.recvfrom(512)
-            except TimeoutError:
-                continue
-            end = query.index(b"\0", 12) + 1
-            kind = struct.unpack("!H", query[end : end + 2])[0]
-            found = next(
-                (
-                    data
-                    for (name, each), data in self.records.items()
-                    if (self.wire(name), each) == (query[12:end], kind)
-                ),
-                [],
-            )
-            answers = b"".join(struct.pack("!HHHIH", 0xC00C, kind, 1, 60, len(data)) + data for data in found)
-            self.socket.sendto(
-                query[:2] + struct.pack("!5H", 0x8180, 1, len(found), 0, 0) + query[12 : end + 4] + answers, client
-            )
-
-    def __enter__(self):
-        self.start()
-        return self
-
-    def __exit__(self, *_):
-        self.running = False
-        self.join()
-        self.socket.close()
 
 
 def test_a_name_is_resolved_by_naptr_and_srv_and_fails_over(start_bridge, party, cleanup):

@@ -85,6 +85,22 @@ TEST_F(LatchTest, TextLatchesOnOnePacketFromTheCallersHostButNotFromAnother) {
   EXPECT_EQ(latch.destination(), nat);
 }
 
+TEST_F(LatchTest, SendersOfAnEarlierCallAreRefusedUnlessSignallingNamesThem) {
+  const Address old_phone = nat.with_port(5000);
+  Strays strays;
+  strays.add(Strays::mark(old_phone));
+  strays.add(Strays::mark(nat, 7));
+  latch = Latch(true, &strays);
+  signal(inside);
+  EXPECT_FALSE(send(old_phone, 9, 0, 10));
+  EXPECT_FALSE(latch.admit_rtcp(9, old_phone.with_port(5001), now));
+  EXPECT_FALSE(send(nat.with_port(6000), 7, 0, 10));
+  EXPECT_EQ(latch.destination(), inside);
+  EXPECT_TRUE(send(nat, 8, 0));
+  signal(old_phone);
+  EXPECT_TRUE(send(old_phone, 9, 10));
+}
+
 TEST_F(LatchTest, AListenersMultiplexedReportsShowTheWay) {
   latch.configure({inside, inside, true, nat}, now);
   EXPECT_TRUE(latch.admit_rtcp(1, nat, now));

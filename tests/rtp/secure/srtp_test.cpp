@@ -48,6 +48,28 @@ class Srtp : public testing::TestWithParam<Suite> {
   std::uint32_t ssrc = 7;
 };
 
+TEST(SrtpKeyDerivation, FollowsThePacketIndexOverARollover) {
+  SrtpKey declared = key(Suite::cm_128_80, 1);
+  declared.derivation_rate = 15;
+  SrtpReceiver receiver;
+  receiver.set_key(declared, false, test::kStart);
+  std::vector<std::vector<std::uint8_t>> sent;
+  for (std::uint8_t derivations = 0; derivations < 5; ++derivations) {
+    SrtpKey derived = key(Suite::cm_128_80, 1);
+    derived.material.back() ^= derivations;
+    SrtpSender sender(derived);
+    for (int step = 0; step < 2 * (derivations + 1); ++step) {
+      std::vector<std::uint8_t> bytes(400);
+      const Packet packet{
+          .sequence = static_cast<std::uint16_t>(step << 14), .ssrc = 7, .payload = as_bytes("words")};
+      bytes.resize(sender.protect(bytes.data(), write_packet(packet, bytes), false));
+      if (step / 2 == derivations) sent.push_back(bytes);
+    }
+  }
+  for (std::vector<std::uint8_t> bytes : sent) EXPECT_TRUE(receiver.unprotect(bytes, false, test::kStart));
+  for (std::vector<std::uint8_t> bytes : sent) EXPECT_FALSE(receiver.unprotect(bytes, false, test::kStart));
+}
+
 TEST_P(Srtp, ForgeriesAndReplaysAreRefusedAndDoNoHarm) {
   const std::vector<std::uint8_t> old = next();
   EXPECT_EQ(as_text(old).find("words"), std::string_view::npos);
