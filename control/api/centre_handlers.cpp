@@ -1,5 +1,6 @@
 // The routes for agents, served calls, state and the program itself.
 #include "control/api/handlers.hpp"
+#include "control/api/wording.hpp"
 #include "control/services/operations.hpp"
 #include "control/services/saved_record.hpp"
 
@@ -8,6 +9,7 @@ namespace {
 
 using services::Declined;
 using services::Record;
+using TargetKind = services::Target::Kind;
 
 const Record& record_in(const Call& call, const std::optional<Record>& stored = {}) {
   for (const std::list<Record>* records : {&call.centre.current(), &call.centre.history()}) {
@@ -34,7 +36,8 @@ Response get_status(const Call& call) {
 }
 
 Response change_agent(const Call& call) {
-  services::Agent* agent = call.centre.place().desk.find(call.request.path[1]);
+  services::Agent* agent = call.centre.place().desk.find(
+      target_meant(call.centre.place(), TargetKind::agent, call.request.path[1]));
   if (agent == nullptr) throw Declined(Declined::Kind::not_found, "there is no such agent");
   const Body body(call.request.body, {"presence"});
   const std::optional<std::size_t> presence = body.choice("presence", kPresences);
@@ -63,11 +66,15 @@ Response post_callback(const Call& call) {
   const std::optional<Record> stored = services::restore(call.request.stored_call, call.centre.place());
   const Record& record = record_in(call, stored);
   const Body body(call.request.body, {"uri", "agent", "media", "languages", "services"});
-  const services::CallbackChanges changes{body.text("uri"), body.text("agent"), body.media("media"),
-                                          body.texts("languages"), body.texts("services")};
+  services::CallbackChanges changes{body.text("uri"), body.text("agent"), body.media("media"),
+                                    languages_in(body, "languages"), body.texts("services")};
   if (changes.media == focus::kNoMedia) body.refuse("media", "at least one medium");
-  if (changes.languages && !std::ranges::all_of(*changes.languages, sdp::is_language_tag))
-    body.refuse("languages", "tags such as en or ase");
+  const services::Workplace& place = call.centre.place();
+  if (changes.uri) changes.uri = target_meant(place, TargetKind::uri, *changes.uri);
+  if (changes.agent) changes.agent = target_meant(place, TargetKind::agent, *changes.agent);
+  if (changes.services) {
+    for (std::string& name : *changes.services) name = target_meant(place, TargetKind::service, name);
+  }
   return json_response(view(call.centre, services::call_back(call.centre, record, changes)), 202);
 }
 

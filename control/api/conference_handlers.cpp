@@ -1,6 +1,8 @@
 // The routes under /v1/conferences.
 #include "control/api/handlers.hpp"
+#include "control/api/wording.hpp"
 #include "control/services/operations.hpp"
+#include "control/typed/targets.hpp"
 
 namespace tercet::api {
 namespace {
@@ -27,11 +29,13 @@ focus::Participant& party_in(const Call& call) {
   return *party;
 }
 
-Target target_in(const Body& body, std::initializer_list<std::pair<std::string, Target::Kind>> kinds) {
+Target target_in(const Call& call, const Body& body,
+                 std::initializer_list<std::pair<std::string, Target::Kind>> kinds) {
   std::vector<Target> given;
   std::string names;
   for (const auto& [name, kind] : kinds) {
-    if (const std::optional<std::string> value = body.text(name)) given.push_back({kind, *value});
+    if (const std::optional<std::string> value = body.text(name))
+      given.push_back({kind, target_meant(call.centre.place(), kind, *value)});
     names.append(names.empty() ? "" : ", ").append(name);
   }
   if (given.size() != 1) throw Declined(Declined::Kind::invalid, "give exactly one of " + names);
@@ -106,7 +110,8 @@ Response add_participant(const Call& call) {
   focus::Conference& conference = conference_in(call);
   const Body body(call.request.body, {"uri", "service", "agent", "name", "monitor"});
   const Target target = target_in(
-      body, {{"uri", Target::Kind::uri}, {"service", Target::Kind::service}, {"agent", Target::Kind::agent}});
+      call, body,
+      {{"uri", Target::Kind::uri}, {"service", Target::Kind::service}, {"agent", Target::Kind::agent}});
   return json_response(view(call.centre, services::add_party(call.centre, conference, target,
                                                              body.text("name", 64).value_or(""),
                                                              body.flag("monitor").value_or(false))),
@@ -163,7 +168,7 @@ Response post_transfer(const Call& call) {
   const Body body(call.request.body, {"uri", "agent", "queue", "leaving"});
   services::transfer(
       call.centre, conference,
-      target_in(body,
+      target_in(call, body,
                 {{"uri", Target::Kind::uri}, {"agent", Target::Kind::agent}, {"queue", Target::Kind::queue}}),
       body.participants("leaving"));
   return json_response(view(call.centre, conference), 202);
@@ -183,9 +188,10 @@ Response post_emergency(const Call& call) {
   const Body body(call.request.body, {"service", "location"});
   const std::optional<Body> location =
       body.object("location", std::array<std::string_view, 4>{"civic", "latitude", "longitude", "radius"});
-  services::add_emergency_service(call.centre, conference,
-                                  body.text("service", 100).value_or("urn:service:sos"),
-                                  location ? std::optional(location_in(*location)) : std::nullopt);
+  services::add_emergency_service(
+      call.centre, conference,
+      sip::lowercase(typed::tidy_uri(body.text("service", 100).value_or("urn:service:sos"))),
+      location ? std::optional(location_in(*location)) : std::nullopt);
   return json_response(view(call.centre, conference), 202);
 }
 

@@ -14,7 +14,7 @@ std::string parameter(const Request& request, const std::string& name) {
 }
 
 bool is_set(const Request& request, const std::string& name) {
-  const std::string value = parameter(request, name);
+  const std::string value = sip::lowercase(parameter(request, name));
   if (!value.empty() && value != "true" && value != "false")
     throw Declined(Declined::Kind::invalid, name + " must be true or false");
   return value == "true";

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "control/services/workplace.hpp"
+#include "control/typed/characters.hpp"
 
 namespace tercet::api {
 namespace {
@@ -65,12 +66,15 @@ Body::Body(const std::string& text, std::initializer_list<std::string_view> memb
     : Body(parse(text), "", members) {}
 
 Body::Body(Json json, std::string prefix, std::span<const std::string_view> members)
-    : json_(std::move(json)), prefix_(std::move(prefix)) {
-  if (!json_.is_object()) invalid("the body must be a JSON object");
-  for (const auto& member : json_.items()) {
-    if (std::ranges::count(members, member.key()) == 0)
+    : json_(Json::object()), prefix_(std::move(prefix)) {
+  if (!json.is_object()) invalid("the body must be a JSON object");
+  for (const auto& member : json.items()) {
+    const std::string name = typed::known_name(member.key(), members);
+    if (std::ranges::count(members, name) == 0)
       invalid(fmt::format("there is no member {}. There are: {}",
                           sip::quote(prefix_ + member.key().substr(0, 64)), fmt::join(members, ", ")));
+    if (has(name)) invalid(prefix_ + name + " is given in two spellings");
+    json_[name] = std::move(member.value());
   }
 }
 
@@ -123,8 +127,8 @@ std::optional<std::vector<mixer::LegId>> Body::participants(const std::string& n
 std::optional<std::size_t> Body::choice(const std::string& name,
                                         std::span<const std::string_view> choices) const {
   if (!has(name)) return std::nullopt;
-  const auto found =
-      std::ranges::find(choices, json_[name].is_string() ? json_[name].get<std::string>() : "");
+  const auto found = std::ranges::find(
+      choices, typed::known_name(json_[name].is_string() ? json_[name].get<std::string>() : "", choices));
   if (found == choices.end()) refuse(name, fmt::format("one of {}", fmt::join(choices, ", ")));
   return found - choices.begin();
 }
@@ -136,8 +140,8 @@ std::optional<focus::MediaSet> Body::media(const std::string& name) const {
   if (!json_[name].is_array()) refuse(name, expected);
   focus::MediaSet set{};
   for (const Json& item : json_[name]) {
-    const auto* medium =
-        std::ranges::find(rtp::kMedia, item.is_string() ? item.get<std::string>() : "", rtp::name_of);
+    const auto* medium = std::ranges::find(
+        rtp::kMedia, item.is_string() ? typed::folded(item.get<std::string>()) : "", rtp::name_of);
     if (medium == rtp::kMedia.end()) refuse(name, expected);
     set[*medium] = true;
   }

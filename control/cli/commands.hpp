@@ -12,7 +12,7 @@ using config::UsageError;
 
 /// `read_config` is called again on SIGHUP.
 int serve(const std::function<Config()>& read_config);
-int check_config(const Config& config);
+int check_config(Config config);
 
 struct CtlOptions {
   std::string url = "http://127.0.0.1:8080";

@@ -38,6 +38,15 @@ inline CLI::Validator between(double least, double most) {
   return {check, ""};
 }
 
+/// CLI11 would take 010 for an octal number.
+inline CLI::Validator decimal() {
+  const auto trim_zeros = [](std::string& text) {
+    while (text.size() > 1 && text[0] == '0') text.erase(0, 1);
+    return std::string();
+  };
+  return {trim_zeros, ""};
+}
+
 inline void add_loss_flag(CLI::App& command, double& percent) {
   FlagAdder{command}("--loss", percent, "PERCENT", "Drop this percentage of RTP packets in each direction")
       ->check(between(0, 100));
@@ -50,13 +59,13 @@ inline void add_phone_flags(CLI::App& command, PhoneOptions& options, const std:
   text("--bind", options.bind, "IP[:PORT]", "The local address (the one that leads to the URI)");
   text("--media", options.media, "LIST", "Some of audio,video,text (" + default_media + ")")
       ->delimiter(',')
-      ->check(CLI::IsMember({"audio", "video", "text"}));
+      ->check(CLI::IsMember({"audio", "video", "text"}, CLI::ignore_case));
   text("--codec", options.codecs, "LIST", "Some of opus,g722,pcmu,pcma, " + use_of_codecs)
       ->delimiter(',')
       ->check(CLI::IsMember({"opus", "g722", "pcmu", "pcma"}, CLI::ignore_case));
   text("--user", options.user, "NAME", "Answer digest challenges; the password is read from TERCET_PASSWORD");
   text("--srtp", options.srtp, "sdes|dtls", "Insist on encrypted media")
-      ->check(CLI::IsMember({"sdes", "dtls"}));
+      ->check(CLI::IsMember({"sdes", "dtls"}, CLI::ignore_case));
   text("--tls-ca", options.tls_ca, "FILE", "The authority for the server's certificate (the system's)");
   text("--tls-certificate", options.tls_certificate, "FILE", "A client certificate")
       ->needs(text("--tls-key", options.tls_key, "FILE", "Its key"));

@@ -2,6 +2,7 @@
 #include "control/cli/commands.hpp"
 #include "control/cli/flags.hpp"
 #include "control/config/file.hpp"
+#include "control/typed/characters.hpp"
 
 namespace tercet::cli {
 namespace {
@@ -68,8 +69,12 @@ void add_calls_commands(CLI::App& calls, CallsOptions& options) {
   filter("--to", options.search.to, "TIME", "Begun by then");
   filter("--number", options.search.number, "TEXT", "Part of a party's number, address or name");
   filter("--incident", options.search.incident, "TEXT", "Part of the incident or call identifier");
-  filter("--limit", options.search.limit, "N", "At most so many (100)")->check(between(1, 1e6));
-  filter("--offset", options.search.offset, "N", "Leave out the first so many")->check(between(0, 1e9));
+  filter("--limit", options.search.limit, "N", "At most so many (100)")
+      ->transform(decimal())
+      ->check(between(1, 1e6));
+  filter("--offset", options.search.offset, "N", "Leave out the first so many")
+      ->transform(decimal())
+      ->check(between(0, 1e9));
   FlagAdder{save}("--out", options.out, "DIR", "Where to write; made if missing")->required();
   save.add_flag("--erased", options.erased, "Show erased text too");
   save.add_flag("--marks", options.marks, "Spell out where text was lost");
@@ -101,10 +106,22 @@ void add_call_flags(CLI::App& command, CallOptions& options) {
   add_loss_flags(command, options.loss, options.seed);
 }
 
+/// Word processors turn `--` into a dash, and web pages join words with no-break spaces.
+std::string advice_on_pasting(std::span<char* const> words) {
+  for (const std::string_view word : words) {
+    if (const std::string hidden = typed::hidden_character(word); !hidden.empty())
+      return "\nThe command has the invisible character " + hidden + ", as pasted text may. Type it again.";
+    if (!word.starts_with('-') && typed::plain(word).starts_with('-'))
+      return "\nA flag begins with two hyphens, and " + sip::quote(word) + " does not. Type it again.";
+  }
+  return {};
+}
+
 int run(int argc, char** argv) {
   CLI::App app("Tercet: a conference bridge for audio, video and real-time text.", "tercet");
   app.set_version_flag("--version", "tercet " TERCET_VERSION);
   app.require_subcommand(0, 1);
+  app.ignore_case()->option_defaults()->ignore_case();
   app.get_formatter()->column_width(32);
   ServeFlags serve_flags;
   CallOptions call_options;
@@ -131,7 +148,7 @@ int run(int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     const std::string command =
         app.get_subcommands().empty() ? "" : app.get_subcommands()[0]->get_name() + " ";
-    throw UsageError(std::string(error.what()) + "\nRun `tercet " + command +
+    throw UsageError(error.what() + advice_on_pasting({argv, argv + argc}) + "\nRun `tercet " + command +
                      "--help` to see what it takes.");
   }
   if (app.got_subcommand("serve")) return serve([&] { return serve_flags.config(); });

@@ -7,6 +7,7 @@
 #include "control/api/http/connections.hpp"
 #include "control/bridge/bridge.hpp"
 #include "control/cli/commands.hpp"
+#include "control/config/certificates.hpp"
 
 namespace tercet::cli {
 namespace {
@@ -51,36 +52,15 @@ void prepare_state(const std::string& path) {
                     error.message()));
 }
 
-/// What works, though probably not as meant.
-std::vector<std::string> warnings_about(const Config& config) {
-  std::vector<std::string> warnings;
-  if (config.http && !config.http->is_loopback()) {
-    if (config.http_secrets.token.empty()) {
-      warnings.emplace_back(
-          "the API and the console are closed: off loopback they need http.token or --http-token-file");
-    } else if (config.http_secrets.tls.certificate.empty()) {
-      warnings.emplace_back(
-          "the token and callers' text cross the network in the clear: set http.certificate and http.key");
-    }
-  }
-  if (!config.centre.relay.domain.empty() && config.centre.relay.emergency_routes.empty())
-    warnings.emplace_back("without relay.emergency_routes, interpreters cannot add the emergency service");
-  if (config.store.state.empty() && !config.centre.agents.empty() &&
-      config.store.recorded != store::Recorded::none)
-    warnings.emplace_back("without --state, no call is logged or recorded");
-  if (!config.store.services.urls.empty() && config.store.services.key.empty())
-    warnings.emplace_back("without log_events.key, log events go unsigned");
-  return warnings;
-}
-
 void reload(bridge::Bridge& bridge, const Config& running, const std::function<Config()>& read_config,
             bridge::Log& log) {
   try {
-    const Config next = read_config();
+    Config next = read_config();
+    check_certificates(next, config::Strictness::to_run);
     bridge.reload(next);
     log.info("reloaded", {{"agents", std::to_string(next.centre.agents.size())},
                           {"services", std::to_string(next.centre.services.size())}});
-    for (const std::string& warning : warnings_about(next)) log.warn(warning);
+    for (const std::string& warning : next.warnings) log.warn(warning);
     if (const std::vector<std::string> keys = keys_needing_restart(running, next); !keys.empty())
       log.warn(fmt::format("these changes need a restart: {}", fmt::join(keys, ", ")));
   } catch (const std::runtime_error& error) {
@@ -90,19 +70,9 @@ void reload(bridge::Bridge& bridge, const Config& running, const std::function<C
 
 }  // namespace
 
-int check_config(const Config& config) {
-  try {
-    if (!config.network.listen_tls.empty()) const net::TlsContext server(config.network.tls, true);
-    const net::TlsContext client(config.network.tls, false);
-    const api::HttpServer::Keys keys(config.http_secrets);
-    const store::LogServiceSettings& services = config.store.services;
-    if (!services.key.empty()) const store::Signer signer(services.certificate, services.key);
-    const net::TlsContext logging({.ca = services.ca}, false);
-  } catch (const std::runtime_error& error) {
-    throw UsageError(error.what());
-  }
-  for (const std::string& warning : warnings_about(config))
-    fmt::print(stderr, "tercet: warning: {}\n", warning);
+int check_config(Config config) {
+  check_certificates(config, config::Strictness::to_check);
+  for (const std::string& warning : config.warnings) fmt::print(stderr, "tercet: warning: {}\n", warning);
   fmt::print("The configuration is valid. Agents: {}. Services: {}. Queues of its own: {}.\n",
              config.centre.agents.size(), config.centre.services.size(), config.centre.queues.size());
   return 0;
@@ -110,8 +80,9 @@ int check_config(const Config& config) {
 
 int serve(const std::function<Config()>& read_config) {
   Config config = read_config();
+  check_certificates(config, config::Strictness::to_run);
   bridge::Log log(config.log_level, config.log_json);
-  for (const std::string& warning : warnings_about(config)) log.warn(warning);
+  for (const std::string& warning : config.warnings) log.warn(warning);
   share_out_files(config, log);
   if (!config.store.state.empty()) prepare_state(config.store.state);
 

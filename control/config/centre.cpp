@@ -2,8 +2,14 @@
 
 #include <fmt/format.h>
 
+#include "control/config/item.hpp"
+#include "control/config/language_tags.hpp"
+#include "control/config/references.hpp"
+#include "control/config/targets.hpp"
 #include "control/config/values.hpp"
 #include "control/phone/wav.hpp"
+#include "control/typed/characters.hpp"
+#include "control/typed/targets.hpp"
 
 namespace tercet::config {
 namespace {
@@ -14,54 +20,42 @@ using services::Phrase;
 constexpr std::size_t kMaxPhraseBytes = 500;
 constexpr int kLongestSoundSeconds = 120;
 
-std::string to_name(const std::string& text) {
+std::string to_name(const std::string& written) {
+  std::string text = written == codecs::t140::clean_name(written) ? written : typed::plain(written);
   if (text.empty() || text != codecs::t140::clean_name(text) ||
       text.find_first_of(":/") != std::string::npos || text.find_first_not_of('.') == std::string::npos)
-    expected("a name of at most 64 bytes, without : / [ or ]", text);
+    expected("a name of at most 64 bytes, without : / [ or ]", written);
   return text;
 }
 
 focus::MediaSet to_media(Values values) {
   focus::MediaSet media{};
-  for (const std::string& value : values)
+  for (const std::string& value : split_at_commas(values))
     media[static_cast<rtp::Medium>(to_choice(value, {"audio", "video", "text"}))] = true;
   if (values.empty()) throw UsageError("expected some of audio, video and text");
   return media;
 }
 
-std::string to_language(const std::string& text) {
-  const std::size_t first = std::min(text.find('-'), text.size());
-  if (!sdp::is_language_tag(text) || first < 2 || first > 3)
-    expected("a language tag, such as en, sv-FI or ase for American Sign Language", text);
-  if (sip::same(text, "asl") || sip::same(text, "bsl"))
-    expected("a tag, which is ase for American and bfi for British Sign Language", text);
-  return text;
-}
-
-sdp::Tags to_languages(Values values) {
-  sdp::Tags tags;
-  std::ranges::transform(values, std::back_inserter(tags), to_language);
-  return tags;
-}
-
-sip::Uri to_target(const std::string& text) { return to_uri(std::string(sip::trim(text)), "sip:name@host"); }
-
-std::vector<sip::Uri> to_targets(Values values) {
+std::vector<sip::Uri> to_servers(Config& config, Values values) {
   std::vector<sip::Uri> uris;
-  std::ranges::transform(values, std::back_inserter(uris), to_target);
+  for (const std::string& value : values) uris.push_back(to_server(config, value));
   return uris;
 }
 
-/// As sip::Uri::dialled() gives it.
-std::string to_dialled(const std::string& text) {
-  const bool is_urn = sip::lowercase(text).starts_with("urn:service:");
-  const std::string name = sip::Uri{.user = is_urn ? text.substr(4) : text}.dialled();
-  if (name.empty() || (!is_urn && name.find_first_of(":@ ") != std::string::npos))
-    expected("a number, a name, or a URN such as urn:service:sos.police", text);
-  if (name == "echo" || name == focus::kFactory || name == focus::kTranscoder ||
-      name.starts_with("service:test"))
-    throw UsageError(sip::quote(text) + " is the bridge's own");
-  return std::string(name);
+/// A name or a number is left for resolve_references().
+std::string to_overflow(Config& config, const std::string& text) {
+  const bool is_uri = text.find_first_of(":@") != std::string::npos && !typed::bare_number(text);
+  return is_uri ? to_party(config, text).to_string() : text;
+}
+
+std::string to_host(const std::string& text) {
+  return Address::from_host(typed::plain(text)) ? typed::folded(text) : to_domain(text);
+}
+
+std::string to_service_rule(Config& config, const std::string& text) {
+  const std::string rule = typed::plain(text);
+  if (rule.find_first_of(":@") != std::string::npos) return to_server(config, text).address();
+  return rule.starts_with("*.") ? "*." + to_domain(rule.substr(2)) : to_host(rule);
 }
 
 services::Invoke to_invoke(const std::string& text) {
@@ -110,9 +104,9 @@ void add_phrase_settings(std::vector<Setting>& all, std::index_sequence<index...
 // clang-format off
 constexpr auto kCentreSettings = std::to_array<Setting>({
   {.key = "agents.name", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.agents.back().name = to_name(v[0]); }},
-  {.key = "agents.uri", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.agents.back().uri = to_target(v[0]); }},
+  {.key = "agents.uri", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.agents.back().uri = to_party(c, v[0]); }},
   {.key = "agents.media", .kind = Kind::item_list, .apply = [](Config& c, Values v) { c.centre.agents.back().abilities.media = to_media(v); }},
-  {.key = "agents.languages", .kind = Kind::item_list, .apply = [](Config& c, Values v) { c.centre.agents.back().abilities.languages = to_languages(v); }},
+  {.key = "agents.languages", .kind = Kind::item_list, .apply = [](Config& c, Values v) { c.centre.agents.back().abilities.languages = to_languages(c, v); }},
   {.key = "agents.queues", .kind = Kind::item_list, .apply = [](Config& c, Values v) {
      if (v.empty()) throw UsageError("name at least one queue, or leave the key out for all");
      c.centre.agents.back().queues.assign(v.begin(), v.end());
@@ -124,21 +118,20 @@ constexpr auto kCentreSettings = std::to_array<Setting>({
   {.key = "services.kind", .kind = Kind::item, .apply = [](Config& c, Values v) {
      c.centre.services.back().kind = static_cast<services::ServiceSettings::Kind>(to_choice(v[0], {"relay", "translation", "expert"}));
    }},
-  {.key = "services.uri", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.services.back().uri = to_target(v[0]); }},
+  {.key = "services.uri", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.services.back().uri = to_party(c, v[0]); }},
   {.key = "services.media", .kind = Kind::item_list, .apply = [](Config& c, Values v) { c.centre.services.back().abilities.media = to_media(v); }},
-  {.key = "services.languages", .kind = Kind::item_list, .apply = [](Config& c, Values v) { c.centre.services.back().abilities.languages = to_languages(v); }},
+  {.key = "services.languages", .kind = Kind::item_list, .apply = [](Config& c, Values v) { c.centre.services.back().abilities.languages = to_languages(c, v); }},
 
   {.key = "queues.name", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.queues.back().name = to_name(v[0]); }},
-  {.key = "queues.answers", .kind = Kind::item_list, .apply = [](Config& c, Values v) { std::ranges::transform(v, std::back_inserter(c.centre.queues.back().answers), to_dialled); }},
+  {.key = "queues.answers", .kind = Kind::item_list, .apply = [](Config& c, Values v) { for (const std::string& each : v) c.centre.queues.back().answers.push_back(to_dialled(c, each)); }},
   {.key = "queues.emergency", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.queues.back().emergency = to_bool(v[0]); }},
   {.key = "queues.max_length", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.queues.back().max_length = to_count(v[0], 0, 100000); }},
   {.key = "queues.max_wait_seconds", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.queues.back().max_wait = to_seconds(v[0], 0.1); }},
   {.key = "queues.overflow", .kind = Kind::item_list, .apply = [](Config& c, Values v) {
-     for (const std::string& target : v)
-       c.centre.queues.back().overflow.push_back(target.find_first_of(":@") == std::string::npos ? target : to_target(target).to_string());
+     for (const std::string& target : v) c.centre.queues.back().overflow.push_back(to_overflow(c, target));
    }},
 
-  {.key = "messages.language", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.messages.back().language = to_language(v[0]); }},
+  {.key = "messages.language", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.messages.back().language = to_language(c, v[0]); }},
   {.key = "messages.waiting_sound", .kind = Kind::item_path, .apply = [](Config& c, Values v) { c.centre.messages.back().waiting_sound = to_sound(v[0]); }},
   {.key = "messages.interpreter_sound", .kind = Kind::item_path, .apply = [](Config& c, Values v) { c.centre.messages.back().interpreter_sound = to_sound(v[0]); }},
   {.key = "messages.greeting_sound", .kind = Kind::item_path, .apply = [](Config& c, Values v) { c.centre.messages.back().greeting_sound = to_sound(v[0]); }},
@@ -146,7 +139,7 @@ constexpr auto kCentreSettings = std::to_array<Setting>({
   {.key = "messages.abandoned_sound", .kind = Kind::item_path, .apply = [](Config& c, Values v) { c.centre.messages.back().abandoned_sound = to_sound(v[0]); }},
   {.key = "messages.hold_sound", .kind = Kind::item_path, .apply = [](Config& c, Values v) { c.centre.messages.back().hold_sound = to_sound(v[0]); }},
 
-  {.key = "psap.language", .apply = [](Config& c, Values v) { c.centre.psap.language = to_language(v[0]); }},
+  {.key = "psap.language", .apply = [](Config& c, Values v) { c.centre.psap.language = to_language(c, v[0]); }},
   {.key = "psap.ring_seconds", .apply = [](Config& c, Values v) { c.centre.psap.ring_time = to_seconds(v[0], 1); }},
   {.key = "psap.rest_seconds", .apply = [](Config& c, Values v) { c.centre.psap.rest = to_seconds(v[0], 0.1); }},
   {.key = "psap.reminder_seconds", .apply = [](Config& c, Values v) { c.centre.psap.reminder = to_seconds(v[0], 5); }},
@@ -154,29 +147,25 @@ constexpr auto kCentreSettings = std::to_array<Setting>({
   {.key = "psap.greeting", .apply = [](Config& c, Values v) { c.centre.psap.greeting = to_bool(v[0]); }},
   {.key = "psap.first_question", .apply = [](Config& c, Values v) { c.centre.psap.first_question = to_bool(v[0]); }},
   {.key = "psap.ring_abandoned", .apply = [](Config& c, Values v) { c.centre.psap.ring_abandoned = to_bool(v[0]); }},
-  {.key = "psap.callback_from", .apply = [](Config& c, Values v) { c.centre.psap.callback_from = to_target(v[0]); }},
+  {.key = "psap.callback_from", .apply = [](Config& c, Values v) { c.centre.psap.callback_from = to_party(c, v[0]); }},
   {.key = "psap.caller_services", .kind = Kind::list, .apply = [](Config& c, Values v) {
-     for (const std::string& rule : v) {
-       const bool is_uri = rule.find_first_of(":@") != std::string::npos;
-       if (!is_uri && !Address::from_host(rule)) to_domain(rule.starts_with("*.") ? rule.substr(2) : rule);
-       c.centre.psap.caller_services.push_back(is_uri ? to_target(rule).address() : sip::lowercase(rule));
-     }
+     for (const std::string& rule : v) c.centre.psap.caller_services.push_back(to_service_rule(c, rule));
    }},
 
-  {.key = "relay.domain", .apply = [](Config& c, Values v) { c.centre.relay.domain = Address::from_host(v[0]) ? v[0] : to_domain(v[0]); }},
-  {.key = "relay.gateways", .kind = Kind::list, .apply = [](Config& c, Values v) { c.centre.relay.gateways = to_targets(v); }},
-  {.key = "relay.contact", .apply = [](Config& c, Values v) { c.centre.relay.contact = to_target(v[0]); }},
+  {.key = "relay.domain", .apply = [](Config& c, Values v) { c.centre.relay.domain = to_host(v[0]); }},
+  {.key = "relay.gateways", .kind = Kind::list, .apply = [](Config& c, Values v) { c.centre.relay.gateways = to_servers(c, v); }},
+  {.key = "relay.contact", .apply = [](Config& c, Values v) { c.centre.relay.contact = to_party(c, v[0]); }},
   {.key = "relay.order", .apply = [](Config& c, Values v) { c.centre.relay.parallel = to_choice(v[0], {"series", "parallel"}) == 1; }},
   {.key = "relay.invoke", .apply = [](Config& c, Values v) { c.centre.relay.invoke = to_invoke(v[0]); }},
-  {.key = "relay.emergency_routes", .kind = Kind::list, .apply = [](Config& c, Values v) { c.centre.relay.emergency_routes = to_targets(v); }},
-  {.key = "relay.numbers.number", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.relay.numbers.back().number = to_dialled(v[0]); }},
-  {.key = "relay.numbers.uri", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.relay.numbers.back().uri = to_target(v[0]); }},
+  {.key = "relay.emergency_routes", .kind = Kind::list, .apply = [](Config& c, Values v) { c.centre.relay.emergency_routes = to_servers(c, v); }},
+  {.key = "relay.numbers.number", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.relay.numbers.back().number = to_dialled(c, v[0]); }},
+  {.key = "relay.numbers.uri", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.relay.numbers.back().uri = to_party(c, v[0]); }},
   {.key = "relay.numbers.invoke", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.relay.numbers.back().invoke = to_invoke(v[0]); }},
-  {.key = "relay.numbers.languages", .kind = Kind::item_list, .apply = [](Config& c, Values v) { c.centre.relay.numbers.back().languages = to_languages(v); }},
+  {.key = "relay.numbers.languages", .kind = Kind::item_list, .apply = [](Config& c, Values v) { c.centre.relay.numbers.back().languages = to_languages(c, v); }},
 
-  {.key = "agent_codes.log_on", .apply = [](Config& c, Values v) { c.centre.agent_codes.log_on = v[0].empty() ? "" : to_dialled(v[0]); }},
-  {.key = "agent_codes.pause", .apply = [](Config& c, Values v) { c.centre.agent_codes.pause = v[0].empty() ? "" : to_dialled(v[0]); }},
-  {.key = "agent_codes.log_off", .apply = [](Config& c, Values v) { c.centre.agent_codes.log_off = v[0].empty() ? "" : to_dialled(v[0]); }},
+  {.key = "agent_codes.log_on", .apply = [](Config& c, Values v) { c.centre.agent_codes.log_on = v[0].empty() ? "" : to_dialled(c, v[0]); }},
+  {.key = "agent_codes.pause", .apply = [](Config& c, Values v) { c.centre.agent_codes.pause = v[0].empty() ? "" : to_dialled(c, v[0]); }},
+  {.key = "agent_codes.log_off", .apply = [](Config& c, Values v) { c.centre.agent_codes.log_off = v[0].empty() ? "" : to_dialled(c, v[0]); }},
   {.key = "test_calls.seconds", .apply = [](Config& c, Values v) { c.centre.test_calls.length = to_seconds(v[0], 1); }},
   {.key = "test_calls.per_caller", .apply = [](Config& c, Values v) { c.centre.test_calls.per_caller = to_count(v[0], 0, 10000); }},
   {.key = "test_calls.in_all", .apply = [](Config& c, Values v) { c.centre.test_calls.in_all = to_count(v[0], 0, 10000); }},
@@ -184,43 +173,50 @@ constexpr auto kCentreSettings = std::to_array<Setting>({
 });
 // clang-format on
 
-/// One item of an array of tables, for messages that give its line.
-struct Item {
-  void insist(bool holds, const std::string& key, const std::string& otherwise) const {
-    if (!holds) throw UsageError(config.where(table, index, key) + otherwise);
-  }
-  void insist_callable(const sip::Uri& uri, const std::string& key) const {
-    insist(!uri.scheme.empty(), key, "this is missing. Write it like " + key + " = \"sip:name@host\"");
-    insist(uri.is_sip() || config.focus.agent.outbound_proxy, key,
-           "only sip and sips URIs can be called without dial_out.proxy");
-  }
-  void insist_queue(const std::string& name, const std::string& key) const {
-    std::vector<std::string_view> names{services::kEmergencyQueue, services::kRelayQueue};
-    for (const services::QueueSettings& queue : config.centre.queues) names.push_back(queue.name);
-    const std::string_view closest = *std::ranges::min_element(
-        names, {}, [&](std::string_view each) { return edit_distance(each, name.substr(0, 64)); });
-    insist(
-        closest == name, key,
-        fmt::format("there is no queue named {}. Did you mean {}?", sip::quote(name), sip::quote(closest)));
+void insist_callable(const Item& item, const sip::Uri& uri, const std::string& key) {
+  item.insist(!uri.scheme.empty(), key, "this is missing. Write it like " + key + " = \"sip:name@host\"");
+  item.insist(uri.is_sip() || item.config.focus.agent.outbound_proxy, key,
+              "only sip and sips URIs can be called without dial_out.proxy");
+}
+
+/// Values that must differ. A second that is spelt like the first is a mistake. One that only comes to the
+/// same gets a warning, and the first counts.
+class Distinct {
+ public:
+  void add(const Item& item, const std::string& key, std::size_t nth, const std::string& value,
+           const std::string& complaint) {
+    const auto [first, is_new] = spellings_.emplace(value, item.spelling(key, nth));
+    if (is_new) return;
+    item.insist(first->second != item.spelling(key, nth), key, complaint);
+    item.warn(key, complaint);
   }
 
-  const Config& config;
-  std::string table;
-  std::size_t index;
+ private:
+  std::map<std::string, std::string> spellings_;
 };
 
-/// Calls `check` for each item, after checking that each has an identifying key, and no two the same.
+/// Calls `check` for each item, and checks that each has an identifying key.
 template <class T, class Check>
-void check_items(const Config& config, const std::string& table, const std::vector<T>& items,
+void check_items(Config& config, const std::string& table, const std::vector<T>& items,
                  const std::string& key, std::string T::* member, Check check) {
   for (std::size_t index = 0; index < items.size(); ++index) {
     const Item item{config, table, index};
-    const std::string& value = items[index].*member;
     check(item, items[index]);
-    item.insist(!value.empty(), key, "this is missing");
-    item.insist(std::ranges::find(items, value, member) == items.begin() + static_cast<std::ptrdiff_t>(index),
-                key, sip::quote(value) + " is used twice. Give each its own");
+    item.insist(!(items[index].*member).empty(), key, "this is missing");
   }
+}
+
+std::string used_twice(const std::string& value) {
+  return sip::quote(value) + " is used twice. Give each its own";
+}
+
+template <class T, class Check>
+void check_named_items(Config& config, const std::string& table, const std::vector<T>& items, Check check) {
+  std::set<std::string> names;
+  check_items(config, table, items, "name", &T::name, [&](const Item& item, const T& each) {
+    check(item, each);
+    item.insist(names.insert(each.name).second, "name", used_twice(each.name));
+  });
 }
 
 }  // namespace
@@ -247,6 +243,7 @@ bool begin_centre_item(std::string_view key, Config& config) {
 void complete_centre(Config& config) {
   using namespace services;
   Settings& centre = config.centre;
+  resolve_references(config);
   for (AgentSettings& agent : centre.agents) {
     agent.tty = agent.tty || focus::names_tty(agent.uri);
     if (agent.tty) agent.abilities.media = {{true, false, true}};
@@ -256,40 +253,42 @@ void complete_centre(Config& config) {
     agent.name = codecs::t140::clean_name(namesakes == 1 && !agent.uri.user.empty() ? agent.uri.user
                                                                                     : agent.uri.address());
   }
-  check_items(config, "agents", centre.agents, "name", &AgentSettings::name,
-              [](const Item& item, const AgentSettings& agent) {
-                item.insist_callable(agent.uri, "uri");
-                for (const std::string& queue : agent.queues) item.insist_queue(queue, "queues");
-              });
-  check_items(
-      config, "services", centre.services, "name", &ServiceSettings::name,
-      [](const Item& item, const ServiceSettings& service) { item.insist_callable(service.uri, "uri"); });
-  std::set<std::string> answered;
-  check_items(config, "queues", centre.queues, "name", &QueueSettings::name,
-              [&](const Item& item, const QueueSettings& queue) {
-                for (const std::string& name : queue.answers)
-                  item.insist(answered.insert(name).second, "answers",
-                              "another queue answers " + sip::quote(name) + " too");
-                for (const std::string& target : queue.overflow) {
-                  item.insist(target != queue.name, "overflow", "a queue cannot overflow to itself");
-                  const std::optional<sip::Uri> uri = sip::Uri::parse(target);
-                  uri ? item.insist_callable(*uri, "overflow") : item.insist_queue(target, "overflow");
-                }
-              });
+  check_named_items(config, "agents", centre.agents, [](const Item& item, const AgentSettings& agent) {
+    insist_callable(item, agent.uri, "uri");
+  });
+  check_named_items(
+      config, "services", centre.services,
+      [](const Item& item, const ServiceSettings& service) { insist_callable(item, service.uri, "uri"); });
+  Distinct answered;
+  check_named_items(config, "queues", centre.queues, [&](const Item& item, const QueueSettings& queue) {
+    for (std::size_t nth = 0; const std::string& name : queue.answers)
+      answered.add(item, "answers", nth++, name, "another queue answers " + sip::quote(name) + " too");
+    for (const std::string& target : queue.overflow) {
+      if (const std::optional<sip::Uri> uri = sip::Uri::parse(target))
+        insist_callable(item, *uri, "overflow");
+    }
+  });
+  Distinct languages;
   check_items(config, "messages", centre.messages, "language", &Phrases::language,
-              [](const Item&, const Phrases&) {});
+              [&](const Item& item, const Phrases& phrases) {
+                languages.add(item, "language", 0, phrases.language, used_twice(phrases.language));
+              });
 
   const RelaySettings& relay = centre.relay;
   check_items(config, "relay.numbers", relay.numbers, "number", &RelayNumber::number,
               [&](const Item& item, const RelayNumber& number) {
                 item.insist(number.uri || !relay.gateways.empty(), "uri",
                             "give the number a uri, or set relay.gateways");
-                if (number.uri) item.insist_callable(*number.uri, "uri");
-                item.insist(!sip::Uri{.scheme = "sip", .user = number.number}.is_service() &&
-                                !answered.contains(number.number),
-                            "number", "that is an emergency number, or a queue answers it");
+                if (number.uri) insist_callable(item, *number.uri, "uri");
+                answered.add(
+                    item, "number", 0, number.number,
+                    sip::quote(number.number) + " is used twice: here, and in a queue or an earlier number");
+                if (!sip::Uri{.scheme = "sip", .user = number.number}.is_service()) return;
+                const std::string complaint = "that is an emergency number, which no subscriber can have";
+                item.insist(!item.spelling("number").ends_with(number.number), "number", complaint);
+                item.warn("number", complaint);
               });
-  const Item table{config, "relay", 0};
+  const Item table{config, "relay"};
   table.insist(relay.domain.empty() || !relay.gateways.empty(), "domain",
                "numbers need somewhere to go. Add gateways = [\"sip:gateway.example.org\"]");
   for (const sip::Uri& gateway : relay.gateways)

@@ -6,8 +6,13 @@
 #include <algorithm>
 #include <set>
 
+#include "control/config/advice.hpp"
 #include "control/config/centre.hpp"
+#include "control/config/certificates.hpp"
+#include "control/config/targets.hpp"
 #include "control/config/values.hpp"
+#include "control/typed/characters.hpp"
+#include "control/typed/targets.hpp"
 
 namespace tercet::config {
 namespace {
@@ -17,6 +22,21 @@ using Kind = Setting::Kind;
 std::size_t usable_cores() {
   cpu_set_t cores;
   return sched_getaffinity(0, sizeof cores, &cores) == 0 ? static_cast<std::size_t>(CPU_COUNT(&cores)) : 1;
+}
+
+void add_moderator(Config& config, const std::string& text) {
+  const sip::Uri uri = to_party(config, text);
+  config.focus.access.moderators.push_back(uri);
+  // A peer may send the number with or without its separators.
+  const std::optional<std::string> number = typed::phone_number(uri.user);
+  if (uri.scheme == "tel" && number && *number != uri.user)
+    config.focus.access.moderators.push_back({.scheme = "tel", .user = *number});
+}
+
+void set_proxy(Config& config, const std::string& text) {
+  config.focus.agent.outbound_proxy = to_server(config, text);
+  if (!config.focus.agent.outbound_proxy->is_sip())
+    config.warn("this names no host, so no call can go out. Write it like sip:proxy.example.org");
 }
 
 constexpr auto kSettings = std::to_array<Setting>({
@@ -29,7 +49,7 @@ constexpr auto kSettings = std::to_array<Setting>({
     {.key = "sip.dns_servers", .kind = Kind::list, .apply = [](Config& c, Values v) { c.network.dns_servers = to_endpoints(v, 53); }},
     {"tls.listen", "--tls", "ADDRESS:PORT", "Where to take SIP over TLS; may be repeated", Kind::list,
      [](Config& c, Values v) { c.network.listen_tls = to_endpoints(v, 5061); }},
-    {"tls.certificate", "--tls-certificate", "FILE", "Our certificate and its chain, as PEM", Kind::path,
+    {"tls.certificate", "--tls-certificate", "FILE", "Our certificate and its chain", Kind::path,
      [](Config& c, Values v) { c.network.tls.certificate = v[0]; }},
     {"tls.key", "--tls-key", "FILE", "Its private key", Kind::path, [](Config& c, Values v) { c.network.tls.key = v[0]; }},
     {"tls.ca", "--tls-ca", "FILE", "The authority for servers that we call (the system's)", Kind::path,
@@ -39,7 +59,7 @@ constexpr auto kSettings = std::to_array<Setting>({
      [](Config& c, Values v) { c.focus.access.trusted = to_subnets(v); }},
     {.key = "access.trust_loopback", .apply = [](Config& c, Values v) { c.focus.access.trust_loopback = to_bool(v[0]); }},
     {.key = "access.moderators", .kind = Kind::list, .apply = [](Config& c, Values v) {
-       for (const std::string& uri : v) c.focus.access.moderators.push_back(to_uri(uri, "sip:taker@psap.example"));
+       for (const std::string& uri : v) add_moderator(c, uri);
      }},
     {.key = "access.open_dial_in", .apply = [](Config& c, Values v) { c.focus.access.open_dial_in = to_bool(v[0]); }},
     {.key = "access.open_emergency_calls", .apply = [](Config& c, Values v) { c.focus.access.open_emergency_calls = to_bool(v[0]); }},
@@ -53,7 +73,7 @@ constexpr auto kSettings = std::to_array<Setting>({
     {.key = "access.accounts.password", .kind = Kind::item, .apply = [](Config& c, Values v) { c.focus.access.accounts.back().password = v[0]; }},
     {.key = "access.accounts.moderator", .kind = Kind::item, .apply = [](Config& c, Values v) { c.focus.access.accounts.back().moderator = to_bool(v[0]); }},
     {.key = "dial_out.allow", .kind = Kind::list, .apply = [](Config& c, Values v) { to_destinations(v, c.focus.dial_out); }},
-    {.key = "dial_out.proxy", .apply = [](Config& c, Values v) { c.focus.agent.outbound_proxy = to_uri(v[0], "sip:proxy.example.org"); }},
+    {.key = "dial_out.proxy", .apply = [](Config& c, Values v) { set_proxy(c, v[0]); }},
     {.key = "dial_out.ring_seconds", .apply = [](Config& c, Values v) { c.focus.dial_out.ring_time = to_seconds(v[0], 1); }},
     {.key = "dial_out.credentials.realm", .kind = Kind::item, .apply = [](Config& c, Values v) { c.focus.agent.credentials.back().realm = v[0]; }},
     {.key = "dial_out.credentials.user", .kind = Kind::item, .apply = [](Config& c, Values v) { c.focus.agent.credentials.back().username = v[0]; }},
@@ -61,7 +81,8 @@ constexpr auto kSettings = std::to_array<Setting>({
     {"http.listen", "--http", "ADDRESS:PORT", "Where to serve the console, the API and metrics, or off (127.0.0.1:8080)",
      Kind::single,
      [](Config& c, Values v) {
-       c.http = v[0] == "off" ? std::nullopt : std::optional(to_endpoint(v[0], 8080));
+       const std::string word = typed::folded(v[0]);
+       c.http = word == "off" || word == "false" ? std::nullopt : std::optional(to_endpoint(v[0], 8080));
      }},
     {.key = "http.token", .apply = [](Config& c, Values v) { c.http_secrets.token = to_token(v[0]); }},
     {"http.token_file", "--http-token-file", "FILE", "Holds the token that the API and the console need", Kind::path,
@@ -106,7 +127,7 @@ constexpr auto kSettings = std::to_array<Setting>({
     {"log.level", "--log-level", "LEVEL", "debug, info, warning or error (info)", Kind::single,
      [](Config& c, Values v) {
        to_choice(v[0], {"debug", "info", "warning", "error"});
-       c.log_level = sip::lowercase(v[0]);
+       c.log_level = typed::folded(v[0]);
      }},
     {"log.format", "--log-format", "text|json", "How log lines are written (text)", Kind::single, [](Config& c, Values v) { c.log_json = to_choice(v[0], {"text", "json"}) == 1; }},
     {"shutdown.drain_seconds", "--drain", "SECONDS", "How long calls may go on after SIGTERM (3600)", Kind::single, [](Config& c, Values v) { c.drain_time = to_seconds(v[0]); }},
@@ -208,6 +229,7 @@ void complete(Config& config) {
     const bool has_place = origin != config.origins.end() && !origin->second.place.empty();
     throw UsageError((has_place ? origin->second.place + ": " + key + ": " : "") + otherwise);
   };
+  find_keys_beside_certificates(config);
   const net::NetworkSettings& network = config.network;
   const focus::AccessSettings& access = config.focus.access;
   insist(!network.listen.empty() || !network.listen_tls.empty(), "sip.listen",
@@ -262,6 +284,7 @@ void complete(Config& config) {
   services.client_certificate = network.tls.certificate;
   services.client_key = network.tls.key;
   complete_centre(config);
+  advise(config);
 }
 
 }  // namespace tercet::config

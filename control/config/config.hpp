@@ -32,12 +32,17 @@ struct Config {
   struct Origin {
     std::string place;  ///< Such as `tercet.toml, line 7`.
     std::vector<std::string> values;
+    std::vector<std::string> spellings;  ///< The same, but telling text in quotes from a number without.
   };
   /// By key and item. An array's own key stands for the heading of the item.
   std::map<std::pair<std::string, std::size_t>, Origin> origins;
 
   /// The start of a message about a key, with its line, or else that of its item, if it came from a file.
   [[nodiscard]] std::string where(const std::string& table, std::size_t item, const std::string& key) const;
+
+  /// What works, though probably not as meant. One that comes of reading a key is given that key's line.
+  void warn(std::string text) { warnings.push_back(std::move(text)); }
+  std::vector<std::string> warnings;
 };
 
 struct Setting {
@@ -68,7 +73,7 @@ std::span<const Setting> settings();
 /// item.
 bool begin_item(std::string_view key, Config& config);
 
-/// Fills in what follows from the settings, and checks them against each other. Throws UsageError.
+/// Fills in what follows from the settings, and checks them against each other. Warns, or throws UsageError.
 void complete(Config& config);
 
 /// The keys that differ between the two, and that only a restart applies.

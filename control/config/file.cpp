@@ -7,8 +7,11 @@
 #include <algorithm>
 #include <filesystem>
 #include <fstream>
+#include <set>
 
+#include "control/config/syntax_error.hpp"
 #include "control/config/values.hpp"
+#include "control/typed/characters.hpp"
 
 namespace tercet::config {
 namespace {
@@ -68,27 +71,71 @@ std::string text_of(const toml::node& node) {
   if (const auto* integer = node.as_integer()) return std::to_string(integer->get());
   if (const auto* real = node.as_floating_point()) return fmt::format("{}", real->get());
   if (const auto* boolean = node.as_boolean()) return boolean->get() ? "true" : "false";
-  throw UsageError("expected a single string, number or true or false");
+  throw UsageError("expected a single string, number or true or false" +
+                   std::string(node.is_date() || node.is_time() ? ". Put it in quotes" : ""));
 }
+
+/// Keys have no capitals or dashes of their own.
+std::string usual_key(std::string_view written) {
+  std::string key = sip::lowercase(typed::plain(written));
+  std::ranges::replace(key, '-', '_');
+  return key;
+}
+
+/// Gives numbers as they stand in the file. TOML takes the plus off +15550123, and the zeros off 555.0100.
+class Source {
+ public:
+  explicit Source(std::string text) : text_(std::move(text)) {
+    // The parser counts columns in characters.
+    std::erase_if(text_, [](unsigned char c) { return (c & 0xC0U) == 0x80; });
+    for (std::size_t at = 0; at < text_.size(); ++at) {
+      if (text_[at] == '\n') line_starts_.push_back(at + 1);
+    }
+  }
+
+  [[nodiscard]] std::string token_of(const toml::node& number) const {
+    const toml::source_position& begin = number.source().begin;
+    const std::size_t start = std::min(line_starts_.at(begin.line - 1) + begin.column - 1, text_.size());
+    return text_.substr(start, text_.find_first_of(" \t\r\n,]}#", start) - start);
+  }
+
+  [[nodiscard]] std::string value_of(const toml::node& node) const {
+    if (!node.is_number()) return text_of(node);
+    std::string token = token_of(node);
+    std::erase(token, '_');
+    return token.find_first_of("xob") == std::string::npos ? token : text_of(node);
+  }
+
+ private:
+  std::string text_;
+  std::vector<std::size_t> line_starts_{0};
+};
 
 class Reader {
  public:
-  Reader(const std::string& path, Config& config) : path_(path), config_(config) {}
+  Reader(const std::string& path, const std::string& text, Config& config)
+      : path_(path), source_(text), config_(config) {}
 
   void read(const toml::table& table, const std::string& prefix, std::optional<std::size_t> item = {}) {
+    std::set<std::string> keys;
     for (const auto& [name, node] : table) {
-      const std::string key = prefix + std::string(name.str());
+      const std::string key = prefix + usual_key(name.str());
+      const std::string place = place_of(name.source());
+      const std::string where = fmt::format("{}: {}: ", place, sip::escape(key));
+      if (!keys.insert(key).second)
+        throw UsageError(where + "this is in the file in two spellings. Keep to one");
       if (node.is_table() && prefix.empty() && !has_item_keys(key)) {
         read(*node.as_table(), key + ".");
         continue;
       }
       if (node.is_array_of_tables() && read_items(*node.as_array(), key)) continue;
-      const std::string place = place_of(name.source());
+      const std::size_t warned = config_.warnings.size();
       try {
-        config_.origins[{key, item.value_or(0)}] = {place, apply(key, node, item.has_value())};
+        (config_.origins[{key, item.value_or(0)}] = apply(key, node, item.has_value())).place = place;
       } catch (const UsageError& error) {
-        throw UsageError(fmt::format("{}: {}: {}", place, sip::escape(key), error.what()));
+        throw UsageError(where + error.what());
       }
+      for (std::string& warning : std::span(config_.warnings).subspan(warned)) warning.insert(0, where);
     }
   }
 
@@ -112,27 +159,57 @@ class Reader {
     return true;
   }
 
-  std::vector<std::string> apply(const std::string& key, const toml::node& node, bool in_item) {
+  /// A user, password or token must match to the byte, so nothing is tidied.
+  std::string exact_value(const std::string& key, const toml::node& node) {
+    const bool is_secret = key.ends_with(".password") || key == "http.token";
+    std::string value = is_secret ? text_of(node) : source_.value_of(node);
+    if (node.is_number() && value != source_.token_of(node))
+      config_.warn("without quotes this is a number, which is not read as it is written. Put it in quotes");
+    if (key == "http.token") return std::string(sip::trim(value));
+    if (const std::string hidden = typed::hidden_character(value); !hidden.empty()) {
+      config_.warn("this has the invisible character " + hidden + ", which counts as part of it");
+    } else if (value != sip::trim(value)) {
+      config_.warn("this begins or ends with a space, which counts as part of it");
+    }
+    return value;
+  }
+
+  std::string path_value(const std::string& written) {
+    const std::filesystem::path folder = std::filesystem::path(path_).parent_path();
+    if (written.starts_with("~/")) config_.warn("~ is not the home folder here. Write the path in full");
+    std::error_code error;
+    const bool pasted = !typed::hidden_character(written).empty() && !exists(folder / written, error);
+    return folder / (pasted ? typed::plain(written) : written);
+  }
+
+  Config::Origin apply(const std::string& key, const toml::node& node, bool in_item) {
     if (has_item_keys(key) && node.is_array() && node.as_array()->empty()) return {};
     if (has_item_keys(key)) throw UsageError("write each one as a table of its own, under [[" + key + "]]");
     const auto setting = std::ranges::find(settings(), key, &Setting::key);
     if (setting == settings().end() || in_item != setting->in_item())
       throw UsageError("there is no such key. " + suggestion_for(key));
-    std::vector<std::string> values;
+    const bool exact = key.starts_with("access.accounts.") || key.starts_with("dial_out.credentials.") ||
+                       key == "http.token";
+    Config::Origin origin;
+    const auto add = [&](const toml::node& each) {
+      origin.values.emplace_back(exact ? exact_value(key, each)
+                                       : std::string(sip::trim(source_.value_of(each))));
+      origin.spellings.push_back((each.is_string() ? "\"" : "") + origin.values.back());
+    };
     if (node.is_array() && setting->takes_list()) {
-      for (const toml::node& item : *node.as_array()) values.emplace_back(sip::trim(text_of(item)));
+      for (const toml::node& each : *node.as_array()) add(each);
     } else {
-      const bool verbatim = key.starts_with("access.accounts.") || key.starts_with("dial_out.credentials.");
-      values.emplace_back(verbatim ? text_of(node) : std::string(sip::trim(text_of(node))));
+      add(node);
     }
     if ((setting->kind == Setting::Kind::path || setting->kind == Setting::Kind::item_path) &&
-        !values[0].empty())
-      values[0] = std::filesystem::path(path_).parent_path() / values[0];
-    setting->apply(config_, values);
-    return values;
+        !origin.values[0].empty())
+      origin.values[0] = path_value(origin.values[0]);
+    setting->apply(config_, origin.values);
+    return origin;
   }
 
   const std::string& path_;
+  Source source_;
   Config& config_;
 };
 
@@ -140,29 +217,15 @@ class Reader {
 
 void read_config_file(const std::string& path, Config& config) {
   std::string text = to_utf8(read_bytes(path), path);
+  if (text.starts_with("\xEF\xBB\xBF")) text.erase(0, 3);
   if (text.find('\n') == std::string::npos) std::ranges::replace(text, '\r', '\n');
   try {
-    Reader(path, config).read(toml::parse(text), "");
+    Reader(path, text, config).read(toml::parse(text), "");
   } catch (const toml::parse_error& error) {
-    // The parser quotes what it could not read, which may be a password.
     std::string_view rest = text;
     for (auto line = error.source().begin.line; line > 1; --line) sip::take_line(rest);
-    const bool encoding = error.description().find("utf-8") != std::string_view::npos;
-    const std::string_view line = sip::take_line(rest);
-    for (const std::string_view secret : {"password", "token"}) {
-      if (encoding || line.find(secret) == std::string_view::npos) continue;
-      throw UsageError(fmt::format("{}, line {}: this is not valid TOML. Put the {} in 'single quotes'", path,
-                                   error.source().begin.line, secret));
-    }
-    const bool curly =
-        line.find("\u201C") != std::string_view::npos || line.find("\u201D") != std::string_view::npos;
-    const std::string_view advice = encoding ? ". Save the file as UTF-8"
-                                    : curly  ? ". Use straight quotes"
-                                    : line.find('\\') != std::string_view::npos
-                                        ? ". Put text with backslashes in 'single quotes'"
-                                        : "";
-    throw UsageError(
-        fmt::format("{}, line {}: {}{}", path, error.source().begin.line, error.description(), advice));
+    throw UsageError(fmt::format("{}, line {}: {}", path, error.source().begin.line,
+                                 explain_syntax_error(sip::take_line(rest), error.description())));
   }
 }
 

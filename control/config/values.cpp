@@ -3,9 +3,13 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <fstream>
 #include <numeric>
 #include <regex>
+
+#include "control/typed/characters.hpp"
+#include "control/typed/targets.hpp"
 
 namespace tercet::config {
 namespace {
@@ -16,25 +20,44 @@ bool is_host_name(std::string_view text) {
          std::ranges::any_of(text, [](unsigned char c) { return std::isalpha(c) != 0; });
 }
 
+std::string plain_lowercase(std::string_view text) { return sip::lowercase(typed::plain(text)); }
+
 }  // namespace
 
 void expected(std::string_view what, std::string_view found) {
   throw UsageError(fmt::format("expected {}, not {}", what, sip::quote(found)));
 }
 
-Address to_endpoint(const std::string& text, std::uint16_t default_port) {
+std::optional<double> number_in(std::string_view written) {
+  const std::string text = typed::plain(written);
+  return sip::to_number<double>(std::string_view(text).substr(text.starts_with('+') ? 1 : 0));
+}
+
+std::vector<std::string> split_at_commas(Values values) {
+  std::vector<std::string> pieces;
+  for (const std::string& value : values) {
+    std::string_view rest = value;
+    do pieces.emplace_back(sip::trim(sip::take_until(rest, ',')));
+    while (!rest.empty());
+  }
+  return pieces;
+}
+
+Address to_endpoint(const std::string& written, std::uint16_t default_port) {
+  const std::string text = plain_lowercase(written);
   const std::string numeric =
       text == "localhost" || text.starts_with("localhost:") ? "127.0.0.1" + text.substr(9) : text;
   std::optional<Address> address = Address::from_host_and_port(numeric);
   if (!address) address = Address::from_host(numeric, default_port);
   if (!address)
-    expected(fmt::format("an IP address and port, such as 127.0.0.1:{0} or [::1]:{0}", default_port), text);
+    expected(fmt::format("an IP address and port, such as 127.0.0.1:{0} or [::1]:{0}", default_port),
+             written);
   return *address;
 }
 
 std::vector<Address> to_endpoints(Values values, std::uint16_t default_port) {
   std::vector<Address> addresses;
-  for (const std::string& value : values) addresses.push_back(to_endpoint(value, default_port));
+  for (const std::string& value : split_at_commas(values)) addresses.push_back(to_endpoint(value, default_port));
   return addresses;
 }
 
@@ -78,21 +101,22 @@ std::string read_token(const std::string& path) {
 }
 
 std::size_t to_count(const std::string& text, std::size_t least, std::size_t most) {
-  const std::optional<std::size_t> number = sip::to_number<std::size_t>(text);
-  if (!number || *number < least || *number > most)
+  const double number = number_in(text).value_or(-1);
+  if (!(number >= static_cast<double>(least) && number <= static_cast<double>(most)) ||
+      number != std::floor(number))
     expected(fmt::format("a whole number from {} to {}", least, most), text);
-  return *number;
+  return static_cast<std::size_t>(number);
 }
 
 Duration to_seconds(const std::string& text, double least, double most) {
-  const double seconds = sip::to_number<double>(text).value_or(-1);
+  const double seconds = number_in(text).value_or(-1);
   if (!(seconds >= least && seconds <= most))
     expected(fmt::format("a number of seconds from {} to {}", least, most), text);
   return std::chrono::duration_cast<Duration>(std::chrono::duration<double>(seconds));
 }
 
 double to_amount(const std::string& text, std::string_view unit, double most) {
-  const std::optional<double> amount = sip::to_number<double>(text);
+  const std::optional<double> amount = number_in(text);
   if (!amount || !(*amount > 0 && *amount <= most))
     expected(fmt::format("a number of {} above 0, and up to {:.0f}", unit, most), text);
   return *amount;
@@ -102,7 +126,10 @@ std::vector<std::string> to_urls(Values values) {
   static const std::regex form(
       R"((https?://(?:[\w.-]+|\[[0-9a-fA-F:]+\])(?::(\d{1,5}))?(?:/[\w.~%-]+)*?)(?:/LogEvents)?/?)");
   std::vector<std::string> urls;
-  for (const std::string& text : values) {
+  for (const std::string& written : values) {
+    std::string text = typed::plain(written);
+    const std::string scheme = sip::lowercase(text.substr(0, text.find(':')));
+    text.replace(0, scheme.size(), scheme);
     std::smatch parts;
     if (text.size() > 1000 || !std::regex_match(text, parts, form) ||
         (parts[2].matched && !sip::to_number<std::uint16_t>(parts.str(2))))
@@ -113,18 +140,27 @@ std::vector<std::string> to_urls(Values values) {
 }
 
 std::size_t to_choice(const std::string& text, std::initializer_list<std::string_view> choices) {
-  const auto* found =
-      std::ranges::find_if(choices, [&](std::string_view choice) { return sip::same(choice, text); });
+  const std::string word = typed::plain(text);
+  const std::optional<double> number = number_in(text);
+  const auto* found = std::ranges::find_if(choices, [&](std::string_view choice) {
+    return sip::same(choice, word) || (number && number == number_in(choice));
+  });
   if (found != choices.end()) return static_cast<std::size_t>(found - choices.begin());
   std::string list;
   for (const std::string_view choice : choices) list.append(list.empty() ? "" : ", ").append(choice);
   expected("one of " + list, text);
 }
 
-bool to_bool(const std::string& text) { return to_choice(text, {"false", "true"}) == 1; }
+bool to_bool(const std::string& text) {
+  const std::string word = plain_lowercase(text);
+  if (word == "yes" || word == "on" || word == "1") return true;
+  if (word == "no" || word == "off" || word == "0") return false;
+  return to_choice(text, {"false", "true"}) == 1;
+}
 
 rtp::PortRange to_ports(const std::string& text) {
-  std::string_view rest = text;
+  const std::string tidy = typed::plain(text);
+  std::string_view rest = tidy;
   const auto first = sip::to_number<std::uint16_t>(sip::trim(sip::take_until(rest, '-')));
   const auto last = sip::to_number<std::uint16_t>(sip::trim(rest));
   const rtp::PortRange range{first.value_or(0), last.value_or(0)};
@@ -136,8 +172,8 @@ rtp::PortRange to_ports(const std::string& text) {
 
 std::vector<Address> to_advertised(Values values) {
   std::vector<Address> addresses;
-  for (const std::string& value : values) {
-    const std::optional<Address> address = Address::from_host(value);
+  for (const std::string& value : split_at_commas(values)) {
+    const std::optional<Address> address = Address::from_host(typed::plain(value));
     if (!address || address->is_any()) expected("an IP address without a port, such as 203.0.113.7", value);
     if (std::ranges::find(addresses, address->is_v6(), &Address::is_v6) != addresses.end())
       expected("one address per IP version", value);
@@ -148,8 +184,8 @@ std::vector<Address> to_advertised(Values values) {
 
 std::vector<focus::Subnet> to_subnets(Values values) {
   std::vector<focus::Subnet> subnets;
-  for (const std::string& value : values) {
-    const std::optional<focus::Subnet> subnet = focus::Subnet::parse(value);
+  for (const std::string& value : split_at_commas(values)) {
+    const std::optional<focus::Subnet> subnet = focus::Subnet::parse(typed::plain(value));
     if (!subnet) expected("a network, such as 10.0.0.0/8 or fd00::/8", value);
     subnets.push_back(*subnet);
   }
@@ -157,31 +193,36 @@ std::vector<focus::Subnet> to_subnets(Values values) {
 }
 
 sip::Uri to_uri(const std::string& text, std::string_view example) {
-  const bool has_scheme = text.starts_with("sip:") || text.starts_with("sips:") || text.starts_with("urn:") ||
-                          text.starts_with("tel:");
-  const std::optional<sip::Uri> uri = text.find("://") == std::string::npos
-                                          ? sip::Uri::parse(has_scheme ? text : "sip:" + text)
-                                          : std::nullopt;
+  const auto parse = [](const std::string& each) {
+    return each.find("://") == std::string::npos
+               ? sip::Uri::parse(typed::scheme_of(each).empty() ? "sip:" + each : each)
+               : std::nullopt;
+  };
+  // Tidying may bring out a space, where the text as it stands has none.
+  std::optional<sip::Uri> uri = parse(typed::tidy_uri(text));
+  if (!uri) uri = parse(text);
   if (!uri) throw UsageError(fmt::format("{} is not a SIP URI. Write it like {}", sip::quote(text), example));
   return *uri;
 }
 
 std::string to_domain(const std::string& text) {
-  if (!is_host_name(text)) expected("a domain name, such as bridge.example.org", text);
-  return sip::lowercase(text);
+  std::string name = plain_lowercase(text);
+  if (!is_host_name(name)) expected("a domain name, such as bridge.example.org", text);
+  return name;
 }
 
 void to_destinations(Values values, focus::DialOutSettings& settings) {
   settings.networks.clear();
   settings.hosts.clear();
-  for (const std::string& value : values) {
+  for (const std::string& written : split_at_commas(values)) {
+    const std::string value = plain_lowercase(written);
     if (const std::optional<focus::Subnet> subnet = focus::Subnet::parse(value)) {
       settings.networks.push_back(*subnet);
     } else if (value == "*" || value == "tel:" || value == "urn:" ||
                is_host_name(value.starts_with("*.") ? value.substr(2) : value)) {
-      settings.hosts.push_back(sip::lowercase(value));
+      settings.hosts.push_back(value);
     } else {
-      expected("a network, a host name, *.DOMAIN, tel: or urn:", value);
+      expected("a network, a host name, *.DOMAIN, tel: or urn:", written);
     }
   }
   // An empty list allows nothing, unlike none at all.

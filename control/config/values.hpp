@@ -9,6 +9,11 @@ using Values = std::span<const std::string>;
 
 [[noreturn]] void expected(std::string_view what, std::string_view found);
 
+/// With or without a sign, and in the digits of any script.
+std::optional<double> number_in(std::string_view written);
+/// For a list that was written as one text.
+std::vector<std::string> split_at_commas(Values values);
+
 Address to_endpoint(const std::string& text, std::uint16_t default_port);
 std::vector<Address> to_endpoints(Values values, std::uint16_t default_port);
 std::vector<Address> to_advertised(Values values);

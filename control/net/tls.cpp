@@ -8,6 +8,7 @@
 #include <stdexcept>
 #include <system_error>
 
+#include "control/net/credentials.hpp"
 #include "control/sip/syntax.hpp"
 #include "rtp/address.hpp"
 #include "rtp/time.hpp"
@@ -21,11 +22,6 @@ std::string last_error() {
   if (ERR_SYSTEM_ERROR(code)) return std::generic_category().message(ERR_GET_REASON(code));
   const char* reason = ERR_reason_error_string(code);
   return reason != nullptr ? reason : "the connection was closed";
-}
-
-void require(int result, std::string_view what, const std::string& path) {
-  if (result != 1)
-    throw std::runtime_error("cannot use " + path + " as " + std::string(what) + ": " + last_error());
 }
 
 /// By DNS name or address, or by a `sip:` URI among the alternative names. Never by wildcard (RFC 5922 §7.2).
@@ -64,16 +60,10 @@ TlsContext::TlsContext(const TlsSettings& settings, bool server)
   SSL_CTX* context = context_.get();
   if (context == nullptr) throw std::runtime_error("cannot set up TLS: " + last_error());
   harden(context);
-  if (!settings.certificate.empty()) {
-    require(SSL_CTX_use_certificate_chain_file(context, settings.certificate.c_str()), "the TLS certificate",
-            settings.certificate);
-    require(SSL_CTX_use_PrivateKey_file(context, settings.key.c_str(), SSL_FILETYPE_PEM),
-            "the certificate's key", settings.key);
-    require(SSL_CTX_check_private_key(context), "the certificate's key", settings.key);
-  }
+  if (!settings.certificate.empty()) present(context, settings.certificate, settings.key);
   const std::string& authority = server ? settings.client_ca : settings.ca;
   if (!authority.empty()) {
-    require(SSL_CTX_load_verify_file(context, authority.c_str()), "a certificate authority", authority);
+    trust(context, authority);
   } else if (!server) {
     SSL_CTX_set_default_verify_paths(context);
   }

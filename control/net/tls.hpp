@@ -10,7 +10,7 @@ struct ssl_st;
 
 namespace tercet::net {
 
-/// Paths of PEM files.
+/// Paths of files, in any form that CertificateFile reads.
 struct TlsSettings {
   std::string certificate;  ///< With its chain. Shown to clients, and to servers that ask.
   std::string key;

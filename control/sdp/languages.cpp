@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "control/sdp/language_codes.hpp"
+
 namespace tercet::sdp {
 namespace {
 
@@ -16,16 +18,34 @@ constexpr std::string_view kSignLanguages =
     "vsv wbs xki xml xms ygs yhs ysl ysm zib zsl";
 /// The older way to name one is `sgn` and a country.
 constexpr std::string_view kSignByCountry =
-    "br=bzs;co=csn;de=gsg;dk=dsl;es=ssp;fr=fsl;gb=bfi;gr=gss;ie=isg;it=ise;jp=jsl;mx=mfs;ni=ncs;nl=dse;"
-    "no=nsl;pt=psr;se=swl;us=ase;za=sfs";
+    "at=asq;au=asf;be-fr=sfb;be-nl=vgt;br=bzs;ch-de=sgg;cn=csl;co=csn;cz=cse;de=gsg;dk=dsl;es=ssp;fi=fse;"
+    "fr=fsl;gb=bfi;gr=gss;ie=isg;is=icl;it=ise;jp=jsl;kr=kvk;mx=mfs;ni=ncs;nl=dse;no=nsl;nz=nzs;pl=pso;"
+    "pt=psr;ru=rsl;se=swl;ua=ukl;uk=bfi;us=ase;za=sfs";
 
-std::string language_of(std::string_view tag) {
-  const std::string first = sip::lowercase(sip::take_until(tag, '-'));
-  const std::string second = sip::lowercase(sip::take_until(tag, '-'));
-  if (first != "sgn" || second.empty()) return sip::lowercase(first);
+std::string hyphenated(std::string_view tag) {
+  std::string text(tag);
+  std::ranges::replace(text, '_', '-');
+  return text;
+}
+
+/// `rest` is what follows `sgn-`.
+std::string sign_language_of(std::string_view rest) {
   static const sip::Parameters by_country(kSignByCountry);
+  if (by_country.has(rest)) return std::string(by_country.get(rest));
+  const std::string second(sip::take_until(rest, '-'));
   if (by_country.has(second)) return std::string(by_country.get(second));
   return second.size() == 3 ? second : "sgn-" + second;
+}
+
+std::string language_of(std::string_view tag) {
+  const std::string text = sip::lowercase(hyphenated(tag));
+  std::string_view rest = text;
+  std::string first(sip::take_until(rest, '-'));
+  if (first == "sgn" && !rest.empty()) first = sign_language_of(rest);
+  if (first == "zh" && rest.starts_with("yue")) return "yue";
+  // ISO 639 gives these to two small spoken languages, which is not what a caller means by them.
+  if (first == "asl" || first == "bsl") return first == "asl" ? "ase" : "bfi";
+  return preferred_code(first);
 }
 
 Tags tags_in(const Media& media, std::string_view attribute) {
@@ -58,10 +78,27 @@ bool is_language_tag(std::string_view text) {
   return first >= 1 && first <= 8 && text.size() <= kLongestTag && std::ranges::all_of(text, allowed);
 }
 
+std::string normal_tag(std::string_view written) {
+  const std::string text = sip::lowercase(hyphenated(written.substr(0, written.find_first_of(".@"))));
+  if (text.starts_with("sgn-") && !language_of(text).starts_with("sgn")) return language_of(text);
+  std::string_view rest = text;
+  std::string tag = shortest_code(std::string(sip::take_until(rest, '-')));
+  while (!rest.empty()) {
+    // A region is in capitals, and a script begins with one (RFC 5646 §2.1.1).
+    std::string part(sip::take_until(rest, '-'));
+    const std::size_t capitals = part.size() == 2 ? 2 : part.size() == 4 ? 1 : 0;
+    for (std::size_t i = 0; i < capitals; ++i)
+      part[i] = static_cast<char>(std::toupper(static_cast<unsigned char>(part[i])));
+    tag.append("-").append(part);
+  }
+  return tag;
+}
+
 bool is_sign_language(std::string_view tag) {
-  const std::string first = sip::lowercase(sip::take_until(tag, '-'));
-  return first.size() == 3 && first.find(' ') == std::string::npos &&
-         kSignLanguages.find(first) != std::string_view::npos;
+  const std::string language = language_of(tag);
+  const std::string first = language.substr(0, language.find('-'));
+  return sip::same(tag.substr(0, 4), "sgn-") || (first.size() == 3 && first.find(' ') == std::string::npos &&
+                                                 kSignLanguages.find(first) != std::string_view::npos);
 }
 
 bool same_language(std::string_view a, std::string_view b) { return language_of(a) == language_of(b); }
@@ -73,7 +110,7 @@ bool has_language(const Tags& tags, std::string_view tag) {
 void add_tags(Tags& tags, std::string_view list) {
   while (!list.empty() && tags.size() < kMaxTags) {
     const std::size_t end = std::min(list.find_first_of(" \t,"), list.size());
-    const std::string_view tag = list.substr(0, end);
+    const std::string tag = hyphenated(list.substr(0, end));
     if (is_language_tag(tag) && std::ranges::find(tags, tag) == tags.end()) tags.emplace_back(tag);
     list.remove_prefix(std::min(end + 1, list.size()));
   }

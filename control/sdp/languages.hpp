@@ -20,8 +20,10 @@ struct Languages {
 };
 
 bool is_language_tag(std::string_view text);
+/// As BCP 47 writes it: `es` for `SPA`, `en-US` for `en_us.UTF-8` and `ase` for `sgn-US`.
+std::string normal_tag(std::string_view written);
 bool is_sign_language(std::string_view tag);
-/// Regions and scripts make no difference: `en-GB` is `en`, and `sgn-US` is `ase`.
+/// Regions, scripts and the kind of code make no difference: `en-GB` is `eng`, and `sgn-US` is `ase`.
 bool same_language(std::string_view a, std::string_view b);
 bool has_language(const Tags& tags, std::string_view tag);
 /// Adds the well-formed tags in a list with spaces or commas that `tags` lacks, up to kMaxTags.

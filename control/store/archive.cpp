@@ -3,6 +3,9 @@
 #include <nlohmann/json.hpp>
 
 #include "control/store/call_log.hpp"
+#include "control/typed/characters.hpp"
+#include "control/typed/targets.hpp"
+#include "control/typed/times.hpp"
 
 namespace tercet::store {
 namespace {
@@ -24,11 +27,19 @@ Json objects(const std::vector<Row>& rows) {
   return all;
 }
 
-/// A number may be written with separators.
-std::string without_separators(std::string text) {
-  if (text.find_first_not_of("+0123456789 -().") == std::string::npos)
-    std::erase_if(text, [](char each) { return each != '+' && (each < '0' || each > '9'); });
-  return text;
+/// What to look for in URIs. A leading plus or zeros depend on where the number was dialled from.
+std::string digits_to_find(const std::string& text) {
+  constexpr std::size_t kSubscriberDigits = 7;
+  const std::string number = typed::phone_number(text).value_or(typed::plain(text));
+  const std::size_t start = std::min(number.find_first_not_of("+0"), number.size());
+  return number.size() - start >= kSubscriberDigits ? number.substr(start) : number;
+}
+
+Value time_in(const std::string& text, const std::string& name, typed::DayPart part) try {
+  return text.empty() ? Value() : typed::utc_time(text, part);
+} catch (const std::invalid_argument& error) {
+  throw std::invalid_argument(
+      name + " must be a date or time, such as 2026-03-01 or 2026-03-01T14:30:00+01:00: " + error.what());
 }
 
 Json summary(Database& database, const std::string& id) {
@@ -52,28 +63,20 @@ Archive::Archive(fs::path state)
     Database(log_in(state_), Database::Access::write).migrate(schema_steps());
 }
 
-Value Archive::time_in(const std::string& text, const std::string& name, const std::string& time_of_day) {
-  if (text.empty()) return {};
-  const bool has_date = text.size() >= 10 && text[4] == '-';  // SQLite takes any number for a Julian day.
-  std::string time = database_.run("SELECT strftime('%Y-%m-%dT%H:%M:%fZ', ?)",
-                                   {text.size() == 10 ? text + time_of_day : text})[0][0];
-  if (!has_date || time.empty())
-    throw std::invalid_argument(name +
-                                " must be a date or time, such as 2026-03-01 or 2026-03-01T14:30:00+01:00");
-  return time;
-}
-
 Json Archive::list(const Search& search) {
   const std::vector<Row> found = database_.run(
       R"(
     SELECT id FROM calls
     WHERE (?1 IS NULL OR ended IS NULL OR ended >= ?1) AND started <= coalesce(?2, 'z')
       AND (?3 = '' OR instr(lower(details->>'$.call.dialled'), lower(?3)) OR EXISTS (SELECT 1 FROM parties WHERE call = calls.id
-           AND (instr(lower(name || ' ' || uri), lower(?3)) OR instr(replace(uri, '-', ''), ?4))))
-      AND (?5 = '' OR instr(incident_id, ?5) OR instr(details->>'call_id', ?5))
+           AND (instr(lower(name || ' ' || uri), lower(?3))
+                OR instr(replace(replace(replace(replace(uri, '-', ''), '.', ''), '(', ''), ')', ''), ?4)))
+           OR instr(replace(details->>'$.call.dialled', '-', ''), ?4))
+      AND (?5 = '' OR instr(lower(incident_id), lower(?5)) OR instr(lower(details->>'call_id'), lower(?5)))
     ORDER BY started DESC LIMIT ?6 OFFSET ?7)",
-      {time_in(search.from, "from", ""), time_in(search.to, "to", "T23:59:59.999"), search.number,
-       without_separators(search.number), search.incident, search.limit, search.offset});
+      {time_in(search.from, "from", typed::DayPart::start), time_in(search.to, "to", typed::DayPart::end),
+       search.number, digits_to_find(search.number), typed::plain(search.incident), search.limit,
+       search.offset});
   Json calls = Json::array();
   for (const Row& row : found) {
     if (Json call = summary(database_, row[0]); call.is_object()) calls.push_back(std::move(call));

@@ -12,7 +12,7 @@ using Json = nlohmann::ordered_json;
 
 /// Each member that is not empty must match.
 struct Search {
-  std::string from;      ///< RFC 3339, or a date. Calls that were going on at or after it.
+  std::string from;      ///< As typed::utc_time() takes it. Calls that were going on at or after it.
   std::string to;        ///< Calls that began by then. A date counts to its end.
   std::string number;    ///< Part of a party's address or name, or of what was dialled.
   std::string incident;  ///< Part of the incident or call identifier.
@@ -40,8 +40,6 @@ class Archive {
   std::vector<std::string> recent_for_callback(std::int64_t count);
 
  private:
-  Value time_in(const std::string& text, const std::string& name, const std::string& time_of_day);
-
   std::filesystem::path state_;
   Database database_;
 };

@@ -4,6 +4,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "control/net/credentials.hpp"
 #include "control/sip/syntax.hpp"
 
 namespace tercet::store {
@@ -44,9 +45,18 @@ LogSender::LogSender(std::filesystem::path log_file, std::string url, const LogS
       signer_(std::move(signer)),
       signs_(signer_.has_value()),
       warn_(std::move(warn)),
-      client_(std::make_unique<httplib::Client>(url_.substr(0, path_start(url_)), settings.client_certificate,
-                                                settings.client_key)) {
-  if (!settings.ca.empty()) client_->set_ca_cert_path(settings.ca);
+      client_(std::make_unique<httplib::Client>(url_.substr(0, path_start(url_)))) {
+  if (SSL_CTX* tls = client_->ssl_context()) {
+    try {
+      if (!settings.ca.empty()) {
+        client_->set_ca_cert_path("", net::kNoAuthorities);
+        net::trust(tls, settings.ca);
+      }
+      if (!settings.client_key.empty()) net::present(tls, settings.client_certificate, settings.client_key);
+    } catch (const net::CredentialError& error) {
+      warn_(error.what());
+    }
+  }
   client_->set_keep_alive(true);
   client_->set_tcp_nodelay(true);
   client_->set_connection_timeout(2);

@@ -1,11 +1,12 @@
 #include "control/store/signer.hpp"
 
 #include <fmt/format.h>
-#include <openssl/pem.h>
+#include <openssl/x509.h>
 
 #include <stdexcept>
 #include <vector>
 
+#include "control/net/credentials.hpp"
 #include "rtp/wire.hpp"
 
 namespace tercet::store {
@@ -29,31 +30,21 @@ std::string flattened(const std::string& header, const std::string& payload, con
   return fmt::format(R"({{"protected":"{}","payload":"{}","signature":"{}"}})", header, payload, signature);
 }
 
-std::unique_ptr<BIO, int (*)(BIO*)> open_pem(const std::string& path) {
-  std::unique_ptr<BIO, int (*)(BIO*)> file(BIO_new_file(path.c_str(), "r"), BIO_free);
-  if (!file) throw std::runtime_error("cannot read " + path + ": " + std::generic_category().message(errno));
-  return file;
-}
-
 }  // namespace
 
 Signer::Signer(const std::string& certificate, const std::string& key) {
-  const auto no_password = [](char* /*buffer*/, int /*size*/, int /*writing*/, void* /*data*/) { return -1; };
-  key_.reset(PEM_read_bio_PrivateKey(open_pem(key).get(), nullptr, no_password, nullptr), EVP_PKEY_free);
-  if (!key_ || EVP_PKEY_get_id(key_.get()) != EVP_PKEY_ED448)
-    throw std::runtime_error(
-        key + " is no Ed448 key without a password. Make one with `openssl genpkey -algorithm ed448`");
+  const net::Identity identity(certificate, key, "the certificate for log events");
+  key_ = identity.key;
+  if (EVP_PKEY_get_id(key_.get()) != EVP_PKEY_ED448)
+    throw net::CredentialError(key + " is no Ed448 key. Make one with `openssl genpkey -algorithm ed448`",
+                               true);
   std::vector<std::string> chain;
-  const auto file = open_pem(certificate);
-  while (const std::unique_ptr<X509, void (*)(X509*)> each{
-      PEM_read_bio_X509(file.get(), nullptr, nullptr, nullptr), X509_free}) {
-    if (chain.empty() && X509_check_private_key(each.get(), key_.get()) != 1) break;
+  for (const net::Certificate& each : identity.chain) {
     std::vector<std::uint8_t> der(static_cast<std::size_t>(i2d_X509(each.get(), nullptr)));
     std::uint8_t* at = der.data();
     i2d_X509(each.get(), &at);
     chain.push_back('"' + base64(der) + '"');
   }
-  if (chain.empty()) throw std::runtime_error(certificate + " does not begin with the certificate of " + key);
   header_ = base64url(fmt::format(R"({{"alg":"EdDSA","x5c":[{}]}})", fmt::join(chain, ",")));
 }
 

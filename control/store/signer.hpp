@@ -10,8 +10,7 @@ namespace tercet::store {
 
 class Signer {
  public:
-  /// Takes PEM files; the first has the certificate and then its chain. Throws std::runtime_error, naming the
-  /// fault.
+  /// Takes the files as net::Identity does. Throws net::CredentialError.
   Signer(const std::string& certificate, const std::string& key);
 
   [[nodiscard]] std::string sign(std::string_view payload) const;

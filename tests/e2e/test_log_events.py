@@ -177,7 +177,7 @@ def test_mistakes_in_the_settings_are_named(signing, authority, tmp_path):
         ({"services": ["logger.example"]}, "expected a URL"),
         ({"key": signing["key"]}, "go together"),
         ({"certificate": certificate, "key": key}, "no Ed448 key"),
-        ({"certificate": certificate, "key": signing["key"]}, "does not begin with the certificate"),
+        ({"certificate": certificate, "key": signing["key"]}, "does not match the certificate"),
         ({"services": ["http://127.0.0.1:9"]}, "needs --state"),
     ]:
         (tmp_path / "bad.toml").write_text(table("[log_events]", **keys))

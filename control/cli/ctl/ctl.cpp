@@ -9,13 +9,16 @@
 #include "control/cli/commands.hpp"
 #include "control/cli/ctl/verbs.hpp"
 #include "control/config/values.hpp"
+#include "control/net/credentials.hpp"
+#include "control/typed/characters.hpp"
 
 namespace tercet::cli {
 namespace {
 
 using Answer = CtlRequest::Answer;
 
-std::string base_url(std::string url) {
+std::string base_url(const std::string& written) {
+  std::string url = sip::lowercase(typed::plain(written));
   if (url.find("://") == std::string::npos) url = "http://" + url;
   while (url.ends_with('/')) url.pop_back();
   const std::string host = url.substr(std::min(url.find("://") + 3, url.size()));
@@ -59,7 +62,10 @@ int ctl(const CtlOptions& options) {
   client.set_url_encode(false);
   client.set_connection_timeout(5);
   client.set_read_timeout(15);
-  if (!options.ca.empty()) client.set_ca_cert_path(options.ca);
+  if (!options.ca.empty() && client.ssl_context() != nullptr) {
+    client.set_ca_cert_path("", net::kNoAuthorities);
+    net::trust(client.ssl_context(), options.ca);
+  }
   const char* from_environment = std::getenv("TERCET_TOKEN");
   const std::string token = !options.token_file.empty()   ? config::read_token(options.token_file)
                             : from_environment != nullptr ? from_environment

@@ -2,8 +2,11 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
+
 #include "control/cli/commands.hpp"
 #include "control/config/values.hpp"
+#include "control/typed/characters.hpp"
 
 namespace tercet::cli {
 namespace {
@@ -57,17 +60,22 @@ constexpr auto kVerbs = std::to_array<Verb>({
 });
 // clang-format on
 
+/// A number, true, false or null. Anything else stays text, for the bridge to refuse.
+Json literal(std::string_view written) {
+  const std::string word = typed::folded(written);
+  if (word == "yes" || word == "on" || word == "no" || word == "off") return config::to_bool(word);
+  if (Json value = Json::parse(word, nullptr, false); value.is_primitive()) return value;
+  const std::optional<double> number = config::number_in(word);
+  return number && std::isfinite(*number) ? Json(*number) : Json(written);
+}
+
 /// A member's type follows from its name, so that `name=7` stays text and `languages=en` is a list.
 Json value_of(std::string_view name, const std::string& text) {
   const auto among = [&](std::initializer_list<std::string_view> names) {
     return std::ranges::count(names, name) > 0;
   };
-  const auto literal = [](std::string_view word) {
-    Json value = Json::parse(word, nullptr, false);
-    return value.is_primitive() ? value : Json(word);
-  };
   const bool is_media = among({"mute", "hold", "media"});
-  if (is_media && (text == "true" || text == "false")) return literal(text);
+  if (is_media && literal(text).is_boolean()) return literal(text);
   if (is_media || among({"languages", "services", "leaving"})) {
     Json list = Json::array();
     for (const std::string_view item : sip::split(text, ','))
@@ -86,7 +94,7 @@ void set_member(Json& body, std::string_view dotted, const std::string& text) {
     if (!member->is_object()) *member = Json::object();
     member = &(*member)[name = sip::take_until(dotted, '.')];
   }
-  *member = value_of(name, text);
+  *member = value_of(typed::folded(name), text);
 }
 
 const Verb& verb_named(const std::string& name) {
@@ -108,7 +116,7 @@ std::string ctl_usage() {
 }
 
 CtlRequest ctl_request(std::span<const std::string> words) {
-  const Verb& verb = verb_named(words.front());
+  const Verb& verb = verb_named(typed::folded(words.front()));
   const std::string usage = fmt::format("usage: tercet ctl {} {}{}{}", verb.name, verb.words,
                                         verb.help.empty() ? "" : "\n", verb.help);
   CtlRequest request{std::string(verb.method), "", Json::parse(verb.fixed), verb.answer};
@@ -120,7 +128,8 @@ CtlRequest ctl_request(std::span<const std::string> words) {
     if (words.empty() || words.front().empty()) throw UsageError(usage);
     const std::string& word = words.front();
     if (verb.path.find(wanted) != std::string_view::npos) {
-      in_path[wanted] = sip::escape(word, wanted == "ID" ? "%" : "");  // An id is escaped already.
+      const std::string name = wanted == "WHICH" ? typed::folded(word) : word;
+      in_path[wanted] = sip::escape(name, wanted == "ID" ? "%" : "");  // An id is escaped already.
     } else if (wanted == "FILE") {
       request.file = word;
     } else {
