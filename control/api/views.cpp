@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "control/services/caller/caller_data.hpp"
 #include "control/services/queue/matching.hpp"
 #include "control/store/call_log.hpp"
 
@@ -59,7 +60,16 @@ Json view(const services::Location& location) {
           {"position", position},
           {"references", location.references},
           {"method", or_null(location.method)},
-          {"unreadable", location.unreadable}};
+          {"unreadable", location.unreadable},
+          {"partial", location.partial},
+          {"stale", location.stale},
+          {"others", location.others}};
+}
+
+Json view(const std::vector<services::Fact>& facts) {
+  Json all = Json::array();
+  for (const services::Fact& fact : facts) all.push_back({{"kind", fact.kind}, {"text", fact.text}});
+  return all;
 }
 
 Json view(const std::optional<rtp::Quality::Direction>& direction) {
@@ -187,6 +197,7 @@ Json view(services::Centre& centre, const Record& record) {
           {"call_id", or_null(context.call_id())},
           {"incident_id", or_null(context.incident_id())},
           {"location", view(services::Location::read(context))},
+          {"data", view(services::read_caller_data(context))},
           {"callback_of", or_null(record.callback_of)},
           {"started", timestamp(record.started)},
           {"answered", timestamp(record.answered)},

@@ -36,11 +36,12 @@ void resolve_callee(const Item& item, const std::string& key, sip::Uri& uri) {
   // A relay's subscribers are usually at the proxy.
   if (focus.agent.outbound_proxy && item.table == "relay.numbers") return;
   const std::string alike = typed::known_name(uri.user, focus.access.accounts, &focus::Account::user);
-  item.warn(key, fmt::format("{}{} is at sip.domain, but [[access.accounts]] has no user {}, so no phone can "
-                             "register for it. {}",
-                             was_number ? "a number names no host. " : "", uri.address(), sip::quote(uri.user),
-                             alike != uri.user ? "Did you mean " + sip::quote(alike) + "?"
-                                               : "Add the account, or give the phone's own address"));
+  item.warn(key,
+            fmt::format("{}{} is at sip.domain, but [[access.accounts]] has no user {}, so no phone can "
+                        "register for it. {}",
+                        was_number ? "a number names no host. " : "", uri.address(), sip::quote(uri.user),
+                        alike != uri.user ? "Did you mean " + sip::quote(alike) + "?"
+                                          : "Add the account, or give the phone's own address"));
 }
 
 void resolve_parties(Config& config) {

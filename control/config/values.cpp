@@ -57,7 +57,8 @@ Address to_endpoint(const std::string& written, std::uint16_t default_port) {
 
 std::vector<Address> to_endpoints(Values values, std::uint16_t default_port) {
   std::vector<Address> addresses;
-  for (const std::string& value : split_at_commas(values)) addresses.push_back(to_endpoint(value, default_port));
+  for (const std::string& value : split_at_commas(values))
+    addresses.push_back(to_endpoint(value, default_port));
   return addresses;
 }
 

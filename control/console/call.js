@@ -23,6 +23,17 @@ function prepareCallback(call) {
 }
 
 /**
+ * @param {?Call} call
+ * @returns {[string, string][]} A row for each line of the caller's data. Rows need names of their own.
+ */
+function dataOf(call) {
+  return (call?.data ?? []).map(({kind, text}, index, all) => {
+    const number = all.slice(0, index + 1).filter((fact) => fact.kind === kind).length;
+    return [kind.charAt(0).toUpperCase() + kind.slice(1) + (number > 1 ? ` ${number}` : ''), text];
+  });
+}
+
+/**
  * @param {?Conference} conference
  * @param {?Call} call
  */
@@ -30,6 +41,9 @@ function showFacts(conference, call) {
   const either = conference ?? call;
   setFacts(find('#facts'), [
     ['Location', either?.location?.description ?? (either?.emergency && 'Not given')],
+    ['Location update', either?.location?.stale && 'A later location came, and could not be read.'],
+    ['Other places given', either?.location?.others?.join(' | ')],
+    ...dataOf(call),
     ['Caller', call && `${call.caller.uri}, to ${call.dialled}`],
     ['Needs', call && needsOf(call) + (call.relay_present ? '; a relay service is in their call' : '')],
     ['No service', call?.unserved && 'No service is available for these needs.'],

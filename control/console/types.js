@@ -2,7 +2,7 @@
 
 /** @typedef {'audio' | 'video' | 'text'} Medium */
 /** @typedef {{send: string[], receive: string[]}} Languages */
-/** @typedef {{description: string}} Place */
+/** @typedef {{description: string, stale?: boolean, others?: string[]}} Place */
 /** @typedef {{loss_percent: number, jitter_ms: number}} Direction */
 
 /**
@@ -55,6 +55,7 @@
  * @property {?string} failure
  * @property {?string} incident_id
  * @property {?Place} location
+ * @property {{kind: string, text: string}[]} [data]
  * @property {string} started
  */
 

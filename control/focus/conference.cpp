@@ -189,7 +189,7 @@ void Conference::learn(const Participant& party, const sip::Message& message) {
   if (subject_ && subject_ != party.id() && !is_caller) return;
   const bool trusted = party.profile().who.trusted;
   if (!party.profile().who.authorised() && party.profile().role != Role::caller) return;
-  context_.merge(message, trusted);
+  context_.merge(message, trusted, party.profile().role != Role::caller);
   if (subject_ == party.id() || (!is_caller && !context_.has_location())) return;
   subject_ = party.id();
   asserted_ = {};

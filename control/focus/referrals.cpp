@@ -71,8 +71,8 @@ class Referral {
     if (auto refusal = lead == Lead::staff ? services_.procedures->address(conference_, call) : std::nullopt)
       return refusal;
     conference_.emergency = conference_.emergency || transfer;
-    call.context.supplement(request_.message, rights_.who().trusted);
-    call.context.supplement({.headers = escaped_}, rights_.who().trusted);
+    call.context.supplement(request_.message, rights_.who().trusted, rights_.who().authorised());
+    call.context.supplement({.headers = escaped_}, rights_.who().trusted, rights_.who().authorised());
     if (conference_.emergency)
       call.context.mint_identifiers(services_.agent.tokens(), services_.settings.domain);
     // What a call taker says of the call holds for later transfers too.

@@ -1,36 +1,30 @@
 #include "control/focus/uri_list.hpp"
 
 #include <algorithm>
-#include <pugixml.hpp>
-#include <sstream>
+#include <array>
+
+#include "control/xml/document.hpp"
+#include "control/xml/writing.hpp"
 
 namespace tercet::focus {
 namespace {
 
 constexpr std::string_view kResourceLists = "application/resource-lists+xml";
-
-/// pugixml knows no namespaces, and senders choose their own prefixes.
-std::string_view local_name(std::string_view name) { return name.substr(name.find(':') + 1); }
-
-std::string_view attribute(const pugi::xml_node& node, std::string_view name) {
-  for (const pugi::xml_attribute& each : node.attributes()) {
-    if (local_name(each.name()) == name) return sip::trim(each.value());
-  }
-  return {};
-}
+constexpr auto kListMarks =
+    std::to_array<std::string_view>({"ietf resourcelist", "ietf copycontrol", "ietf capacity"});
 
 int visibility(std::string_view copy_control) {
   return copy_control == "to" ? 2 : copy_control == "cc" ? 1 : 0;
 }
 
-void add_entry(const pugi::xml_node& node, UriList& list) {
-  const std::optional<sip::Uri> uri = sip::Uri::parse(attribute(node, "uri"));
+void add_entry(const xml::Element& node, UriList& list) {
+  const std::optional<sip::Uri> uri = sip::Uri::parse(node.attribute("uri"));
   if (!uri) {
     list.error = "an entry of the recipient list has no valid URI";
     return;
   }
-  const std::string_view copy_control = attribute(node, "copyControl");
-  const bool anonymize = attribute(node, "anonymize") == "true" || attribute(node, "anonymize") == "1";
+  const std::string_view copy_control = node.attribute("copyControl");
+  const bool anonymize = node.attribute("anonymize") == "true" || node.attribute("anonymize") == "1";
   auto entry = std::ranges::find(list.entries, uri->address(),
                                  [](const UriList::Entry& each) { return each.uri.address(); });
   if (entry == list.entries.end()) entry = list.entries.insert(entry, {*uri, "bcc"});
@@ -53,17 +47,15 @@ std::optional<UriList> UriList::read(const sip::Message& invite) {
                ? std::optional(UriList{.error = "the recipient list is missing"})
                : std::nullopt;
   }
-  pugi::xml_document document;
-  if (!document.load_buffer(part->content.data(), part->content.size()) ||
-      local_name(document.document_element().name()) != "resource-lists") {
+  const xml::Document document(*part, {kListMarks});
+  const std::vector<xml::Element>& roots = document.top().children();
+  if (!document.whole() || roots.empty() || !roots[0].is("resource-lists"))
     return UriList{.error = "the recipient list is not a well-formed resource-lists document"};
-  }
-  // Nested lists are laid flat. The walk keeps no stack, so depth costs nothing.
+  // Nested lists are laid flat.
   UriList list;
-  document.find_node([&](const pugi::xml_node& node) {
-    if (local_name(node.name()) == "entry") add_entry(node, list);
-    return !list.error.empty();
-  });
+  for (const xml::Element* entry : roots[0].find_all({"entry"})) {
+    if (list.error.empty()) add_entry(*entry, list);
+  }
   return list;
 }
 
@@ -88,9 +80,7 @@ std::optional<sip::Part> UriList::history() const {
     if (hidden > 0) add("sip:anonymous@anonymous.invalid").append_attribute("cp:count") = hidden;
   }
   if (list.first_child().empty()) return std::nullopt;
-  std::ostringstream out;
-  document.save(out, "", pugi::format_raw);
-  sip::Part part = sip::make_part(kResourceLists, out.str());
+  sip::Part part = sip::make_part(kResourceLists, xml::serialise(document));
   part.headers.add("Content-Disposition", "recipient-list-history;handling=optional");
   return part;
 }

@@ -1,6 +1,8 @@
 #include "control/focus/video_control.hpp"
 
-#include <pugixml.hpp>
+#include <array>
+
+#include "control/xml/document.hpp"
 
 namespace tercet::focus {
 
@@ -27,13 +29,10 @@ void remove_video_wishes(sip::Uri& uri) {
 }
 
 bool asks_for_keyframe(const sip::Message& info) {
-  pugi::xml_document document;
-  document.load_buffer(info.body.data(), info.body.size());
-  return !document
-              .find_node([](const pugi::xml_node& node) {
-                return std::string_view(node.name()).ends_with("picture_fast_update");
-              })
-              .empty();
+  static constexpr auto kMarks = std::to_array<std::string_view>({"mediacontrol"});
+  const xml::Document document(sip::make_part(info.headers.get("Content-Type"), info.body),
+                               {kMarks, "media_control"});
+  return static_cast<bool>(document.top().find("picture_fast_update"));
 }
 
 }  // namespace tercet::focus

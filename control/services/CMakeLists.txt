@@ -1,7 +1,8 @@
 tercet_library(control_services
   SOURCES centre.cpp dial_plan.cpp operations.cpp record.cpp saved_record.cpp states.cpp test_calls.cpp
-          caller/location.cpp caller/needs.cpp caller/xml.cpp cases/assistance.cpp cases/case.cpp cases/outcall.cpp
+          caller/additional_data.cpp caller/caller_data.cpp caller/location.cpp caller/needs.cpp
+          cases/assistance.cpp cases/case.cpp cases/outcall.cpp
           cases/psap_case.cpp cases/relay_case.cpp prompts/attendant.cpp prompts/gateway_news.cpp prompts/phrases.cpp
           queue/desk.cpp queue/hunt.cpp queue/matching.cpp
   PUBLIC control_focus
-  PRIVATE PkgConfig::fmt PkgConfig::json PkgConfig::xml)
+  PRIVATE PkgConfig::fmt PkgConfig::json)

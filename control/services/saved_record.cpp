@@ -33,14 +33,16 @@ json saved(const Needs& needs) {
           {"languages", needs.general},
           {"tty", needs.tty},
           {"relay_present", needs.relay_present},
-          {"own_service", needs.own_service}};
+          {"own_service", needs.own_service},
+          {"relay_contact", needs.relay_contact}};
 }
 
 Needs needs_of(const json& from) {
   Needs needs{.general = from.at("languages"),
               .tty = from.at("tty"),
               .relay_present = from.at("relay_present"),
-              .own_service = from.at("own_service")};
+              .own_service = from.at("own_service"),
+              .relay_contact = from.value("relay_contact", "")};
   for (const rtp::Medium medium : rtp::kMedia) {
     const json& each = from.at("media").at(std::string(rtp::name_of(medium)));
     needs.media[medium] = each.at("has");

@@ -10,12 +10,6 @@ namespace {
 
 constexpr std::size_t kLongestText = 512;
 
-bool is_plain_token(std::string_view text) {
-  return !text.empty() && std::ranges::all_of(text, [](unsigned char c) {
-    return std::isalnum(c) != 0 || std::string_view("-.!%*_+`'~").find(static_cast<char>(c)) != kNone;
-  });
-}
-
 /// Escapes that are there already stay.
 std::string escape_rest(std::string_view text, std::string_view safe) {
   std::string escaped;
@@ -27,6 +21,12 @@ std::string escape_rest(std::string_view text, std::string_view safe) {
 }
 
 }  // namespace
+
+bool is_plain_token(std::string_view text) {
+  return !text.empty() && std::ranges::all_of(text, [](unsigned char c) {
+    return std::isalnum(c) != 0 || std::string_view("-.!%*_+`'~").find(static_cast<char>(c)) != kNone;
+  });
+}
 
 std::string well_formed_uri(std::string_view text) {
   text = trim(text);

@@ -5,6 +5,9 @@
 
 namespace tercet::sip {
 
+/// A token of RFC 3261 §25.1.
+bool is_plain_token(std::string_view text);
+
 /// The URI with what it may not hold escaped, and `sip:` added if that is all it lacks. Empty if no URI can
 /// be made of it.
 std::string well_formed_uri(std::string_view text);

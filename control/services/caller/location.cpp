@@ -2,122 +2,28 @@
 
 #include <fmt/format.h>
 
-#include <cmath>
-#include <numbers>
-#include <sstream>
-
 #include "codecs/t140.hpp"
-#include "control/services/caller/xml.hpp"
 #include "control/sip/fields.hpp"
+#include "control/xml/writing.hpp"
 
 namespace tercet::services {
 namespace {
 
-constexpr std::size_t kMaxNumbers = 300;
-constexpr double kMetresPerDegree = 111'195;
-
-std::vector<double> numbers_in(const pugi::xml_node& node) {
-  std::string text = node.text().get();
-  std::ranges::replace(text, ',', ' ');
-  std::istringstream in(text);
-  in.imbue(std::locale::classic());
-  std::vector<double> numbers;
-  for (double number = 0; numbers.size() < kMaxNumbers && in >> number;) numbers.push_back(number);
-  return numbers;
-}
-
-/// Latitude, longitude and perhaps altitude, for each corner of a shape.
-std::vector<std::vector<double>> corners_of(const pugi::xml_node& shape) {
-  std::vector<std::vector<double>> corners;
-  for (const std::string_view name : {"pos", "coordinates"}) {
-    for (const pugi::xml_node& node : xml::find_all(shape, name)) corners.push_back(numbers_in(node));
-  }
-  const std::vector<double> list = numbers_in(xml::find(shape, "posList"));
-  const std::ptrdiff_t each = std::string_view(shape.attribute("srsName").value()).ends_with("4979") ? 3 : 2;
-  for (auto at = list.begin(); list.end() - at >= each; at += each) corners.emplace_back(at, at + each);
-  std::erase_if(corners, [](const std::vector<double>& corner) {
-    return corner.size() < 2 || std::abs(corner[0]) > 90 || std::abs(corner[1]) > 180;
-  });
-  if (corners.size() > 1 && corners.front() == corners.back()) corners.pop_back();
-  return corners;
-}
-
-std::optional<Location::Position> read_position(const pugi::xml_node& root) {
-  for (const char* name :
-       {"Circle", "Ellipse", "ArcBand", "Sphere", "Ellipsoid", "Prism", "Polygon", "Point"}) {
-    const pugi::xml_node shape = xml::find(root, name);
-    const std::vector<std::vector<double>> corners = corners_of(shape);
-    if (corners.empty()) continue;
-    // Longitudes are taken from the first corner's, since a shape may lie across the 180th meridian.
-    const auto east_of = [](double longitude, double origin) {
-      return std::remainder(longitude - origin, 360);
-    };
-    Location::Position position{name, corners[0][0], corners[0][1]};
-    for (const std::vector<double>& corner : corners) {
-      position.latitude += (corner[0] - corners[0][0]) / static_cast<double>(corners.size());
-      position.longitude += east_of(corner[1], corners[0][1]) / static_cast<double>(corners.size());
-    }
-    position.longitude = east_of(position.longitude, 0);
-    if (corners[0].size() > 2) position.altitude = corners[0][2];
-    for (const std::vector<double>& corner :
-         std::span(corners).first(corners.size() > 1 ? corners.size() : 0)) {
-      const double east =
-          east_of(corner[1], position.longitude) * std::cos(position.latitude * std::numbers::pi / 180);
-      position.radius =
-          std::max(position.radius.value_or(0),
-                   std::ceil(kMetresPerDegree * std::hypot(corner[0] - position.latitude, east)));
-    }
-    for (const std::string_view size : {"radius", "semiMajorAxis", "outerRadius"}) {
-      const std::vector<double> metres = numbers_in(xml::find(shape, size));
-      if (!metres.empty() && metres[0] >= 0) position.radius = metres[0];
-    }
-    return position;
-  }
-  return std::nullopt;
-}
-
-void read_civic(const pugi::xml_node& root, Location& location) {
-  for (const pugi::xml_node& field : xml::find(root, "civicAddress").children()) {
-    const auto* name = std::ranges::find_if(
-        kCivicFields, [&](std::string_view known) { return sip::same(known, xml::name_of(field)); });
-    if (name != kCivicFields.end() && !xml::text_of(field).empty())
-      location.civic.emplace(*name, xml::text_of(field));
-  }
-}
+constexpr std::size_t kLongestUrl = 2048;
 
 void append(std::string& text, std::string_view separator, std::string_view more) {
   if (!more.empty()) text.append(text.empty() ? "" : separator).append(more);
 }
 
-}  // namespace
-
-Location Location::read(const focus::CallContext& context) {
-  Location location;
-  bool has_body = false;
-  for (const sip::Part& part : context.parts()) {
-    if (part.type() != focus::kLocation) continue;
-    has_body = true;
-    const pugi::xml_document document = xml::parse(part.content);
-    if (location.civic.empty()) read_civic(document, location);
-    if (!location.position) location.position = read_position(document);
-    if (location.method.empty()) location.method = xml::text_of(xml::find(document, "method"));
-  }
-  location.unreadable = has_body && location.civic.empty() && !location.position;
-  for (const std::string_view value : context.headers().list("Geolocation")) {
-    const std::optional<sip::NameAddress> address = sip::NameAddress::parse(value);
-    if (address && !sip::lowercase(address->uri).starts_with("cid:") && location.references.size() < 8)
-      location.references.push_back(codecs::t140::printable(address->uri, 2048));
-  }
-  return location;
-}
-
-std::string Location::describe() const {
+std::string address_in_words(pidf::Civic civic) {
   // Spaces join the fields of a group. A field whose value is a bare number gets a word in front.
   constexpr std::string_view kOrder =
-      "NAM,LMK,BLD,HNO HNS PRM PRD RD STS POD POM,RDSEC RDBR "
-      "RDSUBBR,FLR,UNIT,ROOM,SEAT,LOC,PLC,POBOX,A6,A5,A4,"
-      "PC A3,PCN,A2,A1,country,ADDCODE";
-  static const sip::Parameters labels("FLR=floor;UNIT=unit;ROOM=room;SEAT=seat;POBOX=box");
+      "NAM,LMK,BLD,HNP HNO HNS PRM PRD STP RD STS POD POM,RDSEC RDBR RDSUBBR,MP,PN,"
+      "FLR,UNIT,ROOM,SEAT,LOC,PLC,POBOX,A6,A5,A4,PC A3,PCN,A2,A1,country,ADDCODE";
+  static const sip::Parameters labels(
+      "FLR=floor;UNIT=unit;ROOM=room;SEAT=seat;POBOX=box;MP=milepost;PN=pole");
+  // RFC 4119 has the street in A6.
+  if (civic.contains("A6") && !civic.contains("RD")) civic["RD"] = civic.extract("A6").mapped();
   std::string address;
   for (std::string_view group : sip::split(kOrder, ',')) {
     std::string words;
@@ -126,14 +32,71 @@ std::string Location::describe() const {
       if (field == civic.end()) continue;
       append(words, " ", labels.get(field->first));
       append(words, " ", field->second);
+      civic.erase(field);
     }
     append(address, ", ", words);
   }
-  if (position) append(address, "; ", fmt::format("{:.5f}, {:.5f}", position->latitude, position->longitude));
-  if (position && position->radius) address += fmt::format(" within {:.0f} m", *position->radius);
-  for (const std::string& reference : references) append(address, "; ", "by reference " + reference);
-  if (unreadable) append(address, "; ", "a location that could not be read");
+  for (const auto& [name, value] : civic) append(address, ", ", fmt::format("{}: {}", name, value));
   return address;
+}
+
+std::string place_in_words(const pidf::Civic& civic, const std::optional<pidf::Position>& position) {
+  std::string text = address_in_words(civic);
+  if (!position) return text;
+  append(text, "; ", fmt::format("{:.5f}, {:.5f}", position->latitude, position->longitude));
+  if (position->radius) text += fmt::format(" within {:.0f} m", *position->radius);
+  append(text, ", ", position->sector);
+  return text;
+}
+
+void add_other(Location& location, const pidf::Place& place) {
+  const std::string words = place_in_words(place.civic, place.position);
+  const bool complements =
+      (location.civic.empty() && !place.civic.empty()) || (!location.position && place.position);
+  if (complements && !place.of_person && location.complement.empty()) location.complement = words;
+  if (location.others.size() < Location::kMaxListed && std::ranges::count(location.others, words) == 0 &&
+      words != place_in_words(location.civic, location.position))
+    location.others.push_back(words);
+}
+
+}  // namespace
+
+Location Location::read(const focus::CallContext& context) {
+  Location location{.stale = context.location_stale()};
+  bool has_body = false;
+  bool found = false;
+  for (const sip::Part& part : context.parts()) {
+    if (part.type() != focus::kLocation) continue;
+    has_body = true;
+    pidf::Places places = pidf::Places::read(part);
+    if (!found) location.partial = location.partial || places.partial;
+    for (pidf::Place& place : places.ranked) {
+      if (std::exchange(found, true)) {
+        add_other(location, place);
+      } else {
+        location.civic = std::move(place.civic);
+        location.position = std::move(place.position);
+        location.method = std::move(place.method);
+      }
+    }
+  }
+  location.unreadable = has_body && !found;
+  location.partial = location.partial && found;
+  for (const std::string_view value : context.headers().list("Geolocation")) {
+    const std::optional<sip::NameAddress> address = sip::NameAddress::parse(value);
+    if (address && focus::content_id_in(value).empty() && location.references.size() < kMaxListed)
+      location.references.push_back(xml::bounded_line(address->uri, kLongestUrl));
+  }
+  return location;
+}
+
+std::string Location::describe() const {
+  std::string text = place_in_words(civic, position);
+  if (partial) text += " (only partly read)";
+  if (!complement.empty()) append(text, "; ", "also given: " + complement);
+  for (const std::string& reference : references) append(text, "; ", "by reference " + reference);
+  if (unreadable) append(text, "; ", "a location that could not be read");
+  return text;
 }
 
 sip::Part Location::to_pidf(const std::string& entity) const {
@@ -163,9 +126,12 @@ sip::Part Location::to_pidf(const std::string& entity) const {
     pugi::xml_node address = info.append_child("civicAddress");
     address.append_attribute("xmlns") = "urn:ietf:params:xml:ns:pidf:geopriv10:civicAddr";
     for (const std::string_view name : kCivicFields) {
-      if (const auto field = civic.find(name); field != civic.end())
-        address.append_child(field->first.c_str()).text() =
-            codecs::t140::printable(field->second, 512).c_str();
+      const auto field = civic.find(name);
+      if (field == civic.end()) continue;
+      pugi::xml_node node = address.append_child(field->first.c_str());
+      if (std::ranges::count(pidf::kCivicExtensions, name) > 0)
+        node.append_attribute("xmlns") = "urn:ietf:params:xml:ns:pidf:geopriv10:civicAddr:ext";
+      node.text() = codecs::t140::printable(field->second, xml::kMaxLine).c_str();
     }
   }
   geopriv.append_child("gp:usage-rules");

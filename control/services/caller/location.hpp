@@ -1,36 +1,33 @@
-// Where a caller is: PIDF-LO, civic (RFC 5139) and geodetic (RFC 5491), and references (RFC 6442).
+// Where a caller is, by the PIDF-LO documents and the references (RFC 6442) that their call carries.
 #pragma once
 
 #include <algorithm>
-#include <map>
 
 #include "control/focus/call_context.hpp"
+#include "control/pidf/place.hpp"
 
 namespace tercet::services {
 
-/// In the order of the schema.
-inline constexpr auto kCivicFields = std::to_array<std::string_view>(
-    {"country", "A1",  "A2",    "A3",   "A4",      "A5",  "A6",  "PRM",   "PRD",    "RD",  "STS",
-     "POD",     "POM", "RDSEC", "RDBR", "RDSUBBR", "HNO", "HNS", "LMK",   "LOC",    "FLR", "NAM",
-     "PC",      "BLD", "UNIT",  "ROOM", "SEAT",    "PLC", "PCN", "POBOX", "ADDCODE"});
+using pidf::kCivicFields;
 
 struct Location {
-  struct Position {
-    std::string shape = "Point";  ///< For a polygon, the rest is a circle around it.
-    double latitude = 0;
-    double longitude = 0;
-    std::optional<double> altitude;  ///< In metres, like the next.
-    std::optional<double> radius;
-  };
+  using Position = pidf::Position;
 
-  /// Of several bodies, the first that has an address gives it, and likewise the position.
+  /// Of `others`, and of `references`.
+  static constexpr std::size_t kMaxListed = 8;
+
+  /// The first place of the first body that has one (RFC 5491 §3, rules 8 and 9). Two places are never mixed.
   static Location read(const focus::CallContext& context);
 
-  std::map<std::string, std::string, std::less<>> civic;
+  pidf::Civic civic;
   std::optional<Position> position;
   std::vector<std::string> references;  ///< They are never fetched.
   std::string method;
-  bool unreadable = false;  ///< A body came, with no location that we could find.
+  bool unreadable = false;          ///< A body came, with no location that we could find.
+  bool partial = false;             ///< A place was found, but something could not be read.
+  bool stale = false;               ///< An update has come since, which had no location that we could find.
+  std::vector<std::string> others;  ///< The other places that were given, described.
+  std::string complement;           ///< The first of those with the address or position that this one lacks.
 
   [[nodiscard]] bool empty() const { return civic.empty() && !position && references.empty() && !unreadable; }
   /// On one line, for people.

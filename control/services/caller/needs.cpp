@@ -1,6 +1,12 @@
 #include "control/services/caller/needs.hpp"
 
-#include "control/services/caller/xml.hpp"
+#include <map>
+#include <set>
+
+#include "control/focus/passed_on.hpp"
+#include "control/services/caller/additional_data.hpp"
+#include "control/sip/well_formed.hpp"
+#include "control/xml/writing.hpp"
 
 namespace tercet::services {
 namespace {
@@ -13,58 +19,131 @@ bool mentions(std::string_view text, std::initializer_list<std::string_view> wor
                              [&](std::string_view word) { return lower.find(word) != std::string::npos; });
 }
 
-void offer_service(std::string_view text, Needs& needs) {
-  const std::optional<sip::Uri> uri = sip::Uri::parse(text);
-  if (needs.own_service.empty() && uri && (uri->is_sip() || uri->scheme == "tel"))
-    needs.own_service = uri->plain().to_string();
+/// Sets `service` if it is empty, and `text` is a URI that can be called.
+void offer_service(std::string_view text, std::string& service) {
+  const std::optional<sip::Uri> uri = sip::Uri::parse(sip::well_formed_uri(text));
+  if (service.empty() && uri && (uri->is_sip() || uri->scheme == "tel")) service = uri->plain().to_string();
 }
 
-/// RFC 3841, with the feature tags of RFC 3840.
+/// RFC 3840 has `language`, and the examples of RFC 4596 have `languages`.
+void read_language_tags(const sip::Parameters& features, Needs& needs) {
+  for (auto [name, value] : features.all()) {
+    name = sip::lowercase(name);
+    if (name != "language" && name != "languages" && name != "+sip.language" && name != "+sip.languages")
+      continue;
+    std::erase_if(value, [](char c) { return c == '<' || c == '>'; });
+    sdp::add_tags(needs.general, value);
+  }
+}
+
+/// A header's values by their `q`, without those that it rules out.
+std::multimap<double, sip::Qualified, std::greater<>> by_weight(const sip::Headers& headers,
+                                                                std::string_view name) {
+  std::multimap<double, sip::Qualified, std::greater<>> values;
+  for (const std::string_view text : headers.list(name)) {
+    const sip::Qualified value(text);
+    const double weight = sip::to_number<double>(value.parameters.get("q")).value_or(1);
+    if (weight > 0) values.emplace(weight, value);
+  }
+  return values;
+}
+
+/// RFC 3841, with the feature tags of RFC 3840. Media in Contact are what a phone can do, not what its user
+/// wants.
 void read_preferences(const sip::Headers& headers, Needs& needs) {
-  for (const std::string_view value : headers.list("Accept-Contact")) {
-    const sip::Qualified contact(value);
-    sdp::add_tags(needs.general, contact.parameters.get("language"));
+  for (const auto& [weight, wish] : by_weight(headers, "Accept-Contact")) {
+    const sip::Parameters& features = wish.parameters;
+    read_language_tags(features, needs);
     for (const Medium medium : rtp::kMedia) {
       for (const std::string& tag :
            {std::string(rtp::name_of(medium)), "+sip." + std::string(rtp::name_of(medium))})
-        needs.preferred[medium] |=
-            contact.parameters.has(tag) && !sip::same(contact.parameters.get(tag), "false");
+        needs.preferred[medium] |= features.has(tag) && !mentions(features.get(tag), {"false", "!true"});
     }
+  }
+  for (const std::string_view value : headers.list("Contact")) {
+    if (const auto contact = sip::NameAddress::parse(value)) read_language_tags(contact->parameters, needs);
   }
   for (const std::string_view value : headers.list("Call-Info")) {
     const std::optional<sip::NameAddress> info = sip::NameAddress::parse(value);
-    if (info && mentions(info->parameters.get("purpose"), {"relay", "interpret", "translat", "assist"}))
-      offer_service(info->uri, needs);
+    if (info && focus::is_service_purpose(info->parameters.get("purpose")))
+      offer_service(info->uri, needs.own_service);
   }
 }
 
-/// An xCard's languages by their preference, and the service that it names as the subscriber's agent.
-void read_subscriber(const pugi::xml_node& subscriber, Needs& needs) {
-  std::vector<pugi::xml_node> languages = xml::find_all(subscriber, "lang");
-  std::ranges::stable_sort(languages, {}, [](const pugi::xml_node& language) {
-    return xml::find(xml::find(language, "pref"), "integer").text().as_int(101);
-  });
-  for (const pugi::xml_node& language : languages) {
-    const pugi::xml_node tag = xml::find(language, "language-tag");
-    sdp::add_tags(needs.general, xml::text_of(tag.empty() ? language : tag));
+/// An xCard's languages, by their preference (RFC 6350 §5.3).
+void read_card_languages(const xml::Element& card, sdp::Tags& tags) {
+  constexpr int kLeastPreferred = 101;
+  std::multimap<int, std::string_view> languages;
+  for (const xml::Element* language : card.find_all({"lang"})) {
+    const xml::Element& tag = language->find("language-tag");
+    const xml::Element& value = tag                            ? tag
+                                : language->children().empty() ? *language
+                                                               : language->children().back();
+    if (value.foreign() || !value.children().empty()) continue;
+    languages.emplace(sip::to_number<int>(language->find("pref").text()).value_or(kLeastPreferred),
+                      value.text());
   }
-  for (const pugi::xml_node& related : xml::find_all(subscriber, "related")) {
-    for (const pugi::xml_node& type : xml::find_all(xml::find(related, "type"), "text")) {
-      if (mentions(xml::text_of(type), {"agent", "relay", "interpret"}))
-        offer_service(xml::text_of(xml::find(related, "uri")), needs);
+  for (const auto& [preference, tag] : languages) sdp::add_tags(tags, tag);
+}
+
+/// Their languages, and the service that they name as their agent.
+void read_subscriber(const xml::Element& subscriber, Needs& needs) {
+  read_card_languages(subscriber, needs.general);
+  for (const xml::Element* related : subscriber.find_all({"related"})) {
+    if (mentions(related->find("type").text(), {"agent", "relay", "interpret"}))
+      offer_service(related->find("uri").text(), needs.own_service);
+  }
+}
+
+bool names_relay(const xml::Element& block) {
+  return std::ranges::any_of(block.find_all({"TypeOfProvider", "ServiceType"}), [](const xml::Element* type) {
+    return mentions(type->text(), {"relay", "translation"});
+  });
+}
+
+void read_additional_data(const sip::Message& invite, Needs& needs) {
+  std::vector<AdditionalData> parts;
+  std::vector<const xml::Element*> providers;
+  std::set<std::string_view> relays;  // The blocks of one provider share a reference (RFC 7852 §4).
+  for (const sip::Part& part : sip::parts_of(invite)) {
+    for (const auto& [kind, block] : parts.emplace_back(part).blocks()) {
+      if (kind == AdditionalData::Kind::subscriber) read_subscriber(*block, needs);
+      if (kind == AdditionalData::Kind::provider) providers.push_back(block);
+      if (names_relay(*block)) relays.insert(block->find("DataProviderReference").text());
     }
   }
+  needs.relay_present = !relays.empty();
+  std::ranges::stable_partition(providers,
+                                [](const xml::Element* provider) { return names_relay(*provider); });
+  for (const xml::Element* provider : providers) {
+    const std::string_view reference = provider->find("DataProviderReference").text();
+    const bool is_relay = names_relay(*provider) || (!reference.empty() && relays.contains(reference));
+    if (is_relay) offer_service(provider->find("ContactURI").text(), needs.relay_contact);
+    // A carrier's languages are those of its help desk (§4.1.6), and say nothing of the caller.
+    const std::string_view type = provider->find("TypeOfProvider").text();
+    if (!is_relay && mentions(type, {"network", "telecom", "telematics", "emergency service"})) continue;
+    for (const xml::Element* language : provider->find_all({"Language"}))
+      sdp::add_tags(needs.general, language->line());
+    read_card_languages(*provider, needs.general);
+  }
 }
 
-/// The blocks may be parts of their own, or inside a location.
-void read_additional_data(const sip::Part& part, Needs& needs) {
-  if (!part.type().ends_with("xml")) return;
-  const pugi::xml_document document = xml::parse(part.content);
-  for (const std::string_view name : {"TypeOfProvider", "ServiceType"}) {
-    for (const pugi::xml_node& type : xml::find_all(document, name))
-      needs.relay_present |= mentions(xml::text_of(type), {"relay", "translation"});
-  }
-  read_subscriber(xml::find(document, "SubscriberData"), needs);
+/// The language and the subtags after it that fit the pattern of RFC 7852 §8.1, which is in lower case.
+std::string tag_for_schema(std::string_view tag) {
+  const std::string lower = sip::lowercase(tag);
+  std::string_view rest = lower;
+  const auto take = [&](std::size_t least, std::size_t most, char first, char last) {
+    const std::string_view subtag = rest.substr(0, rest.find('-'));
+    const bool fits = subtag.size() >= least && subtag.size() <= most &&
+                      std::ranges::all_of(subtag, [&](char c) { return c >= first && c <= last; });
+    return fits ? "-" + std::string(sip::take_until(rest, '-')) : "";
+  };
+  std::string fit = take(2, 3, 'a', 'z');
+  if (fit.empty()) return fit;
+  fit += take(3, 3, 'a', 'z');
+  fit += take(4, 4, 'a', 'z');
+  const std::string country = take(2, 2, 'a', 'z');
+  return fit.substr(1) + (country.empty() ? take(3, 3, '0', '9') : country);
 }
 
 }  // namespace
@@ -82,7 +161,12 @@ Needs Needs::read(const sip::Message& invite) {
   }
   needs.media[Medium::text] |= invite.method == "MESSAGE";
   read_preferences(invite.headers, needs);
-  for (const sip::Part& part : sip::parts_of(invite)) read_additional_data(part, needs);
+  read_additional_data(invite, needs);
+  // This is often just the language of a phone's menus, so anything else outweighs it.
+  if (needs.general.empty() && sdp::all_tags(needs.stated).empty()) {
+    for (const auto& [weight, language] : by_weight(invite.headers, "Accept-Language"))
+      sdp::add_tags(needs.general, language.value);
+  }
   return needs;
 }
 
@@ -123,7 +207,7 @@ std::string Needs::describe() const {
 }
 
 sip::Part relay_provider_info(const std::string& provider, const std::string& contact,
-                              const std::string& reference) {
+                              const std::string& reference, const sdp::Tags& languages) {
   pugi::xml_document document;
   pugi::xml_node info = document.append_child("EmergencyCallData.ProviderInfo");
   info.append_attribute("xmlns") = "urn:ietf:params:xml:ns:EmergencyCallData:ProviderInfo";
@@ -133,6 +217,10 @@ sip::Part relay_provider_info(const std::string& provider, const std::string& co
   info.append_child("ProviderIDSeries").text() = "domain";
   info.append_child("TypeOfProvider").text() = "Relay Provider";
   info.append_child("ContactURI").text() = contact.c_str();
+  sdp::Tags tags;
+  for (const std::string& tag : languages) sdp::add_tags(tags, tag_for_schema(tag));
+  if (tags.empty()) tags = {"en"};  // One is required.
+  for (const std::string& tag : tags) info.append_child("Language").text() = tag.c_str();
   return sip::make_part("application/EmergencyCallData.ProviderInfo+xml", xml::serialise(document));
 }
 

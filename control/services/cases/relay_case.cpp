@@ -71,7 +71,7 @@ void RelayCase::dial_emergency_service() {
   // ringing.
   if (!takers(true).empty() && !std::exchange(announced_relay_, true)) {
     const std::string id = tokens.text() + "@" + place_.domain();
-    context.attach(relay_provider_info(place_.domain(), conference_.uri(), id), id,
+    context.attach(relay_provider_info(place_.domain(), conference_.uri(), id, record_.needs.reads()), id,
                    "EmergencyCallData.ProviderInfo");
   }
   std::vector<focus::DialOut> routes;
