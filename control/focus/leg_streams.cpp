@@ -30,7 +30,7 @@ Address LegStreams::host_for(bool v6) const {
   return local_.is_loopback() ? Address::loopback(v6) : Address();
 }
 
-bool LegStreams::urgent() const { return conference_.urgent(); }
+bool LegStreams::urgent() const { return conference_->urgent(); }
 
 mixer::Need LegStreams::need() const {
   if (!conference_->urgent()) return mixer::Need::ordinary;

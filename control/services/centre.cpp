@@ -110,6 +110,22 @@ std::optional<sip::Refusal> Centre::admit(const sip::Incoming& invite, const foc
   return std::nullopt;
 }
 
+bool Centre::is_staff(const focus::Requester& who) const {
+  return proves_name(who) && std::ranges::any_of(place_.desk.agents(), [&](const Agent& each) {
+           return who.caller.is(each.settings.uri.address());
+         });
+}
+
+focus::Procedures::Lead Centre::lead_of(const sip::Uri& /*target*/) const { return Lead::elsewhere; }
+
+std::optional<sip::Refusal> Centre::address(focus::Conference& /*conference*/, focus::DialOut& /*call*/) {
+  return sip::Refusal{404, "nobody here has that number or name"};
+}
+
+std::optional<sip::Refusal> Centre::take_over(focus::Conference& /*conference*/, const sip::Uri& /*target*/) {
+  return sip::Refusal{404, "nobody here has that number or name"};
+}
+
 Centre::Open& Centre::open(focus::Conference& conference, Record record) {
   conference.outlives_parties = true;
   record.id = conference.name();

@@ -60,6 +60,10 @@ class Centre final : private focus::Procedures, private focus::Observer {
 
   [[nodiscard]] std::optional<Claim> claim(const sip::Incoming& invite) const override;
   std::optional<sip::Refusal> admit(const sip::Incoming& invite, const focus::Requester& who) override;
+  [[nodiscard]] bool is_staff(const focus::Requester& who) const override;
+  [[nodiscard]] Lead lead_of(const sip::Uri& target) const override;
+  std::optional<sip::Refusal> address(focus::Conference& conference, focus::DialOut& call) override;
+  std::optional<sip::Refusal> take_over(focus::Conference& conference, const sip::Uri& target) override;
   [[nodiscard]] bool notifies(std::string_view event) const override {
     return States::for_event(event).has_value();
   }

@@ -1,5 +1,6 @@
 #include "rtp/secure/srtp.hpp"
 
+#include <srtp2/crypto_types.h>
 #include <srtp2/srtp.h>
 
 #include <algorithm>

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <utility>
+
 #include "codecs/t140.hpp"
 #include "control/sip/fields.hpp"
 #include "control/xml/writing.hpp"
