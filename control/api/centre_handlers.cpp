@@ -54,6 +54,20 @@ Response list_calls(const Call& call) {
   return page(call.request, all.size(), [&](std::size_t index) { return view(call.centre, *all[index]); });
 }
 
+Response list_abandoned(const Call& call) {
+  const std::list<Record*>& open = call.centre.abandoned().all();
+  std::vector<const Record*> all(open.begin(), open.end());
+  std::ranges::stable_sort(all, {}, &Record::started);
+  return page(call.request, all.size(), [&](std::size_t index) { return view(call.centre, *all[index]); });
+}
+
+Response post_close(const Call& call) {
+  const std::optional<Record> stored = services::restore(call.request.stored_call, call.centre.place());
+  const Record& record = record_in(call, stored);
+  services::close_abandoned(call.centre, record);
+  return json_response(view(call.centre, record));
+}
+
 Response get_call(const Call& call) { return json_response(view(call.centre, record_in(call))); }
 
 Response get_call_text(const Call& call) {

@@ -93,16 +93,23 @@ Response post_text(const Call& call) {
     return each.connected() && each.has(rtp::Medium::text) &&
            (to != nullptr ? &each == to : !each.controls().hold[rtp::Medium::text]);
   };
-  if (std::ranges::none_of(conference.parties(), reads))
-    throw Declined(Declined::Kind::conflict, "nobody can read it: they have no text, or are on hold");
   std::string text;
   for (std::string_view rest = *typed; !rest.empty();) {
     const bool ends_line = rest.find('\n') != std::string_view::npos;
     text.append(sip::take_line(rest)).append(ends_line ? codecs::t140::kNewLine : "");
   }
-  conference.say(text, to, name, body.text("writer", 64).value_or(""));
-  if (services::Case* served = call.centre.case_of(conference.room()))
-    served->note_text(codecs::t140::count_characters(text));
+  const std::string desk = body.text("writer", 64).value_or("");
+  services::Case* served = call.centre.case_of(conference.room());
+  const bool for_caller = served != nullptr && (to == nullptr || to == served->caller());
+  if (std::ranges::any_of(conference.parties(), reads)) {
+    conference.say(text, to, name, desk);
+    if (for_caller && served->note_typing(nullptr)) call.centre.stir(conference.room());
+  } else if (for_caller && served->hold_back({text, name, desk, to != nullptr})) {
+    call.centre.stir(conference.room());
+  } else {
+    throw Declined(Declined::Kind::conflict, "nobody can read it: they have no text, or are on hold");
+  }
+  if (served != nullptr) served->note_text(codecs::t140::count_characters(text));
   return {204};
 }
 

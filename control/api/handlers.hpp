@@ -29,6 +29,8 @@ Response put_recording(const Call& call);
 Response get_status(const Call& call);
 Response change_agent(const Call& call);
 Response list_calls(const Call& call);
+Response list_abandoned(const Call& call);
+Response post_close(const Call& call);
 Response get_call(const Call& call);
 Response get_call_text(const Call& call);
 Response post_callback(const Call& call);

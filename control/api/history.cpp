@@ -85,7 +85,7 @@ std::optional<Response> History::route(const Request& request) {
 }
 
 std::optional<Response> History::handle(Request& request) try {
-  if (request.method == "POST" && matches("calls/*/callback", request))
+  if (request.method == "POST" && (matches("calls/*/callback", request) || matches("calls/*/close", request)))
     request.stored_call = store::Archive(store_.settings().state).for_callback(request.path[1]);
   if (request.path.empty() || (request.path[0] != "history" && request.path[0] != "audit"))
     return std::nullopt;

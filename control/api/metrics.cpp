@@ -129,6 +129,10 @@ std::string render_metrics(const mixer::Engine& engine, const ControlCounters& c
   report.family("tercet_calls_waiting", "Calls in queues, those that are ringing too.")
       .value(control.calls_waiting.load());
   report.family("tercet_agents_free", "Agents who could be rung now.").value(control.agents_free.load());
+  report.family("tercet_calls_abandoned_total", "Emergency calls that ended with nobody to take them.")
+      .value(control.calls_abandoned.load());
+  report.family("tercet_calls_abandoned_open", "Abandoned calls that nobody has called back or closed.")
+      .value(control.abandoned_open.load());
   report.family("tercet_calls_total", "Calls that joined a conference.").value(control.calls_joined.get());
   report.family("tercet_calls_refused_total", "Calls that the focus refused.")
       .value(control.calls_refused.get());

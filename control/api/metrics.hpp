@@ -15,6 +15,8 @@ struct ControlCounters {
   rtp::Counter calls_refused;
   std::atomic<std::size_t> calls_waiting{0};
   std::atomic<std::size_t> agents_free{0};
+  std::atomic<std::uint64_t> calls_abandoned{0};
+  std::atomic<std::size_t> abandoned_open{0};
   std::atomic<bool> draining{false};
   std::atomic<Time> heartbeat{Time()};
 };

@@ -10,9 +10,19 @@ constexpr Duration kBatch = 40ms;
 Publisher::Publisher(services::Centre& centre, EventHub& hub)
     : centre_(centre), hub_(hub), flushing_(centre.place().timers()) {
   centre.place().focus.services().observers.add(*this);
+  centre.abandoned().add(*this);
 }
 
-Publisher::~Publisher() { centre_.place().focus.services().observers.remove(*this); }
+Publisher::~Publisher() {
+  centre_.place().focus.services().observers.remove(*this);
+  centre_.abandoned().remove(*this);
+}
+
+void Publisher::on_follow_up(const services::Record& record) {
+  // The `ended` event tells of one that has just been opened.
+  if (record.follow_up == services::Record::FollowUp::open || !prepare()) return;
+  followed_up_.push_back(to_text(view(centre_, record)));
+}
 
 bool Publisher::prepare() {
   if (!hub_.heard()) {
@@ -62,6 +72,7 @@ void Publisher::flush() {
                  to_text({{"conference", id},
                           {"call", record != centre_.history().rend() ? view(centre_, *record) : Json()}}));
   }
+  for (const std::string& call : std::exchange(followed_up_, {})) hub_.publish("follow_up", call);
   for (const auto& [room, pending] : std::exchange(pending_, {})) {
     const focus::Conference* conference = centre_.place().focus.directory().find(room);
     if (conference != nullptr && pending.changed)

@@ -6,7 +6,7 @@
 
 namespace tercet::api {
 
-class Publisher final : private focus::Observer {
+class Publisher final : private focus::Observer, private services::AbandonedCalls::Listener {
  public:
   Publisher(services::Centre& centre, EventHub& hub);
   Publisher(const Publisher&) = delete;
@@ -26,6 +26,7 @@ class Publisher final : private focus::Observer {
   void on_changed(const focus::Conference& conference) override { on_news(conference.room()); }
   void on_notice(const focus::Participant& party, const mixer::Notice& notice) override;
   void on_transcript(const focus::Conference& conference) override;
+  void on_follow_up(const services::Record& record) override;
 
   bool prepare();
   void publish_text(const focus::Conference& conference);
@@ -36,6 +37,7 @@ class Publisher final : private focus::Observer {
   std::map<mixer::RoomId, Pending> pending_;
   std::vector<std::pair<mixer::RoomId, std::string>> ended_;
   std::map<mixer::RoomId, std::uint64_t> revisions_;  ///< Of the text that has gone out.
+  std::vector<std::string> followed_up_;
   std::string desk_;
   sip::Timer flushing_;
 };

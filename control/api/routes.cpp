@@ -44,6 +44,8 @@ constexpr auto kRoutes = std::to_array<Route>({
     {"GET", "calls/*", get_call},
     {"GET", "calls/*/text", get_call_text},
     {"POST", "calls/*/callback", post_callback},
+    {"POST", "calls/*/close", post_close},
+    {"GET", "abandoned", list_abandoned},
     {"GET", "history", without_history},
     {"GET", "history/*", without_history},
     {"GET", "history/*/transcript", without_history},

@@ -178,30 +178,38 @@ Json view(services::Centre& centre, const Record& record) {
       languages[std::string(rtp::name_of(medium))] = view(record.needs.languages(medium));
   }
   const std::size_t place = live != nullptr && live->hunt().active() ? live->hunt().ticket().place : 0;
-  return {{"id", id_of(record.id)},
-          {"kind", word(record.kind, {"incoming", "relay", "callback"})},
-          {"emergency", record.emergency},
-          {"state", state_of(record, live)},
-          {"dialled", record.dialled},
-          {"caller", {{"name", name_of(record.caller)}, {"uri", record.caller.uri}}},
-          {"queue", record.queue},
-          {"place", place > 0 ? Json(place) : Json()},
-          {"agent", or_null(record.agent)},
-          {"media", names_of(record.needs.media)},
-          {"languages", languages},
-          {"relay_present", record.needs.relay_present},
-          {"suggested_service", or_null(record.needs.own_service)},
-          {"services", record.services},
-          {"unserved", record.unserved},
-          {"failure", or_null(record.failure)},
-          {"call_id", or_null(context.call_id())},
-          {"incident_id", or_null(context.incident_id())},
-          {"location", view(services::Location::read(context))},
-          {"data", view(services::read_caller_data(context))},
-          {"callback_of", or_null(record.callback_of)},
-          {"started", timestamp(record.started)},
-          {"answered", timestamp(record.answered)},
-          {"ended", timestamp(record.ended)}};
+  return {
+      {"id", id_of(record.id)},
+      {"kind", word(record.kind, {"incoming", "relay", "callback"})},
+      {"emergency", record.emergency},
+      {"state", state_of(record, live)},
+      {"abandoned", record.abandoned()},
+      {"follow_up", or_null(std::string(Record::kFollowUps[static_cast<std::size_t>(record.follow_up)]))},
+      {"waits",
+       or_null(std::string(word(live != nullptr ? live->wait() : services::Wait::none,
+                                {"", "for_answer", "on_hold", "for_interpreter", "without_interpreter"})))},
+      {"ending", or_null(record.ending)},
+      {"relayed", record.relayed},
+      {"dialled", record.dialled},
+      {"caller", {{"name", name_of(record.caller)}, {"uri", record.caller.uri}}},
+      {"queue", record.queue},
+      {"place", place > 0 ? Json(place) : Json()},
+      {"agent", or_null(record.agent)},
+      {"media", names_of(record.needs.media)},
+      {"languages", languages},
+      {"relay_present", record.needs.relay_present},
+      {"suggested_service", or_null(record.needs.own_service)},
+      {"services", record.services},
+      {"unserved", record.unserved},
+      {"failure", or_null(record.failure)},
+      {"call_id", or_null(context.call_id())},
+      {"incident_id", or_null(context.incident_id())},
+      {"location", view(services::Location::read(context))},
+      {"data", view(services::read_caller_data(context))},
+      {"callback_of", or_null(record.callback_of)},
+      {"started", timestamp(record.started)},
+      {"answered", timestamp(record.answered)},
+      {"ended", timestamp(record.ended)}};
 }
 
 Json outline(services::Centre& centre, const focus::Conference& conference, const Record* record) {
@@ -255,6 +263,7 @@ Json view(services::Centre& centre, const services::Agent& agent) {
           {"languages", settings.abilities.languages},
           {"queues", settings.queues},
           {"presence", kPresences[static_cast<std::size_t>(agent.presence)]},
+          {"unreachable", or_null(agent.unreachable)},
           {"in_call", !agent.legs.empty()},
           {"free", agent.free(centre.place().now())}};
 }
@@ -284,7 +293,7 @@ Json queues_view(services::Centre& centre) {
         {{"name", queue.name},
          {"waiting", place.desk.length(queue.name)},
          {"agents_on",
-          count([](const services::Agent& agent) { return agent.presence == services::Presence::on; })},
+          count([](const services::Agent& agent) { return agent.standing() == services::Presence::on; })},
          {"agents_free", count([&](const services::Agent& agent) { return agent.free(place.now()); })},
          {"calls", std::move(calls)}});
   }
@@ -297,6 +306,7 @@ Json services_view(services::Centre& centre) {
     all.push_back({{"name", service.name},
                    {"kind", word(service.kind, {"relay", "translation", "expert"})},
                    {"uri", service.uri.to_string()},
+                   {"unreachable", or_null(centre.place().focus.services().home.obstacle_to(service.uri))},
                    {"media", names_of(service.abilities.media)},
                    {"languages", service.abilities.languages}});
   }

@@ -119,10 +119,12 @@ void Bridge::reload(const Config& config) {
 
 void Bridge::on_news(std::optional<mixer::RoomId> room) {
   if (publisher_) publisher_->on_news(room);
-  if (room && journal_) journal_->on_news(*room);
+  if (journal_) journal_->on_news(room);
   if (room) return;
   const services::Workplace& place = centre_.place();
   counters_.calls_waiting = place.desk.line().size();
+  counters_.calls_abandoned = centre_.abandoned().total();
+  counters_.abandoned_open = centre_.abandoned().all().size();
   counters_.agents_free = static_cast<std::size_t>(std::ranges::count_if(
       place.desk.agents(), [&](const services::Agent& agent) { return agent.free(place.now()); }));
 }

@@ -35,10 +35,12 @@ std::string streams_of(const Json& party) {
 void print_call(const Json& call) {
   for (const char* member :
        {"id", "name", "kind", "emergency", "state", "started", "ended", "call_id", "incident_id",
-        "location/description", "call/dialled", "call/queue", "call/agent", "call/services"}) {
+        "location/description", "call/dialled", "call/queue", "call/agent", "call/services", "call/ending"}) {
     const Json::json_pointer pointer(std::string("/") + member);
     const std::string name = pointer.back() == "description" ? "location" : pointer.back();
-    if (call.contains(pointer) && !call[pointer].empty()) fmt::print("{:13}{}\n", name, cell(call[pointer]));
+    if (!call.contains(pointer) || call[pointer].empty()) continue;
+    fmt::print("{:13}{}\n", name,
+               name == "state" ? state_in_words(call["state"], call["call"]) : cell(call[pointer]));
   }
   fmt::print("{:13}{}\n", "recording", recording_of(call));
   for (const Json& gap : call["gaps"])
@@ -90,7 +92,7 @@ int list_calls(const CallsOptions& options) {
     return Row{cell(call["id"]),
                cell(call["started"]),
                call["emergency"] == true && call["kind"] != "callback" ? "emergency" : cell(call["kind"]),
-               cell(call["state"]),
+               state_in_words(call["state"], call["call"]),
                recording_of(call),
                cell(call["names"])};
   });

@@ -15,6 +15,17 @@ std::string cell(const Json& value) {
   return list.empty() ? "-" : list;
 }
 
+std::string state_in_words(const Json& state, const Json& call) {
+  if (!call.is_object()) return cell(state);
+  // A call that an earlier release stored has no word of its own for it.
+  const bool never_taken = call.value("state", "") == "unanswered" && call.value("emergency", false) &&
+                           call.value("kind", "") == "incoming";
+  if (!call.value("abandoned", never_taken)) return cell(state);
+  std::string follow_up = cell(call.value("follow_up", Json()));
+  std::ranges::replace(follow_up, '_', ' ');
+  return follow_up == "-" ? "abandoned" : "abandoned (" + follow_up + ")";
+}
+
 void print_table(const Row& heading, const Json& items, const std::function<Row(const Json&)>& row_of) {
   std::vector<Row> rows{heading};
   for (const Json& item : items.is_array() ? items : Json::array({items})) rows.push_back(row_of(item));

@@ -5,7 +5,7 @@ import {attempt, clockTime, field, find, onSubmit, setFacts, setOptions, setText
 import {showParties} from './parties.js';
 import {noteNames} from './text.js';
 import {showReaders} from './typing.js';
-import {callTitle, conferenceTitle, needsOf, stateName, tagsOf} from './words.js';
+import {callTitle, conferenceTitle, needsOf, stateOf, tagsOf} from './words.js';
 
 /** @type {{conference: ?Conference, call: ?Call, desk: ?Desk}} */
 let now = {conference: null, call: null, desk: null};
@@ -48,7 +48,8 @@ function showFacts(conference, call) {
     ['Needs', call && needsOf(call) + (call.relay_present ? '; a relay service is in their call' : '')],
     ['No service', call?.unserved && 'No service is available for these needs.'],
     ['Asks for service', call?.suggested_service],
-    ['State', call && `${stateName(call.state)}${call.agent ? `, taken by ${call.agent}` : ''}; began ${clockTime(call.started)}`],
+    ['State', call && `${stateOf(call)}${call.agent ? `, taken by ${call.agent}` : ''}; began ${clockTime(call.started)}`],
+    ['Ending', call?.ending],
     ['Last failure', call?.failure],
     ['Incident', either?.incident_id],
     ['To join, dial', conference?.uri],
@@ -61,7 +62,7 @@ function showFacts(conference, call) {
  * @param {Desk} desk
  */
 export function showCall(conference, call, desk) {
-  const mayCallBack = call !== null && call.kind !== 'relay' && ['caller_left', 'ended', 'unanswered'].includes(call.state);
+  const mayCallBack = call !== null && ['caller_left', 'ended', 'unanswered'].includes(call.state);
   if (mayCallBack && (find('#callback').hidden || call.id !== now.call?.id)) prepareCallback(call);
   // An address that was entered for one caller must not be sent for the next.
   if (conference?.id !== now.conference?.id) /** @type {HTMLFormElement} */ (find('#emergency')).reset();
@@ -73,7 +74,8 @@ export function showCall(conference, call, desk) {
   const services = desk.services.map(({name, kind, languages}) => [name, `${name} (${[kind, ...languages].join(' ')})`]);
   if (call?.suggested_service) services.unshift([call.suggested_service, `The caller's own: ${call.suggested_service}`]);
   const visible = {welcome: !conference && !call, detail: conference ?? call, typing: open, transfer: open, end: conference,
-    add: open && services.length > 0, emergency: conference?.kind === 'relay', callback: mayCallBack};
+    add: open && services.length > 0, emergency: conference && call?.relayed, callback: mayCallBack,
+    close: call?.follow_up === 'open'};
   for (const [id, shown] of Object.entries(visible)) find(`#${id}`).hidden = !shown;
   if (hadFocus && !document.activeElement?.checkVisibility()) find('#call-heading').focus();
 
@@ -133,6 +135,10 @@ export function startActions(follow) {
   onSubmit(find('#transfer'), callTarget);
   onSubmit(find('#emergency'), addEmergencyService);
   onSubmit(find('#callback'), () => callBack(follow));
+  find('#close').onclick = () => {
+    const id = now.call?.id;
+    if (confirm('Close this abandoned call without calling back?')) attempt('Close the call', () => send('POST', `calls/${id}/close`));
+  };
   find('#end').onclick = () => {
     const id = now.conference?.id;
     if (confirm('Hang up on everybody in this call?')) attempt('End the call', () => send('DELETE', `conferences/${id}`));

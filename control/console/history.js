@@ -4,6 +4,7 @@ import {Refusal, get} from './api.js';
 import {announce, complain, field, find, fromTemplate, onSubmit, setChildren, setParts} from './dom.js';
 import {signIn} from './sign-in.js';
 import {openCall, titleOf} from './stored-call.js';
+import {stateOf} from './words.js';
 
 const PAGE = 50;
 
@@ -23,7 +24,8 @@ function show() {
     });
     return item;
   }, (item, call) => {
-    const notes = [new Date(call.started).toLocaleString(), call.state !== 'ended' && call.state, call.gaps.length > 0 && 'with gaps'];
+    const notes = [new Date(call.started).toLocaleString(), call.state !== 'ended' && call.state, call.call?.abandoned && stateOf(call.call),
+      call.gaps.length > 0 && 'with gaps'];
     setParts(item, {title: titleOf(call), note: notes.filter(Boolean).join(', ')});
     find('button', item).classList.toggle('emergency', call.emergency);
     find('button', item).setAttribute('aria-current', String(call.id === selected));

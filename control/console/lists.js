@@ -2,7 +2,7 @@
 /** @import {Call, Conference, Desk} from './types.js' */
 import {send} from './api.js';
 import {attempt, clockTime, find, fromTemplate, setChildren, setParts, setText} from './dom.js';
-import {callTitle, conferenceTitle, needsOf, stateName} from './words.js';
+import {callTitle, conferenceTitle, needsOf, stateOf, waitOf} from './words.js';
 
 const MOST_LISTED = 100;
 
@@ -22,24 +22,36 @@ function entryFor(conference) {
   const note = call && isQueued(conference)
     ? `${call.place ? `number ${call.place}` : 'ringing'} in ${call.queue} since ${clockTime(started)}; ${needsOf(call)}`
     : `${participants.slice(0, 4).map((party) => party.name).join(', ')}; since ${clockTime(started)}`;
-  return {id, emergency, note, title: conferenceTitle(conference)};
+  const wait = call && waitOf(call);
+  return {id, emergency, note: wait ? `${note}; ${wait}` : note, title: conferenceTitle(conference)};
+}
+
+/**
+ * @param {Call} call
+ * @returns {Entry}
+ */
+function entryForEnded(call) {
+  return {id: call.id, emergency: call.emergency, title: callTitle(call), note: `${clockTime(call.started)}, ${stateOf(call)}`};
 }
 
 /**
  * @param {Conference[]} conferences In the order to show.
- * @param {Call[]} recent
+ * @param {Call[]} ended Those that are open and abandoned, and the recent ones.
  * @param {?string} selected
  * @param {(id: string) => void} select
  */
-export function showCalls(conferences, recent, selected, select) {
+export function showCalls(conferences, ended, selected, select) {
+  const open = ended.filter((call) => call.follow_up === 'open').reverse();
   /** @type {Record<string, Entry[]>} */
   const lists = {
     queue: conferences.filter(isQueued).slice(0, MOST_LISTED).map(entryFor),
     live: conferences.filter((each) => !isQueued(each)).slice(0, MOST_LISTED).map(entryFor),
-    recent: recent.map((call) => ({id: call.id, emergency: call.emergency, title: callTitle(call),
-      note: `${clockTime(call.started)}, ${stateName(call.state)}`})),
+    abandoned: open.slice(0, MOST_LISTED).map(entryForEnded),
+    recent: ended.filter((call) => call.follow_up !== 'open').map(entryForEnded),
   };
-  const focused = document.activeElement?.closest('#queue li, #live li, #recent li')?.getAttribute('data-key');
+  find('#abandoned-panel').hidden = open.length === 0;
+  setText(find('#abandoned-heading'), `Abandoned calls: ${open.length} to call back`);
+  const focused = document.activeElement?.closest('#abandoned li, #queue li, #live li, #recent li')?.getAttribute('data-key');
   for (const [name, entries] of Object.entries(lists)) {
     setChildren(find(`#${name}`), entries.map((entry) => [entry.id, entry]), ({id}) => {
       const item = fromTemplate('call-item');
@@ -70,8 +82,12 @@ export function showDesk(desk) {
       () => send('PATCH', `agents/${encodeURIComponent(name)}`, {presence: choice.value})));
     return item;
   }, (item, agent) => {
-    const note = [...(agent.in_call ? ['in a call'] : []), agent.media.join(', '), agent.languages.join(' ')];
+    const note = [agent.unreachable && `cannot be rung: ${agent.unreachable}`, agent.in_call && 'in a call', agent.media.join(', '), agent.languages.join(' ')];
     setParts(item, {title: agent.name, note: note.filter(Boolean).join('; ')});
+    find('[data-part="note"]', item).classList.toggle('state', agent.unreachable !== null && agent.presence !== 'off');
     /** @type {HTMLSelectElement} */ (find('select', item)).value = agent.presence;
   });
+  const silent = desk.services.filter((service) => service.unreachable);
+  find('#silent-services').hidden = silent.length === 0;
+  setText(find('#silent-services'), silent.map(({name, unreachable}) => `The service ${name} cannot be rung: ${unreachable}.`).join(' '));
 }

@@ -24,6 +24,15 @@ let selected = location.hash.slice(1) || null;
 let chosen = selected !== null;
 let drawing = false;
 
+/**
+ * @param {Call[]} calls The newest first.
+ * @returns {Call[]}
+ */
+function worthListing(calls) {
+  let others = 0;
+  return calls.filter((call) => call.follow_up === 'open' || ++others <= MOST_RECENT || call.id === selected);
+}
+
 function callOfSelected() {
   return conferences.get(selected ?? '')?.call ?? recent.find((call) => call.id === selected) ?? null;
 }
@@ -74,7 +83,7 @@ async function readEverything() {
   const [status, live, calls, agents, queues, services, state] = await Promise.all(
     ['status', 'conferences?limit=2000', 'calls?limit=2000', 'agents', 'queues', 'services', 'state'].map(get));
   conferences = new Map(live.map((/** @type {Conference} */ each) => [each.id, each]));
-  recent = calls.filter((/** @type {Call} */ call) => !conferences.has(call.id)).slice(0, MOST_RECENT);
+  recent = worthListing(calls.filter((/** @type {Call} */ call) => !conferences.has(call.id)));
   desk = {agents, queues, services, state};
   setFacts(find('#dial'), [['Any room', status.dial.room.join(' or ')], ['Emergency call', status.dial.emergency.join(' or ')],
     ['Echo test', status.dial.echo.join(' or ')], ['Relayed call', status.relay_domain && `sip:NUMBER@${status.relay_domain}`]]);
@@ -95,6 +104,7 @@ async function onEvent(name, data) {
   if (name === 'text') return notePassage(data.conference, data.passage);
   if (name === 'ready') await readEverything();
   if (name === 'desk') desk = data;
+  if (name === 'follow_up') recent = worthListing(recent.map((call) => (call.id === data.id ? data : call)));
   if (name === 'conference') {
     if (data.emergency && !conferences.has(data.id)) announce(`New call. ${conferenceTitle(data)}`);
     conferences.set(data.id, data);
@@ -102,7 +112,8 @@ async function onEvent(name, data) {
   if (name === 'ended') {
     if (data.conference === selected) announce('The selected call has ended.');
     conferences.delete(data.conference);
-    if (data.call) recent = [data.call, ...recent.filter((call) => call.id !== data.call.id)].slice(0, MOST_RECENT);
+    if (data.call) recent = worthListing([data.call, ...recent.filter((call) => call.id !== data.call.id)]);
+    if (data.call?.abandoned) announce(`Abandoned call from ${data.call.caller.name}.`);
     if (data.conference === selected) draw(); // Before a room of the same name can begin.
   }
   drawSoon();

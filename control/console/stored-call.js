@@ -3,7 +3,7 @@
 import {get, send} from './api.js';
 import {attempt, clockTime, field, find, fromTemplate, setFacts, setParts, setText} from './dom.js';
 import {authorOf, learnNames, withMarks} from './text.js';
-import {callTitle, needsOf} from './words.js';
+import {callTitle, needsOf, stateOf} from './words.js';
 
 /** @type {?string} */
 let current = null;
@@ -65,6 +65,7 @@ function show(stored) {
   setText(find('#call-heading'), titleOf(stored));
   setFacts(find('#facts'), [['Began', new Date(stored.started).toLocaleString()],
     ['Ended', stored.ended ? `${clockTime(stored.ended)}${stored.state === 'interrupted' ? ', when the bridge stopped' : ''}` : 'Not yet'],
+    ['Outcome', call?.abandoned ? stateOf(call) : call?.ending],
     ['Caller', call?.caller.uri], ['Location', stored.location?.description], ['Needs', call && needsOf(call)],
     ['Services', call?.services.join(', ')], ['Incident', stored.incident_id], ['Recording', size ?? 'None']]);
   learnNames(parties);
@@ -73,7 +74,7 @@ function show(stored) {
     `${party.joined ? clockTime(party.joined) : 'Never'}${party.left ? `, until ${clockTime(party.left)} (${party.why})` : ''}`]));
   fillTable('#events', events.map(({time, kind, details}) => [clockTime(time), kind,
     Object.values(details).filter((value) => value !== null).map((value) => value.description ?? value).join(', ')]));
-  find('#call-back').hidden = !call || call.kind === 'relay';
+  find('#call-back').hidden = !call;
   find('#recorded').hidden = !recording || recording.deleted !== null;
   for (const part of ['#passages', '#files']) find(part).replaceChildren();
   play(null);

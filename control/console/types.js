@@ -41,6 +41,11 @@
  * @property {string} kind
  * @property {boolean} emergency
  * @property {string} state
+ * @property {boolean} [abandoned]
+ * @property {?string} [follow_up]
+ * @property {?string} [waits]
+ * @property {?string} [ending]
+ * @property {boolean} [relayed]
  * @property {string} dialled
  * @property {{name: string, uri: string}} caller
  * @property {string} queue
@@ -87,9 +92,9 @@
 
 /**
  * @typedef {object} Desk
- * @property {{name: string, presence: string, in_call: boolean, languages: string[], media: Medium[]}[]} agents
+ * @property {{name: string, presence: string, unreachable: ?string, in_call: boolean, languages: string[], media: Medium[]}[]} agents
  * @property {{name: string}[]} queues
- * @property {{name: string, kind: string, languages: string[]}[]} services
+ * @property {{name: string, kind: string, unreachable: ?string, languages: string[]}[]} services
  * @property {Record<'service' | 'element', {state: string, reason: string}>} state
  */
 

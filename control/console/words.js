@@ -11,6 +11,25 @@ export function stateName(state) {
   return STATES[state] ?? state;
 }
 
+/** @type {Record<string, string>} */
+const FOLLOW_UPS = {open: 'to be called back', called_back: 'called back', closed: 'closed', dropped: 'dropped, since too many were open'};
+/** @type {Record<string, string>} */
+const WAITS = {on_hold: 'on hold', for_interpreter: 'waiting for an interpreter', without_interpreter: 'without an interpreter'};
+
+/**
+ * @param {Call} call
+ * @returns {string} Empty unless the caller is connected, and still cannot talk.
+ */
+export function waitOf(call) {
+  return WAITS[call.waits ?? ''] ?? '';
+}
+
+/** @param {Call} call */
+export function stateOf(call) {
+  const words = call.abandoned ? ['abandoned', FOLLOW_UPS[call.follow_up ?? '']] : [stateName(call.state), waitOf(call)];
+  return words.filter(Boolean).join(', ');
+}
+
 /** @param {Call} call */
 export function callTitle(call) {
   const kind = call.emergency && call.kind !== 'callback' ? 'Emergency' : KINDS[call.kind];

@@ -32,6 +32,11 @@ class CallContext {
   void forget_call_id();
   /// Adds a body part, and the header that refers to it. A location goes ahead of those known.
   void attach(sip::Part part, const std::string& content_id, std::string_view purpose);
+  /// Takes out the part that has this content, with its reference.
+  void detach(const sip::Part& part) {
+    std::erase_if(parts_, [&](const sip::Part& each) { return each.content == part.content; });
+    tidy();
+  }
 
   /// Each is empty if there is none.
   [[nodiscard]] std::string call_id() const;

@@ -68,6 +68,10 @@ class Participant final : private CallOwner {
   /// While on, a party without text is sent the text as messages. They do not count as having text, since
   /// nothing shows that their phone displays it, or that they can answer.
   void copy_text(bool on);
+  /// If the party gains text later, they get what has been said so far.
+  void catch_up() {
+    if (!std::exchange(profile_.helps, true)) route();
+  }
   void type(std::string text) { services_.media.type(streams_.leg(), std::move(text)); }
   /// Keeps snapshot() fresh for the next seconds.
   void watch() { services_.media.watch(streams_.leg()); }

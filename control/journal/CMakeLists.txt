@@ -1,4 +1,4 @@
 tercet_library(control_journal
-  SOURCES dialog_events.cpp dialogs.cpp journal.cpp wiretap.cpp
+  SOURCES dialog_events.cpp dialogs.cpp journal.cpp keeper.cpp wiretap.cpp
   PUBLIC control_api
   PRIVATE PkgConfig::fmt PkgConfig::json)

@@ -4,7 +4,6 @@
 #include "control/api/views.hpp"
 #include "control/services/saved_record.hpp"
 #include "control/sip/secrets.hpp"
-#include "control/store/archive.hpp"
 
 namespace tercet::journal {
 namespace {
@@ -29,16 +28,9 @@ Journal::Journal(services::Centre& centre, store::Store& store, Wiretap& wiretap
       focus_(centre.place().focus),
       store_(store),
       wiretap_(wiretap),
+      keeper_(centre, store),
       flushing_(centre.place().timers()),
       forgetting_(centre.place().timers()) {
-  try {
-    for (const std::string& saved :
-         store::Archive(store.settings().state).recent_for_callback(services::Centre::kMaxRecords)) {
-      if (auto record = services::restore(saved, centre.place())) centre.remember(std::move(*record));
-    }
-  } catch (const std::runtime_error& error) {
-    centre.place().note("", "earlier calls cannot be read", error.what());
-  }
   focus_.services().observers.add(*this);
   wiretap.listen([this](const std::vector<Seen>& turn) { on_sip(turn); });
 }
@@ -154,7 +146,7 @@ void Journal::on_joined(const Participant& party) {
 /// Somebody who tried for help can then be found, though they never had a conference.
 void Journal::on_refused(const sip::Incoming& request, const sip::Refusal& refusal) {
   const Time now = centre_.place().now();
-  if (!request.to_service() || !request.to_tag.empty() ||
+  if (!request.emergency || !request.to_tag.empty() ||
       refusals_paid_until_ > now + kRefusalSpacing * kRefusalBurst)
     return;
   refusals_paid_until_ = std::max(refusals_paid_until_, now) + kRefusalSpacing;

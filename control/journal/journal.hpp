@@ -6,8 +6,7 @@
 
 #include "control/api/exchange.hpp"
 #include "control/journal/dialog_events.hpp"
-#include "control/services/centre.hpp"
-#include "control/store/store.hpp"
+#include "control/journal/keeper.hpp"
 
 namespace tercet::journal {
 
@@ -16,7 +15,7 @@ class Journal final : private focus::Observer {
   /// Dialogs of one conference that are followed, besides its calls in progress.
   static constexpr std::size_t kMaxDialogs = 4096;
 
-  /// Gives the centre the last calls in the log, for calling back.
+  /// Gives the centre what was kept for it.
   Journal(services::Centre& centre, store::Store& store, Wiretap& wiretap);
   Journal(const Journal&) = delete;
   Journal& operator=(const Journal&) = delete;
@@ -26,7 +25,10 @@ class Journal final : private focus::Observer {
   void record(focus::Conference& conference, bool on);
   /// What the procedures did. `detail` may come from a caller.
   void note(const std::string& conference, std::string_view event, const std::string& detail);
-  void on_news(mixer::RoomId room) { touch(room); }
+  void on_news(std::optional<mixer::RoomId> room) {
+    keeper_.on_news(room);
+    if (room) touch(*room);
+  }
   /// Logs who asked for what, around `handle`.
   api::Response audit(const api::Request& request, const std::function<api::Response()>& handle);
 
@@ -81,6 +83,7 @@ class Journal final : private focus::Observer {
   focus::Focus& focus_;
   store::Store& store_;
   Wiretap& wiretap_;
+  Keeper keeper_;
   std::unordered_map<mixer::RoomId, Entry> entries_;
   std::unordered_map<std::string, Dialog> dialogs_;  ///< By Call-ID.
   std::set<mixer::RoomId> touched_;

@@ -14,17 +14,13 @@ Settings with_usual_queues(Settings settings) {
   return settings;
 }
 
-/// Somebody who only claims an agent's name must not make the agent seem busy.
-bool proves_name(const focus::Requester& who) {
-  return who.trusted ||
-         (!who.account.empty() && who.account == sip::Uri::parse(who.caller.uri).value_or(sip::Uri()).user);
-}
-
-bool is_own_call(const sip::UserAgent& agent, const sip::Incoming& invite) {
-  return std::ranges::any_of(agent.usages_of(std::string(invite.call_id())), [](const auto& usage) {
-    const auto* session = dynamic_cast<const sip::Session*>(usage.get());
-    return session != nullptr && session->we_called();
-  });
+/// Whether there is more in it than white space and marks of loss.
+bool has_words(std::string text) {
+  for (const std::string_view mark : {codecs::t140::kLossMark, codecs::t140::kNewLine}) {
+    for (std::size_t at = text.find(mark); at != std::string::npos; at = text.find(mark, at))
+      text.erase(at, mark.size());
+  }
+  return std::ranges::any_of(text, [](unsigned char c) { return c > ' '; });
 }
 
 }  // namespace
@@ -33,6 +29,8 @@ Centre::Centre(focus::Focus& focus, Settings settings, decltype(Workplace::note)
     : place_{.focus = focus, .note = std::move(note)},
       on_news_(std::move(on_news)),
       test_calls_(place_),
+      agent_codes_(place_),
+      abandoned_(*this),
       states_(place_),
       gateway_news_(place_,
                     [this](mixer::RoomId room, std::size_t length) {
@@ -53,6 +51,11 @@ Centre::~Centre() {
 void Centre::configure(Settings settings) {
   place_.settings = with_usual_queues(std::move(settings));
   place_.desk.configure(place_.settings.agents, place_.now());
+  std::vector<std::string> staff;
+  std::ranges::transform(place_.settings.agents, std::back_inserter(staff), &AgentSettings::name);
+  std::ranges::transform(place_.settings.services, std::back_inserter(staff), &ServiceSettings::name);
+  place_.focus.services().reserve_names(staff);
+  on_registration({});
   for (const auto& [room, conference] : place_.focus.directory().all()) {
     for (const focus::Participant& party : conference->parties()) on_joined(party);
   }
@@ -76,14 +79,17 @@ std::optional<sip::Refusal> Centre::admit(const sip::Incoming& invite, const foc
     return sip::Refusal{404, "only urn:service:test.sos and its children can be tested"};
   if (meaning.kind == Kind::test || meaning.kind == Kind::echo)
     return test_calls_.admit(invite, who, meaning.kind == Kind::echo);
-  if (is_own_call(place_.focus.services().agent, invite))
+  if (meaning.kind == Kind::agent_code) return take_code(invite, who, meaning.presence);
+  if (place_.focus.directory().is_own_call(invite))
     return sip::Refusal{482, "the bridge cannot route a call to itself"};
   const QueueSettings& queue = *place_.settings.queue(meaning.queue);
-  if (!meaning.emergency && queue.overflow.empty() && place_.desk.full(queue, place_.now()))
+  if (!meaning.emergency && !invite.emergency && queue.overflow.empty() &&
+      place_.desk.full(queue, place_.now()))
     return sip::Refusal{486, "the queue is full"};
 
   Record record = Record::read(invite, who);
   record.kind = meaning.kind == Kind::relay ? Record::Kind::relay : Record::Kind::incoming;
+  record.relayed = meaning.kind == Kind::relay;
   record.queue = meaning.queue;
   record.needs.callee = meaning.languages;
   if (focus::names_tty(*invite.uri))
@@ -110,20 +116,18 @@ std::optional<sip::Refusal> Centre::admit(const sip::Incoming& invite, const foc
   return std::nullopt;
 }
 
-bool Centre::is_staff(const focus::Requester& who) const {
-  return proves_name(who) && std::ranges::any_of(place_.desk.agents(), [&](const Agent& each) {
-           return who.caller.is(each.settings.uri.address());
-         });
-}
-
-focus::Procedures::Lead Centre::lead_of(const sip::Uri& /*target*/) const { return Lead::elsewhere; }
-
-std::optional<sip::Refusal> Centre::address(focus::Conference& /*conference*/, focus::DialOut& /*call*/) {
-  return sip::Refusal{404, "nobody here has that number or name"};
-}
-
-std::optional<sip::Refusal> Centre::take_over(focus::Conference& /*conference*/, const sip::Uri& /*target*/) {
-  return sip::Refusal{404, "nobody here has that number or name"};
+std::optional<sip::Refusal> Centre::take_code(const sip::Incoming& invite, const focus::Requester& who,
+                                              Presence presence) {
+  Agent* agent = place_.agent_who_is(who);
+  if (agent == nullptr) return sip::Refusal{403, "that code is for agents, and no agent has this phone"};
+  if (!agent_codes_.confirm(invite, who, presence)) return std::nullopt;
+  place_.note("",
+              presence == Presence::on    ? "logged on"
+              : presence == Presence::off ? "logged off"
+                                          : "paused",
+              agent->settings.name);
+  set_presence(*agent, presence);
+  return std::nullopt;
 }
 
 Centre::Open& Centre::open(focus::Conference& conference, Record record) {
@@ -138,23 +142,37 @@ Centre::Open& Centre::open(focus::Conference& conference, Record record) {
   return entry;
 }
 
-PsapCase& Centre::open_callback(const Record& earlier) {
+Case& Centre::open_callback(const Record& earlier) {
   focus::Conference& conference = place_.focus.directory().create_private(earlier.emergency, earlier.flow);
   const Case* live = case_of(earlier.room);
   conference.context() = live != nullptr ? live->conference().context() : earlier.context;
   conference.context().forget_call_id();
   conference.context().mint_identifiers(place_.focus.services().agent.tokens(), place_.domain());
   Open& entry = open(conference, {.kind = Record::Kind::callback,
+                                  .relayed = earlier.relayed,
                                   .dialled = earlier.dialled,
                                   .queue = earlier.queue,
                                   .callback_of = earlier.id,
+                                  .first_call = earlier.first_call.empty() ? earlier.id : earlier.first_call,
                                   .caller = earlier.caller,
+                                  .from = earlier.from,
                                   .addresses = earlier.addresses,
-                                  .flow = earlier.flow});
-  auto psap = std::make_unique<PsapCase>(place_, conference, *entry.record);
-  PsapCase& result = *psap;
-  entry.it = std::move(psap);
-  return result;
+                                  .preferences = earlier.preferences,
+                                  .correspondent = earlier.correspondent,
+                                  .flow = earlier.flow,
+                                  .needs = earlier.needs});
+  if (earlier.relayed) {
+    entry.it = std::make_unique<RelayCase>(place_, conference, *entry.record);
+  } else {
+    entry.it = std::make_unique<PsapCase>(place_, conference, *entry.record);
+  }
+  return *entry.it;
+}
+
+void Centre::remember(Record record, bool abandoned) {
+  history_.push_front(std::move(record));
+  if (abandoned) abandoned_.open(history_.front());
+  stir();
 }
 
 Case* Centre::case_of(mixer::RoomId room) const {
@@ -170,15 +188,16 @@ void Centre::hand_over(const focus::Conference& conference, Handover handover) {
 
 void Centre::set_presence(Agent& agent, Presence presence) {
   agent.presence = presence;
-  agent.rests_until = {};
-  for (const Ticket* ticket : place_.desk.line())
-    stirred_.insert(ticket->room);  // Its queue may be deserted now.
-  stir();
+  agent.presence_chosen = true;
+  agent.rests_until = agent.spared_until = {};
+  agent.passed_over = 0;
+  stir_all();
 }
 
 void Centre::on_conference(const focus::Conference& conference, bool open) {
   if (open) return;
   test_calls_.on_ended(conference.room());
+  agent_codes_.on_ended(conference.room());
   handovers_.erase(conference.room());
   const auto found = cases_.find(conference.room());
   if (found == cases_.end()) return;
@@ -189,29 +208,57 @@ void Centre::on_conference(const focus::Conference& conference, bool open) {
   if (!record.answered) place_.note(record.id, "never answered", record.caller.uri);
   history_.splice(history_.end(), current_, found->second.record);
   cases_.erase(found);
-  if (history_.size() > kMaxRecords) history_.pop_front();
+  abandoned_.on_ended(record);
+  if (record.abandoned()) {
+    place_.note(record.id, "abandoned", record.caller.uri);
+    abandoned_.open(record);
+  }
+  const auto is_done = [](const Record& each) { return each.follow_up != Record::FollowUp::open; };
+  while (history_.size() > kMaxRecords + abandoned_.all().size())
+    history_.erase(std::ranges::find_if(history_, is_done));
   stir();
+}
+
+void Centre::on_added(const focus::Participant& party) {
+  const focus::Profile& profile = party.profile();
+  if (profile.joining == focus::Joining::dialed_out && profile.role != focus::Role::caller)
+    place_.desk.note_leg(place_.agent_at(profile.options), party.id());
 }
 
 void Centre::on_joined(const focus::Participant& party) {
   const focus::Profile& profile = party.profile();
-  if (place_.desk.agents().empty() || (profile.role == focus::Role::caller && !profile.who.trusted)) return;
-  if (profile.joining == focus::Joining::dialed_out || proves_name(profile.who))
-    place_.desk.note_leg(party.caller(), party.id());
+  if (place_.desk.agents().empty()) return;
+  place_.desk.note_leg(profile.joining == focus::Joining::dialed_out ? place_.agent_at(profile.options)
+                                                                     : place_.agent_who_is(profile.who),
+                       party.id());
   if (place_.desk.find(party.id()) != nullptr) stir();
 }
 
 void Centre::on_replaced(const focus::Participant& party, const focus::Requester& who) {
-  if (place_.desk.find(party.id()) == nullptr || !proves_name(who) || place_.desk.find(who.caller) == nullptr)
-    return;
+  Agent* successor = place_.agent_who_is(who);
+  if (place_.desk.find(party.id()) == nullptr || successor == nullptr) return;
   place_.desk.note_end(party.id(), place_.now());
-  place_.desk.note_leg(who.caller, party.id());
+  place_.desk.note_leg(successor, party.id());
   stir();
 }
 
-void Centre::on_left(const focus::Participant& party, focus::Departure how, const std::string& /*why*/) {
+void Centre::on_registration(const std::string& /*account*/) {
+  for (Agent& agent : place_.desk.agents_to_change())
+    agent.unreachable = place_.focus.services().home.obstacle_to(agent.settings.uri);
+  stir_all();
+}
+
+/// Who can be had has changed, which matters to those who wait for anybody.
+void Centre::stir_all() {
+  for (const auto& [room, entry] : cases_) {
+    if (entry.it && (entry.it->wait() != Wait::none || entry.it->hunt().active())) stirred_.insert(room);
+  }
+  stir();
+}
+
+void Centre::on_left(const focus::Participant& party, focus::Departure how, const std::string& why) {
   const focus::Conference& conference = party.conference();
-  if (Case* served = case_of(conference.room())) served->note_departure(party, how);
+  if (Case* served = case_of(conference.room())) served->note_departure(party, how, why);
   if (Agent* agent = place_.desk.find(party.id())) {
     if (how == focus::Departure::failed || how == focus::Departure::busy)
       agent->rests_until = place_.now() + place_.settings.psap.rest;
@@ -230,9 +277,15 @@ void Centre::on_changed(const focus::Conference& conference) {
 }
 
 void Centre::on_notice(const focus::Participant& party, const mixer::Notice& notice) {
-  if (notice.kind == mixer::Notice::Kind::looped_back) test_calls_.on_looped_back(party, notice.medium);
-  if (Case* served = notice.kind == mixer::Notice::Kind::text ? case_of(party.conference().room()) : nullptr)
-    served->note_text(codecs::t140::count_characters(notice.content));
+  using Notice = mixer::Notice;
+  if (notice.kind == Notice::Kind::looped_back) test_calls_.on_looped_back(party, notice.medium);
+  if (notice.kind == Notice::Kind::key && !notice.content.empty())
+    abandoned_.on_key(party, notice.content[0]);
+  Case* served = notice.kind == Notice::Kind::text ? case_of(party.conference().room()) : nullptr;
+  if (served == nullptr) return;
+  served->note_text(codecs::t140::count_characters(notice.content));
+  abandoned_.on_key(party, 0);
+  if (has_words(notice.content) && served->note_typing(&party)) stir(party.conference().room());
 }
 
 void Centre::stir(std::optional<mixer::RoomId> room) {
@@ -240,12 +293,29 @@ void Centre::stir(std::optional<mixer::RoomId> room) {
   if (!settling_.running()) settling_.start(0s, [this] { settle(); });
 }
 
-void Centre::dispatch() {
-  for (auto [ticket, agent] = place_.desk.next(place_.now()); agent != nullptr;
+void Centre::ring_agents(bool emergencies_only) {
+  for (auto [ticket, agent] = place_.desk.next(place_.now());
+       agent != nullptr && (ticket->emergency || !emergencies_only);
        std::tie(ticket, agent) = place_.desk.next(place_.now())) {
-    case_of(ticket->room)->ring(*agent);
+    case_of(ticket->room)->ring(*ticket, *agent);
     stirred_.insert(ticket->room);
   }
+}
+
+/// Abandoned calls come after the emergencies that are on the line, and before all else.
+void Centre::dispatch() {
+  const auto is_needed = [&](const Agent& agent) {
+    const auto waits_for_them = [&](const Ticket* ticket) {
+      return ticket->emergency && !ticket->offered && ticket->suits(agent);
+    };
+    return agent.standing() != Presence::on || std::ranges::any_of(place_.desk.line(), waits_for_them) ||
+           std::ranges::any_of(place_.desk.joins(), waits_for_them);
+  };
+  do {
+    ring_agents(true);
+  } while (abandoned_.release(is_needed));
+  abandoned_.ring();
+  ring_agents(false);
   for (const Ticket* ticket : place_.desk.renumber()) stirred_.insert(ticket->room);
 }
 
@@ -295,7 +365,10 @@ void Centre::review(mixer::RoomId room) {
   }
   if (const auto found = cases_.find(room); found != cases_.end()) {
     Open& entry = found->second;
-    const Time due = entry.it->review();
+    Time due = abandoned_.review(*entry.it);
+    due = std::min(due, entry.it->review());
+    // The case may have reached the caller, or given up on them.
+    due = std::min(due, abandoned_.review(*entry.it));
     if (const std::string why = entry.it->over(); !why.empty()) {
       conference->end(why);
       return;

@@ -2,6 +2,8 @@
 // one's case moving.
 #pragma once
 
+#include "control/services/abandoned_calls.hpp"
+#include "control/services/agent_codes.hpp"
 #include "control/services/cases/psap_case.hpp"
 #include "control/services/dial_plan.hpp"
 #include "control/services/prompts/gateway_news.hpp"
@@ -12,7 +14,7 @@ namespace tercet::services {
 
 class Centre final : private focus::Procedures, private focus::Observer {
  public:
-  /// Ended calls that are remembered, for calling back.
+  /// Ended calls that are remembered, for calling back, besides the abandoned ones that are open.
   static constexpr std::size_t kMaxRecords = 500;
 
   struct Handover {
@@ -34,6 +36,7 @@ class Centre final : private focus::Procedures, private focus::Observer {
   void stir(std::optional<mixer::RoomId> room = {});
 
   Workplace& place() { return place_; }
+  AbandonedCalls& abandoned() { return abandoned_; }
   States& states() { return states_; }
   [[nodiscard]] const TestCalls& test_calls() const { return test_calls_; }
   [[nodiscard]] Case* case_of(mixer::RoomId room) const;
@@ -41,10 +44,10 @@ class Centre final : private focus::Procedures, private focus::Observer {
   [[nodiscard]] const std::list<Record>& history() const { return history_; }
   /// Those that have not, oldest first.
   [[nodiscard]] const std::list<Record>& current() const { return current_; }
-  /// Adds a call from before a restart, as the oldest.
-  void remember(Record record) { history_.push_front(std::move(record)); }
+  /// Adds a call from before a restart, as the oldest. `abandoned` opens it.
+  void remember(Record record, bool abandoned);
   /// For a call back. The caller must call somebody into it at once.
-  PsapCase& open_callback(const Record& earlier);
+  Case& open_callback(const Record& earlier);
   /// Hangs up on those who are leaving once the other has answered.
   void hand_over(const focus::Conference& conference, Handover handover);
   void set_presence(Agent& agent, Presence presence);
@@ -73,21 +76,32 @@ class Centre final : private focus::Procedures, private focus::Observer {
   }
 
   void on_conference(const focus::Conference& conference, bool open) override;
+  void on_added(const focus::Participant& party) override;
   void on_joined(const focus::Participant& party) override;
   void on_left(const focus::Participant& party, focus::Departure how, const std::string& why) override;
   void on_replaced(const focus::Participant& party, const focus::Requester& who) override;
   void on_changed(const focus::Conference& conference) override;
   void on_notice(const focus::Participant& party, const mixer::Notice& notice) override;
+  void on_refused(const sip::Incoming& request, const sip::Refusal& refusal) override;
+  void on_registration(const std::string& account) override;
 
+  std::optional<sip::Refusal> take_code(const sip::Incoming& invite, const focus::Requester& who,
+                                        Presence presence);
+  /// The agent or service that a URI at our own domain names; both may be null.
+  [[nodiscard]] std::pair<const Agent*, const ServiceSettings*> staff_at(const sip::Uri& target) const;
+  void stir_all();
+  void ring_agents(bool emergencies_only);
   Open& open(focus::Conference& conference, Record record);
   void settle();
   void dispatch();
   void review(mixer::RoomId room);
   void finish_transfers(focus::Conference& conference);
 
-  Workplace place_;
+  mutable Workplace place_;
   OnNews on_news_;
   TestCalls test_calls_;
+  AgentCodes agent_codes_;
+  AbandonedCalls abandoned_;
   States states_;
   GatewayNews gateway_news_;
   std::list<Record> current_;

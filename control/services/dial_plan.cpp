@@ -47,6 +47,21 @@ std::optional<Meaning> relayed(const sip::Uri& dialled, const std::string& name,
   return meaning;
 }
 
+std::optional<Meaning> for_staff(const std::string& name, const Settings& settings) {
+  const RelaySettings& relay = settings.relay;
+  if (name.empty()) return std::nullopt;
+  if (!relay.emergency_routes.empty() && name == (relay.contact ? relay.contact->dialled() : kRelayContact))
+    return Meaning{.kind = Kind::queue, .queue = std::string(kRelayQueue)};
+  const AgentCodeSettings& codes = settings.agent_codes;
+  for (const auto& [code, presence] :
+       {std::pair(codes.log_on, Presence::on), std::pair(codes.pause, Presence::paused),
+        std::pair(codes.log_off, Presence::off)}) {
+    if (name == code && !settings.agents.empty())
+      return Meaning{.kind = Kind::agent_code, .presence = presence};
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 std::optional<Meaning> meaning_of(const sip::Uri& dialled, const Settings& settings) {
@@ -62,10 +77,21 @@ std::optional<Meaning> meaning_of(const sip::Uri& dialled, const Settings& setti
   const QueueSettings* queue = queue_for(name, settings);
   if (queue == nullptr && dialled.is_service()) queue = queue_for(kSos, settings);
   if (queue != nullptr) return Meaning{Kind::queue, dialled.is_service() || queue->emergency, queue->name};
-  if (!dialled.is_service()) return relayed(dialled, name, settings.relay);
+  if (!dialled.is_service()) {
+    const std::optional<Meaning> own = for_staff(name, settings);
+    return own ? own : relayed(dialled, name, settings.relay);
+  }
   if (settings.relay.emergency_routes.empty())
     return Meaning{Kind::queue, true, std::string(kEmergencyQueue)};
   return Meaning{Kind::relay, true, std::string(kRelayQueue), {"urn:" + (is_urn ? name : std::string(kSos))}};
+}
+
+std::optional<Meaning> meaning_here(const sip::Uri& target, const Workplace& place) {
+  const focus::Services& services = place.focus.services();
+  const bool ours = target.is_sip() ? services.home.contains(target) && !target.parameters.has("serviceurn")
+                                    : !services.settings.agent.outbound_proxy;
+  const std::optional<Meaning> meaning = ours ? meaning_of(target, place.settings) : std::nullopt;
+  return meaning && (meaning->kind == Kind::queue || meaning->emergency) ? meaning : std::nullopt;
 }
 
 }  // namespace tercet::services

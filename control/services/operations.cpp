@@ -5,27 +5,16 @@ namespace {
 
 using Why = Declined::Kind;
 
-sip::Uri uri_in(const std::string& text) {
-  const std::optional<sip::Uri> uri = sip::Uri::parse(text);
-  if (!uri) throw Declined(Why::invalid, sip::quote(text) + " is not a URI such as sip:name@host");
-  return *uri;
-}
-
 /// Somebody who is paused may still be asked for by name.
-Agent& available_agent(Workplace& place, const std::string& name) {
-  Agent* agent = place.desk.find(name);
+Agent& available_agent(Centre& centre, const std::string& name) {
+  Agent* agent = centre.place().desk.find(name);
   if (agent == nullptr) throw Declined(Why::invalid, "there is no agent named " + sip::quote(name));
   if (agent->presence == Presence::off) throw Declined(Why::conflict, name + " is not logged on");
+  if (!agent->unreachable.empty())
+    throw Declined(Why::conflict, name + " cannot be rung: " + agent->unreachable);
+  centre.abandoned().release([&](const Agent& each) { return &each == agent; });
   if (!agent->legs.empty()) throw Declined(Why::conflict, name + " is in a call");
   return *agent;
-}
-
-/// With whether it is a configured one, and not a URI.
-std::pair<ServiceSettings, bool> service_named(const Workplace& place, const std::string& name) {
-  if (const ServiceSettings* service = place.settings.service(name)) return {*service, true};
-  if (name.find(':') == std::string::npos)
-    throw Declined(Why::invalid, "there is no service named " + sip::quote(name));
-  return {{.name = name, .uri = uri_in(name)}, false};
 }
 
 /// To a URI or an agent.
@@ -35,60 +24,35 @@ focus::DialOut call_for(Centre& centre, focus::Conference& conference, const Tar
   const Record none{.kind = Record::Kind::callback};
   const Record& record = served != nullptr ? served->record() : none;
   if (target.kind == Target::Kind::agent)
-    return call_to(available_agent(centre.place(), target.value), record, conference);
+    return call_to(available_agent(centre, target.value), record, conference);
   focus::DialOut call = on_behalf_of(record, conference, uri_in(target.value));
   if (record.caller.anonymous && !conference.emergency) call.from = focus::kAnonymous;
   return call;
 }
 
-/// A phone without service is given 911 and seven digits, which lead nowhere.
-bool is_pseudo_number(const sip::Uri& uri) {
-  std::string number = uri.dialled();
-  if (number.starts_with("+1")) number.erase(0, 2);
-  return number.size() == 10 && number.starts_with("911") && sip::to_number<std::uint64_t>(number);
-}
-
-std::vector<sip::Uri> callable(const Workplace& place, std::vector<sip::Uri> addresses) {
-  if (std::erase_if(addresses, is_pseudo_number) > 0 && addresses.empty())
-    throw Declined(Why::conflict,
-                   "the caller's number is a placeholder for a phone without service, and cannot be called");
-  if (addresses.empty()) throw Declined(Why::conflict, "the caller left no address; give a uri");
-  const std::string first = addresses.front().address();
-  std::erase_if(addresses, [&](const sip::Uri& uri) {
-    return focus::check_destination(place.focus.services(), uri).has_value();
-  });
-  if (addresses.empty())
-    throw Declined(Why::forbidden, first + " may not be called; see dial_out.allow and dial_out.proxy");
-  return addresses;
-}
-
-Callback plan_callback(Workplace& place, const Record& earlier, const CallbackChanges& changes) {
-  Callback callback{callable(place, changes.uri ? std::vector{uri_in(*changes.uri)} : earlier.addresses),
-                    earlier.needs};
-  callback.needs.relay_present = false;  // That relay was in the caller's own call.
-  callback.needs.media = changes.media.value_or(earlier.needs.media);
-  callback.needs.tty = earlier.needs.tty && callback.needs.media == earlier.needs.media;
-  if (callback.needs.media == focus::kNoMedia) callback.needs.media = focus::kAllMedia;
-  if (changes.languages) {
-    callback.needs.stated = {};
-    callback.needs.general = *changes.languages;
-  }
-  callback.services_chosen = changes.services.has_value();
-  for (const std::string& name : changes.services.value_or(earlier.services)) {
-    const bool gone = place.settings.service(name) == nullptr && name.find(':') == std::string::npos;
-    if (!gone || callback.services_chosen) callback.services.push_back(service_named(place, name));
-  }
-  return callback;
-}
-
 /// The agent who had the call if they are free, or else the best of its queue.
-Agent* agent_for_callback(Workplace& place, const Record& earlier, const Needs& needs) {
+Agent* agent_for_callback(Centre& centre, const Record& earlier, const Needs& needs) {
+  Workplace& place = centre.place();
   if (!place.desk.staffed(earlier.queue, Presence::off)) return nullptr;
+  const Ticket ticket{.queue = earlier.queue, .needs = needs};
   Agent* agent = place.desk.find(earlier.agent);
-  if (agent == nullptr || !agent->free(place.now()))
-    agent = place.desk.best_for({.queue = earlier.queue, .needs = needs}, place.now());
+  if (agent == nullptr || !agent->free(place.now())) agent = place.desk.best_for(ticket, place.now());
+  if (agent == nullptr && centre.abandoned().release([&](const Agent& each) { return ticket.suits(each); }))
+    agent = place.desk.best_for(ticket, place.now());
   if (agent == nullptr) throw Declined(Why::conflict, "no agent is free to take the call back");
   return agent;
+}
+
+/// The case in which somebody is there, or is being rung, to talk to the caller; null if there is none.
+Case* case_to_call_from(Centre& centre, const Record& earlier, const std::optional<std::string>& agent) {
+  if (Case* live = centre.case_of(earlier.room); live != nullptr && !agent && !live->counterparts().empty())
+    return live;
+  Case* follow_up = centre.abandoned().case_for(earlier.id);
+  const std::vector<focus::Participant*> takers =
+      follow_up != nullptr ? follow_up->takers(true) : std::vector<focus::Participant*>();
+  if (takers.empty()) return nullptr;
+  return !agent || centre.place().desk.find(takers[0]->id()) == centre.place().desk.find(*agent) ? follow_up
+                                                                                                 : nullptr;
 }
 
 }  // namespace
@@ -103,8 +67,8 @@ focus::Participant& add_party(Centre& centre, focus::Conference& conference, con
     if (std::ranges::any_of(conference.parties(),
                             [&](const auto& each) { return each.profile().service == target.value; }))
       throw Declined(Why::conflict, "that service has been called already");
-    if (auto* psap = dynamic_cast<PsapCase*>(served); psap != nullptr && !monitor) {
-      psap->assistance().invite(service, configured);
+    if (served != nullptr && !monitor) {
+      served->assistance().invite(service, configured);
       return conference.parties().back();
     }
     call = call_to(service, served != nullptr ? &served->record() : nullptr, conference);
@@ -157,13 +121,16 @@ void transfer(Centre& centre, focus::Conference& conference, const Target& targe
     if (party == nullptr || party->profile().role == focus::Role::caller)
       throw Declined(Why::invalid, "leaving must name participants other than the caller");
   }
-  if (target.kind == Target::Kind::queue) {
+  const std::optional<Meaning> here =
+      target.kind == Target::Kind::uri ? meaning_here(uri_in(target.value), centre.place()) : std::nullopt;
+  if (target.kind == Target::Kind::queue || (here && here->kind == Meaning::Kind::queue)) {
+    const std::string& queue = here ? here->queue : target.value;
     if (served == nullptr)
       throw Declined(Why::conflict, "only a call that came through a queue can go to one");
-    if (centre.place().settings.queue(target.value) == nullptr)
-      throw Declined(Why::invalid, "there is no queue named " + sip::quote(target.value));
-    served->requeue(target.value);
-    centre.hand_over(conference, {*leaving, std::nullopt, target.value});
+    if (centre.place().settings.queue(queue) == nullptr)
+      throw Declined(Why::invalid, "there is no queue named " + sip::quote(queue));
+    served->requeue(queue);
+    centre.hand_over(conference, {*leaving, std::nullopt, queue});
     return;
   }
   focus::DialOut call = call_for(centre, conference, target);
@@ -179,27 +146,43 @@ void transfer(Centre& centre, focus::Conference& conference, const Target& targe
 
 focus::Conference& call_back(Centre& centre, const Record& earlier, const CallbackChanges& changes) {
   Workplace& place = centre.place();
-  if (earlier.kind == Record::Kind::relay)
-    throw Declined(Why::conflict, "a relayed call cannot be called back");
-  auto* live = dynamic_cast<PsapCase*>(centre.case_of(earlier.room));
-  const auto calls_them = [&](const Record& each) {
-    return each.callback_of == earlier.id && centre.case_of(each.room)->has_caller();
+  const auto has_them = [&](const Record& each) {
+    const bool same_sender =
+        each.correspondent && earlier.correspondent && each.correspondent->key == earlier.correspondent->key;
+    return (each.id == earlier.id || each.callback_of == earlier.id || same_sender) &&
+           centre.case_of(each.room)->has_caller();
   };
-  if ((live != nullptr && live->has_caller()) || std::ranges::any_of(centre.current(), calls_them))
+  if (std::ranges::any_of(centre.current(), has_them))
     throw Declined(Why::conflict, "the caller is in a call with us, or is being called");
-  Callback callback = plan_callback(place, earlier, changes);
+  Callback callback = Callback::plan(place, earlier, changes);
 
-  const bool in_place = live != nullptr && !live->takers(false).empty() && !changes.agent;
+  Case* served = case_to_call_from(centre, earlier, changes.agent);
   const focus::Directory& directory = place.focus.directory();
-  if (const auto refusal = in_place ? directory.check_load(earlier.emergency, &live->conference())
-                                    : directory.check_callback(earlier.emergency))
+  if (const auto refusal = served != nullptr ? directory.check_load(earlier.emergency, &served->conference())
+                                             : directory.check_callback(earlier.emergency))
     throw Declined(Why::busy, refusal->cause);
-  Agent* agent = in_place        ? nullptr
-                 : changes.agent ? &available_agent(place, *changes.agent)
-                                 : agent_for_callback(place, earlier, callback.needs);
-  PsapCase& served = in_place ? *live : centre.open_callback(earlier);
-  served.call_back(std::move(callback), agent);
-  return served.conference();
+  if (served == nullptr) {
+    // Releasing an agent ends a call, which may push the earlier one out of the history.
+    const Record first = earlier;  // NOLINT(performance-unnecessary-copy-initialization)
+    Agent* agent = changes.agent ? &available_agent(centre, *changes.agent)
+                                 : agent_for_callback(centre, first, callback.needs);
+    served = &centre.open_callback(first);
+    served->record().needs = callback.needs;
+    if (agent != nullptr) {
+      focus::DialOut call = call_to(*agent, served->record(), served->conference());
+      call.headers.add("Subject", "Call back");
+      served->summon(std::move(call));
+    }
+  }
+  served->call_back(std::move(callback));
+  centre.stir(served->conference().room());
+  return served->conference();
+}
+
+void close_abandoned(Centre& centre, const Record& record) {
+  if (!centre.abandoned().resolve(record.id, Record::FollowUp::closed))
+    throw Declined(Why::conflict,
+                   record.abandoned() ? "that abandoned call is not open" : "that call was not abandoned");
 }
 
 void add_emergency_service(Centre& centre, focus::Conference& conference, const std::string& urn,

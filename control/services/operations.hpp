@@ -22,17 +22,11 @@ void control(Centre& centre, focus::Participant& party, const focus::Controls& c
 void transfer(Centre& centre, focus::Conference& conference, const Target& target,
               std::optional<std::vector<mixer::LegId>> leaving);
 
-/// What is not set stays as in the first call.
-struct CallbackChanges {
-  std::optional<std::string> uri;
-  std::optional<std::string> agent;
-  std::optional<MediaSet> media;
-  std::optional<sdp::Tags> languages;
-  std::optional<std::vector<std::string>> services;
-};
-
 /// Uses the first call's conference if a call taker is still in it.
 focus::Conference& call_back(Centre& centre, const Record& earlier, const CallbackChanges& changes);
+
+/// For an abandoned call that needs no call back.
+void close_abandoned(Centre& centre, const Record& record);
 
 void add_emergency_service(Centre& centre, focus::Conference& conference, const std::string& urn,
                            const std::optional<Location>& location);

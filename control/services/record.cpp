@@ -1,5 +1,7 @@
 #include "control/services/record.hpp"
 
+#include "control/sip/well_formed.hpp"
+
 namespace tercet::services {
 
 Record Record::read(const sip::Incoming& invite, const focus::Requester& who) {
@@ -7,9 +9,16 @@ Record Record::read(const sip::Incoming& invite, const focus::Requester& who) {
                 .caller = who.caller,
                 .from = invite.from.to_string(),
                 .flow = invite.flow,
-                .needs = Needs::read(invite.message)};
+                .needs = Needs::read(invite.message),
+                .unattended = true};
+  for (const std::string_view wish : invite.headers().list("Accept-Contact")) {
+    const std::string features = sip::well_formed(sip::Qualified(wish).parameters);
+    if (!features.empty() && record.preferences.size() < kMaxPreferences)
+      record.preferences.push_back("*" + features);
+  }
   for (const std::string_view entry : invite.headers().list("History-Info")) {
-    if (record.history.size() < kMaxHops) record.history.emplace_back(entry);
+    const std::string fit = sip::well_formed_reference(entry);
+    if (!fit.empty() && record.history.size() < kMaxHops) record.history.push_back(fit);
   }
   std::string index = "1";
   for (std::size_t hop = 0; hop < record.history.size(); ++hop) index += ".1";

@@ -15,6 +15,8 @@ using focus::MediaSet;
 /// These two queues always exist.
 inline constexpr std::string_view kEmergencyQueue = "emergency";
 inline constexpr std::string_view kRelayQueue = "relay";
+/// The user who leads to the relay's queue, unless `relay.contact` names another.
+inline constexpr std::string_view kRelayContact = "relay-interpreter";
 
 struct Abilities {
   MediaSet media = focus::kAllMedia;

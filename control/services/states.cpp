@@ -19,7 +19,7 @@ States::State States::get(Of what) const {
     return {"Overloaded", "Ordinary calls are being turned away"};
   if (what == Of::element) return {trouble_.empty() ? "Normal" : "ServiceDisruption", trouble_};
   const std::vector<Agent>& agents = place_.desk.agents();
-  if (!agents.empty() && std::ranges::count(agents, Presence::off, &Agent::presence) == std::ssize(agents))
+  if (!agents.empty() && std::ranges::count(agents, Presence::off, &Agent::standing) == std::ssize(agents))
     return {"Unstaffed", "No agent is logged on"};
   const auto overfull = [&](const QueueSettings& queue) {
     return queue.max_length && place_.desk.length(queue.name) >= std::max<std::size_t>(*queue.max_length, 1);

@@ -7,7 +7,6 @@ namespace {
 
 constexpr Duration kWindow = 1min;
 constexpr Duration kOpening = 1s;
-constexpr Duration kPerCharacter = 34ms;
 
 std::string report_on(const sip::Incoming& invite, const Needs& needs, const focus::CallContext& context,
                       const std::string& domain) {
@@ -86,7 +85,7 @@ void TestCalls::on_changed(mixer::RoomId room) {
     const rtp::StreamConfig* text = party.call().media().agreed(rtp::Medium::text);
     if (!party.has(rtp::Medium::text) || (text != nullptr && text->loopback)) return;
     running.report_read_at =
-        place_.now() + kOpening + kPerCharacter * static_cast<int>(running.report.size());
+        place_.now() + kOpening + kTimePerCharacter * static_cast<int>(running.report.size());
     conference.say(std::exchange(running.report, {}), &party);
   });
 }

@@ -87,6 +87,8 @@ class Session final : public Usage, public std::enable_shared_from_this<Session>
   [[nodiscard]] Load load() const { return load_; }
   /// False only if the peer has listed its methods without MESSAGE.
   [[nodiscard]] bool peer_takes_messages() const { return peer_takes_messages_; }
+  /// False once it has refused what convey() sent.
+  [[nodiscard]] bool peer_takes_parts() const { return peer_takes_parts_; }
   bool handle(const Incoming& request) override;
 
   Session(UserAgent& agent, std::shared_ptr<Dialog> dialog, SessionHandler& handler);

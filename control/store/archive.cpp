@@ -116,12 +116,22 @@ std::string Archive::for_callback(const std::string& id) {
   return rows.empty() ? "" : rows[0][0];
 }
 
-std::vector<std::string> Archive::recent_for_callback(std::int64_t count) {
-  std::vector<std::string> all;
-  for (Row& row : database_.run(
-           "SELECT for_callback FROM calls WHERE for_callback IS NOT NULL ORDER BY started DESC LIMIT ?",
-           {count}))
-    all.push_back(std::move(row[0]));
+std::vector<std::pair<std::string, Duration>> Archive::recent_for_callback(std::int64_t count) {
+  std::vector<std::pair<std::string, Duration>> all;
+  for (Row& row : database_.run(R"(
+    SELECT for_callback, coalesce(ended, updated) FROM calls WHERE for_callback IS NOT NULL AND id IN (
+      SELECT id FROM (SELECT id FROM calls WHERE for_callback IS NOT NULL ORDER BY started DESC LIMIT ?1)
+      UNION SELECT name FROM kept WHERE kind = ?2)
+    ORDER BY started DESC)",
+                                {count, std::string(kKeptAbandoned)}))
+    all.emplace_back(std::move(row[0]), parse_timestamp(row[1]));
+  return all;
+}
+
+std::map<std::string, std::string> Archive::kept(std::string_view kind) {
+  std::map<std::string, std::string> all;
+  for (Row& row : database_.run("SELECT name, value FROM kept WHERE kind = ?", {std::string(kind)}))
+    all.emplace(std::move(row[0]), std::move(row[1]));
   return all;
 }
 

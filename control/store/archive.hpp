@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "control/store/database.hpp"
+#include "rtp/time.hpp"
 
 namespace tercet::store {
 
@@ -36,8 +37,11 @@ class Archive {
 
   /// For services::restore(). Empty if the call cannot be called back.
   std::string for_callback(const std::string& id);
-  /// The same of the last calls, the newest first.
-  std::vector<std::string> recent_for_callback(std::int64_t count);
+  /// The same of the last calls and of all that are kept as abandoned, with when each ended. The newest
+  /// first.
+  std::vector<std::pair<std::string, Duration>> recent_for_callback(std::int64_t count);
+  /// By name. See keep().
+  std::map<std::string, std::string> kept(std::string_view kind);
 
  private:
   std::filesystem::path state_;

@@ -44,6 +44,9 @@ CREATE TABLE gaps (call TEXT NOT NULL, began TEXT NOT NULL, ended TEXT NOT NULL,
 
 CREATE TABLE outbox (id INTEGER PRIMARY KEY, service TEXT NOT NULL, payload TEXT NOT NULL);
 CREATE INDEX outbox_by_service ON outbox (service, id);
+)",
+                            R"(
+CREATE TABLE kept (kind TEXT NOT NULL, name TEXT NOT NULL, value BLOB NOT NULL, PRIMARY KEY (kind, name));
 )"};
 
 }  // namespace
@@ -79,6 +82,21 @@ Change call_change(std::string details, std::string for_callback) {
 
 Change call_end(std::string call, std::string time) {
   return {"UPDATE calls SET state = 'ended', ended = ?2 WHERE id = ?1", {std::move(call), std::move(time)}};
+}
+
+Change follow_up_change(std::string call, std::string follow_up, std::string for_callback) {
+  return {R"(UPDATE calls SET for_callback = ?3,
+             details = json_set(details, '$.call.abandoned', json('true'), '$.call.follow_up', ?2) WHERE id = ?1)",
+          {std::move(call), std::move(follow_up), Blob{std::move(for_callback)}}};
+}
+
+Change keep(std::string_view kind, std::string name, std::string value) {
+  return {"INSERT INTO kept VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET value = ?3",
+          {std::string(kind), std::move(name), Blob{std::move(value)}}};
+}
+
+Change forget(std::string_view kind, std::string name) {
+  return {"DELETE FROM kept WHERE kind = ? AND name = ?", {std::string(kind), std::move(name)}};
 }
 
 Change party_change(std::string call, std::string details) {

@@ -10,6 +10,11 @@ inline constexpr std::string_view kLogFile = "calls.sqlite";
 /// For all logging services together.
 inline constexpr std::int64_t kMaxOutbox = 2'000'000;
 
+// The kinds of what is kept: by agent, by account and by call.
+inline constexpr std::string_view kKeptPresence = "presence";
+inline constexpr std::string_view kKeptBindings = "bindings";
+inline constexpr std::string_view kKeptAbandoned = "abandoned";
+
 /// A released step never changes: add another.
 std::span<const char* const> schema_steps();
 
@@ -30,6 +35,10 @@ struct Change {
 // `details` are JSON objects. A call's have its id, start and so on, and a party's have its id.
 Change call_change(std::string details, std::string for_callback);
 Change call_end(std::string call, std::string time);
+Change follow_up_change(std::string call, std::string follow_up, std::string for_callback);
+/// What the next start takes up again.
+Change keep(std::string_view kind, std::string name, std::string value);
+Change forget(std::string_view kind, std::string name);
 Change party_change(std::string call, std::string details);
 Change party_join(std::string call, std::int64_t party, std::string time);
 Change party_departure(std::string call, std::int64_t party, std::string time, std::string why);

@@ -90,8 +90,8 @@ void apply_retention(Database& database, const fs::path& state, const Retention&
     const std::string limit = timestamp(since_1970 - *retention.age);
     std::vector<Row> old = database.run(
         "SELECT id, file FROM calls LEFT JOIN recordings ON call = id WHERE started < ?1 AND ended < ?1 "
-        "LIMIT ?2",
-        {limit, kCallsAtATime});
+        "AND id NOT IN (SELECT name FROM kept WHERE kind = ?3) LIMIT ?2",
+        {limit, kCallsAtATime, std::string(kKeptAbandoned)});
     std::erase_if(old, [&](const Row& call) { return !remove_recording(state, call[1]); });
     database.transaction([&] {
       database.run("DELETE FROM events WHERE call = '' AND time < ?", {limit});

@@ -2,6 +2,16 @@
 groups:
   - name: tercet
     rules:
+      - alert: TercetCallAbandoned
+        expr: increase(tercet_calls_abandoned_total[5m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: An emergency call ended before anybody took it.
+      - alert: TercetAbandonedCallOpen
+        expr: tercet_calls_abandoned_open > 0
+        labels: {severity: critical}
+        annotations:
+          summary: An abandoned emergency call has not been called back or closed.
       - alert: TercetLateTicks
         expr: rate(tercet_late_ticks_total[2m]) > 0.01 * rate(tercet_ticks_total[2m])
         for: 2m

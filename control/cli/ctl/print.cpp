@@ -57,7 +57,7 @@ void print_parties(const Json& parties) {
 void print_conference(const Json& conference) {
   for (const std::string name :
        {"id", "uri", "kind", "emergency", "started", "call_id", "incident_id", "location/description",
-        "call/state", "call/queue", "call/suggested_service", "call/failure"}) {
+        "call/state", "call/waits", "call/queue", "call/suggested_service", "call/failure"}) {
     const Json::json_pointer pointer("/" + name);
     const std::string label = name.starts_with("call/") ? name.substr(5) : name.substr(0, name.find('/'));
     if (conference.contains(pointer) && !conference[pointer].is_null())
@@ -95,10 +95,15 @@ void print_answer(Answer kind, const Json& answer) {
   if (kind == Answer::text) print_text(answer);
   if (kind == Answer::queues) print_members(answer, {"name", "waiting", "agents_on", "agents_free", "calls"});
   if (kind == Answer::agents)
-    print_members(answer, {"name", "presence", "in_call", "media", "languages", "queues", "uri"});
-  if (kind == Answer::services) print_members(answer, {"name", "kind", "media", "languages", "uri"});
-  if (kind == Answer::calls)
-    print_members(answer, {"id", "started", "kind", "state", "caller/uri", "agent", "location/description"});
+    print_members(answer,
+                  {"name", "presence", "in_call", "media", "languages", "queues", "uri", "unreachable"});
+  if (kind == Answer::services)
+    print_members(answer, {"name", "kind", "media", "languages", "uri", "unreachable"});
+  if (kind == Answer::calls) {
+    Json calls = answer;
+    for (Json& call : calls) call["state"] = state_in_words(call.at("state"), call);
+    print_members(calls, {"id", "started", "kind", "state", "caller/uri", "agent", "location/description"});
+  }
   if (kind == Answer::demo) fmt::print("{}\n", cell(answer.at("conference")));
   if (kind != Answer::state) return;
   for (const auto& each : answer.items())

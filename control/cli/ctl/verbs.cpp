@@ -53,6 +53,8 @@ constexpr auto kVerbs = std::to_array<Verb>({
   {"calls", "", "GET", "calls", Answer::calls, "List recent emergency, queued and relayed calls"},
   {"call-text", "ID", "GET", "calls/ID/text", Answer::text, "Print what was typed in one"},
   {"callback", "ID", "POST", "calls/ID/callback", Answer::conference, "Call back; uri=, agent=, media=, languages=, services="},
+  {"abandoned", "", "GET", "abandoned?limit=2000", Answer::calls, "List the abandoned calls that are open"},
+  {"close", "ID", "POST", "calls/ID/close", Answer::none, "Close an abandoned call without calling back"},
   {"state", "", "GET", "state", Answer::state, "Show ElementState and ServiceState"},
   {"declare", "WHICH [STATE]", "PUT", "state/WHICH", Answer::state, "Set that of element or service; reason=. Without one, the bridge decides", R"({"state":null})"},
   {"events", "", "GET", "events", Answer::events, "Print events as they happen"},

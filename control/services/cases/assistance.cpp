@@ -26,6 +26,13 @@ focus::DialOut call_to(const ServiceSettings& service, const Record* record,
   return call;
 }
 
+std::pair<ServiceSettings, bool> service_named(const Workplace& place, const std::string& name) {
+  if (const ServiceSettings* service = place.settings.service(name)) return {*service, true};
+  if (name.find(':') == std::string::npos)
+    throw Declined(Declined::Kind::invalid, "there is no service named " + sip::quote(name));
+  return {{.name = name, .uri = uri_in(name)}, false};
+}
+
 std::optional<ServiceSettings> Assistance::callers_own() const {
   const std::optional<sip::Uri> uri = sip::Uri::parse(record_.needs.own_service);
   const auto allows = [&](const std::string& rule) {
@@ -41,86 +48,153 @@ void Assistance::invite(const ServiceSettings& service, bool configured) {
   focus::DialOut call = call_to(service, &record_, conference_);
   call.configured = configured;
   check_dial_out(place_, conference_, call);
-  invited_.push_back({service.name, false, Outcall(place_, conference_, {std::move(call)}),
-                      service.kind != ServiceSettings::Kind::expert});
-  if (service.kind != ServiceSettings::Kind::expert) automatic_ = record_.unserved = false;
+  const Outcall ringing(place_, conference_, {std::move(call)});
+  calls_.emplace(ringing.leg(), ringing);
 }
 
-void Assistance::plan() {
-  const auto& [agent, needs] = *planned_for_;
-  const bool gap = !serves(agent, needs);
+const focus::Participant* Assistance::party_of(const std::string& service) const {
+  const auto found = std::ranges::find(conference_.parties(), service,
+                                       [](const focus::Participant& each) { return each.profile().service; });
+  return found != conference_.parties().end() ? &*found : nullptr;
+}
+
+bool Assistance::rests(const std::string& service) const {
+  const auto found = rests_.find(service);
+  return found != rests_.end() && place_.now() < found->second.until;
+}
+
+std::vector<Interpreter> Assistance::interpreters(Who who) const {
+  std::vector<Interpreter> found;
+  for (const focus::Participant& party : conference_.parties()) {
+    const bool counts =
+        party.connected() ? who != Who::listening || !is_away(party) : who == Who::ringing_too;
+    if (!counts || !interprets(place_, party) || party.profile().duty == focus::Duty::agent) continue;
+    const bool chosen_by_us =
+        unasked_.contains(party.id()) && place_.settings.service(party.profile().service);
+    found.push_back({abilities_of(place_, party), !chosen_by_us});
+  }
+  return found;
+}
+
+std::vector<std::string> Assistance::chain_for(const Group& takers, bool resting_too,
+                                               const std::string& without) const {
+  std::vector<ServiceSettings> usable;
+  for (const ServiceSettings& service : place_.settings.services) {
+    const focus::Participant* party = party_of(service.name);
+    const bool callable = (resting_too || !rests(service.name)) &&
+                          place_.focus.services().home.obstacle_to(service.uri).empty();
+    if (service.name == without || (party != nullptr ? party->controls().monitor : !callable)) continue;
+    usable.push_back(service);
+    if (party != nullptr) usable.back().abilities = abilities_of(place_, *party);
+  }
+  // Those that are in the call already, or ringing, come first, and then those that have failed least.
+  std::ranges::stable_sort(usable, {}, [&](const ServiceSettings& each) {
+    return party_of(each.name) != nullptr ? -1
+           : rests_.contains(each.name)   ? rests_.at(each.name).failures
+                                          : 0;
+  });
+  std::vector<const ServiceSettings*> services;
+  for (const ServiceSettings& service : usable) services.push_back(&service);
+  std::vector<std::string> names;
+  for (auto taker = takers.rbegin(); taker != takers.rend() && names.empty(); ++taker) {
+    for (const ServiceSettings* link : bridge_gap(record_.needs, *taker, services))
+      names.push_back(link->name);
+  }
+  return names;
+}
+
+bool Assistance::will_retry(const Group& takers) const {
   const std::optional<ServiceSettings> own = callers_own();
-  std::vector<const ServiceSettings*> wanted;
-  if (needs.relay_present) {
-    // They have brought their help along.
-  } else if (own && !failed_.contains(own->name) && (gap || sdp::all_tags(needs.languages()).empty())) {
-    wanted = {&*own};
-  } else if (gap) {
-    for (const ServiceSettings& service : place_.settings.services) {
-      if (!failed_.contains(service.name)) wanted.push_back(&service);
-    }
-    // Those that are in the call already, or ringing, come first.
-    std::ranges::stable_partition(wanted, [&](const ServiceSettings* service) {
-      return std::ranges::count(invited_, service->name, &Invited::name) > 0;
-    });
-    wanted = bridge_gap(needs, agent, std::move(wanted));
-  }
-  record_.unserved = gap && !needs.relay_present && wanted.empty();
-
-  invited_.remove_if([&](Invited& each) {
-    const bool needless = each.unasked &&
-                          std::ranges::count(wanted, each.name, &ServiceSettings::name) == 0 &&
-                          each.call.update() == Outcall::State::ringing;
-    if (needless) each.call.cancel();
-    return needless;
-  });
-  const auto has_stand_in = [&](const ServiceSettings& service) {
-    std::vector<const ServiceSettings*> others;
-    for (const ServiceSettings& other : place_.settings.services) {
-      if (other.name != service.name && !failed_.contains(other.name)) others.push_back(&other);
-    }
-    return !bridge_gap(planned_for_->second, planned_for_->first, std::move(others)).empty();
-  };
-  for (const ServiceSettings* service : wanted) {
-    if (std::ranges::count(invited_, service->name, &Invited::name) > 0) continue;
-    focus::DialOut call = call_to(*service, &record_, conference_);
-    if (has_stand_in(*service)) call.ring_time = place_.settings.psap.ring_time;
-    invited_.push_back({service->name, true, Outcall(place_, conference_, {std::move(call)})});
-  }
+  return automatic() && (!chain_for(takers, true).empty() || (own && party_of(own->name) == nullptr));
 }
 
-void Assistance::cover(const Abilities& agent, mixer::LegId leg) {
-  const bool new_agent = std::exchange(agents_leg_, leg) != leg;
-  automatic_ = automatic_ || new_agent;
-  const bool changed = std::exchange(planned_for_, {{agent, record_.needs}}) != planned_for_;
-  if ((changed || new_agent) && automatic_ && !taken_over_) plan();
+std::vector<std::string> Assistance::wanted_for(const Group& takers) const {
+  const std::optional<ServiceSettings> own = record_.needs.relay_present ? std::nullopt : callers_own();
+  const focus::Participant* theirs = own ? party_of(own->name) : nullptr;
+  if (own && (theirs != nullptr ? !theirs->connected() : !rests_.contains(own->name))) return {own->name};
+  std::vector<Interpreter> settled = interpreters(Who::ringing_too);
+  std::erase_if(settled, [](const Interpreter& each) { return !each.vouched; });
+  std::ranges::copy(interpreters(Who::connected), std::back_inserter(settled));
+  if (understood(record_.needs, takers, std::move(settled))) return {};
+  std::vector<std::string> chain = chain_for(takers, false);
+  if (chain.empty() && own && theirs == nullptr && !rests(own->name)) chain = {own->name};
+  return chain;
 }
 
-void Assistance::note_departure(mixer::LegId leg, focus::Departure how) {
-  for (Invited& each : invited_) {
-    if (each.call.leg() != leg) continue;
-    each.cut_off = how == focus::Departure::failed || how == focus::Departure::busy;
+void Assistance::call(const ServiceSettings& service, const Group& takers) {
+  focus::DialOut call = call_to(service, &record_, conference_);
+  if (!chain_for(takers, false, service.name).empty()) call.ring_time = place_.settings.psap.ring_time;
+  const Outcall ringing(place_, conference_, {std::move(call)});
+  calls_.emplace(ringing.leg(), ringing);
+  unasked_.insert(ringing.leg());
+}
+
+/// One that has answered without the medium that it was called for makes way, and is called again later.
+void Assistance::drop_useless(const Group& takers) {
+  if (understood(record_.needs, takers, interpreters(Who::connected))) return;
+  const std::vector<std::string> chain = chain_for(takers, true);
+  for (const mixer::LegId leg : std::set(unasked_)) {
+    focus::Participant* party = conference_.find(leg);
+    const ServiceSettings* service = place_.settings.service(party->profile().service);
+    if (service == nullptr || !party->connected() || party->call().session().reoffering() ||
+        std::ranges::count(chain, service->name) > 0)
+      continue;
+    const auto links = [&](const Abilities& abilities) {
+      const auto talks = [&](const Abilities& taker) { return can_talk(abilities, taker); };
+      return std::pair(serves(abilities, record_.needs), std::ranges::any_of(takers, talks));
+    };
+    if (links(service->abilities) != links(abilities_of(place_, *party)))
+      conference_.remove(*party, focus::Departure::failed, "it lacks a medium that the call needs");
   }
 }
 
-void Assistance::review() {
-  bool replace = false;
-  invited_.remove_if([&](Invited& each) {
-    const Outcall::State state = each.call.update();
-    if (state == Outcall::State::connected && std::ranges::count(record_.services, each.name) == 0)
-      record_.services.push_back(each.name);
-    if (state == Outcall::State::ringing || state == Outcall::State::connected) return false;
-    if (each.cut_off) {
-      record_.failure = state == Outcall::State::failed ? each.call.failure() : "the service was cut off";
-      place_.note(conference_.name(), "service failed", each.name);
-      failed_.insert(each.name);
+Time Assistance::provide(const std::vector<Group>& groups) {
+  if (!automatic() || groups.empty()) return kNever;
+  std::set<std::string> useful;
+  for (const Group& takers : groups) {
+    drop_useless(takers);
+    for (const std::string& name : wanted_for(takers)) {
+      useful.insert(name);
+      const ServiceSettings* service = place_.settings.service(name);
+      if (party_of(name) == nullptr) call(service != nullptr ? *service : callers_own().value(), takers);
     }
-    // One that hung up, or was removed, has done its work.
-    if (each.interprets) automatic_ = each.cut_off;
-    replace = replace || (each.cut_off && each.interprets);
-    return true;
-  });
-  if (replace && planned_for_ && !taken_over_) plan();
+    // Any one of them may be about to be the only one.
+    for (const Abilities& taker : takers.size() > 1 ? takers : Group())
+      std::ranges::copy(wanted_for({taker}), std::inserter(useful, useful.end()));
+  }
+  for (const mixer::LegId leg : std::set(unasked_)) {
+    if (!useful.contains(conference_.find(leg)->profile().service)) Outcall(calls_.at(leg)).cancel();
+  }
+  Time due = kNever;
+  for (const auto& [name, rest] : rests_) {
+    if (rest.until > place_.now()) due = std::min(due, rest.until);
+  }
+  return due;
+}
+
+void Assistance::cancel() {
+  for (const mixer::LegId leg : std::set(unasked_)) Outcall(calls_.at(leg)).cancel();
+}
+
+void Assistance::note_services() {
+  for (const focus::Participant& party : conference_.parties()) {
+    const std::string& name = party.profile().service;
+    if (party.connected() && !name.empty() && std::ranges::count(record_.services, name) == 0)
+      record_.services.push_back(name);
+  }
+}
+
+void Assistance::note_departure(const focus::Participant& party, focus::Departure how) {
+  const auto call = calls_.extract(party.id());
+  unasked_.erase(party.id());
+  const std::string& name = party.profile().service;
+  if (name.empty() || how == focus::Departure::booted) return;
+  if (how != focus::Departure::departed) {
+    record_.failure = party.connected() || call.empty() ? "the service was cut off" : call.mapped().failure();
+    place_.note(conference_.name(), "service failed", name);
+  }
+  Rest& rest = rests_[name];
+  rest.until = place_.now() + doubled(place_.settings.psap.rest, rest.failures++, kLongestRest);
 }
 
 }  // namespace tercet::services

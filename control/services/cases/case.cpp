@@ -7,29 +7,87 @@ namespace {
 constexpr Duration kShortestLinger = 100ms;
 constexpr Duration kLinger = 2s;
 constexpr Duration kLongestLinger = 60s;
-/// At the 30 characters a second that every receiver takes.
-constexpr Duration kPerCharacter = 34ms;
 
 }  // namespace
+
+Case::Case(Workplace& place, focus::Conference& conference, Record& record)
+    : place_(place),
+      conference_(conference),
+      record_(record),
+      hunt_(place, conference, record, Errand::take),
+      briefing_(place, conference),
+      assistance_(place, conference, record),
+      offers_(place, conference),
+      fitting_(place, conference, record, Errand::join) {}
 
 std::vector<focus::Participant*> Case::takers(bool ringing) const {
   std::vector<focus::Participant*> found;
   for (focus::Participant& party : conference_.parties()) {
-    if (party.id() != caller_ && !party.controls().monitor && (ringing || party.connected()) &&
-        takes_call(party))
+    if (party.profile().role != focus::Role::caller && !party.controls().monitor &&
+        (ringing || party.connected()) && takes_call(party))
       found.push_back(&party);
   }
   return found;
 }
 
-void Case::note_departure(const focus::Participant& party, focus::Departure how) {
-  if (party.id() != caller_ && !party.controls().monitor && takes_call(party))
-    cut_off_ = how != focus::Departure::departed || !party.connected();
+std::vector<focus::Participant*> Case::helpers(bool interpreters_too) const {
+  std::vector<focus::Participant*> found;
+  for (focus::Participant& party : conference_.parties()) {
+    if (party.profile().role == focus::Role::caller || party.controls().monitor) continue;
+    if (takes_call(party) || (interprets(place_, party) ? interpreters_too : party.profile().helps))
+      found.push_back(&party);
+  }
+  return found;
+}
+
+void Case::note_departure(const focus::Participant& party, focus::Departure how, const std::string& why) {
+  using focus::Departure;
+  assistance_.note_departure(party, how);
+  if (party.id() == caller_ && party.connected()) {
+    line_lost_ = how == Departure::failed;
+    record_.ending = line_lost_                                           ? "the caller's line was lost"
+                     : how == Departure::departed && !party.sessionless() ? "the caller hung up"
+                                                                          : why;
+  }
+  if (party.profile().role == focus::Role::caller || party.controls().monitor) return;
+  if (!party.connected() && party.profile().added_by && how != Departure::booted) note_failed_transfer();
+
+  const bool is_taker = takes_call(party);
+  if (is_taker) {
+    const bool unaware = failed_transfer_at_ && place_.now() < *failed_transfer_at_ + kAfterFailedTransfer;
+    cut_off_ = how != Departure::departed || !party.connected() || unaware;
+    if (const Agent* agent = party.connected() ? place_.desk.find(party.id()) : nullptr)
+      hunt_.put_last(agent->settings.name);
+  }
+  if (is_taker ? takers(false).size() < 2 && &party != fitting_.called() : !interprets(place_, party)) return;
+  // It may have been the one who understood the caller.
+  if (how == Departure::booted && why == "removed") assistance_.waive(true);
+  if (how == Departure::departed && why != "transferred")
+    calm_until_ = place_.now() + doubled(place_.settings.psap.rest, is_taker ? fitting_agents_lost_++ : 0,
+                                         Assistance::kLongestRest);
 }
 
 void Case::note_text(std::size_t characters) {
   if (!taken_) unread_characters_ += characters;
-  text_read_at_ = std::max(text_read_at_, place_.now()) + kPerCharacter * static_cast<int>(characters);
+  text_read_at_ = std::max(text_read_at_, place_.now()) + kTimePerCharacter * static_cast<int>(characters);
+}
+
+bool Case::lacks_text() const {
+  const focus::Participant* party = caller();
+  return party != nullptr && party->connected() && !party->has(rtp::Medium::text) && text_is_for_caller();
+}
+
+bool Case::note_typing(const focus::Participant* typist) {
+  if (typist != nullptr && typist->id() == caller_) return !std::exchange(record_.needs.typed, true);
+  if (!lacks_text()) return false;
+  if (typist != nullptr) {
+    const focus::Controls& controls = typist->controls();
+    const bool aside = controls.whisper[rtp::Medium::text] && controls.listener != caller_;
+    if (aside || controls.silences(rtp::Medium::text) || std::ranges::count(counterparts(), typist) == 0)
+      return false;
+  }
+  offers_.note_typing();
+  return true;
 }
 
 void Case::requeue(const std::string& queue) {
@@ -54,10 +112,20 @@ bool Case::follow_takers(Time& due) {
     if (!taken_) carry_on();
     if (!record_.answered && record_.kind != Record::Kind::callback) record_.answered = place_.now();
     if (!std::exchange(taken_, true)) note_text(std::exchange(unread_characters_, 0));
-  } else if (taken_ && present.empty() && !hunt_.active() && takers(true).empty()) {
+  } else if (present.empty() && !hunt_.active() && takers(true).empty() && !ending_ &&
+             (taken_ || caller()->connected())) {
     taken_ = false;
-    if (std::exchange(assigned_, false) && !cut_off_) return true;
-    hunt_.start(record_.queue);
+    const bool hung_up = std::exchange(assigned_, false) && !cut_off_ && !outlives_taker();
+    // Somebody who never understood the caller cannot know that the call is over.
+    const bool another_could =
+        !was_understood_ && assistance_.automatic() &&
+        place_.desk.can_answer({.queue = record_.queue, .needs = record_.needs, .fitting_but = misfits_});
+    if (hung_up && !another_could) return true;
+    if (hung_up) {
+      hunt_.start_for_fitting(record_.queue, misfits_);
+    } else {
+      hunt_.start(record_.queue);
+    }
     // The next call taker may have only a phone, which could not undo these.
     focus::Controls controls = caller()->controls();
     controls.mute = controls.hold = controls.whisper = focus::kNoMedia;
@@ -72,19 +140,6 @@ bool Case::follow_takers(Time& due) {
     }
   }
   return false;
-}
-
-Time Case::attend_caller() {
-  focus::Participant* party = caller();
-  if (party == nullptr || !party->connected()) return kNever;
-  const bool alone = std::ranges::none_of(conference_.parties(), [&](const focus::Participant& other) {
-    return &other != party && other.connected() && !other.controls().monitor;
-  });
-  const bool unread = std::ranges::none_of(
-      takers(false), [](const focus::Participant* taker) { return taker->has(rtp::Medium::text); });
-  const bool waiting = !ending_ && takers(false).empty() && !has_help() && (hunt_.active() || alone);
-  return attendant_.attend(place_, *party, {waiting, alone, hunt_.place_to_tell(), unread},
-                           record_.needs.reads());
 }
 
 void Case::tell_all(Phrase phrase, const std::string& filling, const focus::Participant* except) {
@@ -105,31 +160,141 @@ void Case::wind_up(std::string why) {
   if (!ending_) ending_ = {std::move(why), place_.now()};
 }
 
+void Case::carry_on() {
+  ending_.reset();
+  conference_.closing = false;
+}
+
 Time Case::ends_at() const {
   if (!ending_) return kNever;
   if (conference_.sends_to_tty()) return ending_->since + focus::Conference::kLongestTtyLinger;
-  const bool has_readers = std::ranges::any_of(conference_.parties(), [](const focus::Participant& party) {
-    return party.connected() && party.has(rtp::Medium::text);
-  });
+  const bool has_readers = std::ranges::any_of(conference_.parties(), reads);
   return std::clamp(has_readers ? text_read_at_ + kLinger : Time(), ending_->since + kShortestLinger,
                     ending_->since + kLongestLinger);
 }
 
 std::string Case::over() const { return place_.now() >= ends_at() ? ending_->why : ""; }
 
-Time Case::review() {
-  if (const focus::Participant* party = caller(); party != nullptr && party->connected()) {
-    const sdp::Negotiator& media = party->call().media();
-    // An offer in our 200 is not answered yet, and a later description need not repeat its languages.
-    if (party->media() != focus::kNoMedia) record_.needs.media = party->media();
-    record_.needs.tty = party->is_tty();
-    record_.needs.preferred[rtp::Medium::text] |= party->is_tty();
-    for (const rtp::Medium medium : rtp::kMedia) {
-      if (!media.languages()[medium].empty()) record_.needs.stated[medium] = media.languages()[medium];
+void Case::summon(focus::DialOut agent) {
+  agent.ring_time = place_.settings.psap.ring_time;
+  summoned_.emplace(place_, conference_, std::vector{std::move(agent)});
+}
+
+void Case::call_back(Callback callback) {
+  carry_on();
+  record_.needs = callback.needs;
+  pending_ = std::move(callback);
+  follow_callback();
+}
+
+void Case::dial_caller() {
+  const Callback callback = *std::exchange(pending_, std::nullopt);
+  if (callback.correspondent) {
+    caller_ = place_.focus.messaging().write_back(conference_, *callback.correspondent).id();
+    if (!record_.answered) record_.answered = place_.now();
+  } else {
+    recall_.emplace(place_, conference_, callback.routes(place_, record_, conference_));
+    caller_ = recall_->leg();
+  }
+  for (const auto& [service, configured] : callback.services) {
+    const auto is_there = [name = service.name](const focus::Participant& party) {
+      return party.profile().service == name;
+    };
+    try {
+      if (std::ranges::none_of(conference_.parties(), is_there)) assistance_.invite(service, configured);
+    } catch (const Declined& declined) {
+      record_.failure = service.name + " was not called: " + declined.what();
+      tell_all(Phrase::failed, service.name + " (" + declined.what() + ")", caller());
     }
   }
+  if (callback.services_chosen) assistance_.take_over();
+}
+
+void Case::follow_callback() {
+  if (summoned_ && (!takers(false).empty() || takers(true).empty())) {
+    if (summoned_->update() == Outcall::State::failed && takers(false).empty())
+      record_.failure = "the agent did not answer: " + summoned_->failure();
+    if (takers(false).empty()) pending_.reset();
+    summoned_.reset();
+  }
+  if (pending_ && !summoned_) dial_caller();
+  if (!recall_) return;
+  const Outcall::State state = recall_->update();
+  caller_ = recall_->leg();
+  if (state == Outcall::State::ringing) return;
+  if (state == Outcall::State::failed) {
+    record_.failure = recall_->failure();
+    tell_all(Phrase::failed, record_.caller.identity().name + " (" + record_.failure + ")");
+  } else if (!record_.answered) {
+    record_.answered = place_.now();
+  }
+  recall_.reset();
+}
+
+void Case::note_needs() {
+  const focus::Participant* party = caller();
+  if (party == nullptr || !party->connected()) return;
+  const sdp::Negotiator& media = party->call().media();
+  // An offer in our 200 is not answered yet, and a later description need not repeat its languages.
+  if (party->media() != focus::kNoMedia) record_.needs.media = party->media();
+  record_.needs.tty = party->is_tty();
+  record_.needs.preferred[rtp::Medium::text] |= party->is_tty();
+  for (const rtp::Medium medium : rtp::kMedia) {
+    if (!media.languages()[medium].empty()) record_.needs.stated[medium] = media.languages()[medium];
+  }
+  const focus::Correspondent* sender = place_.focus.messaging().correspondent(*party);
+  record_.correspondent = sender != nullptr ? std::optional(*sender) : std::nullopt;
+  record_.ending.clear();
+}
+
+/// A phone without text shows at least the Reason of our BYE, and another bridge reads it.
+void Case::tell_of_lost_line() {
+  const bool lost = std::exchange(line_lost_, false) && !has_caller();
+  if (!lost && !has_caller()) return;
+  for (const focus::Participant& party : conference_.parties()) {
+    if (party.id() == caller_ || party.sessionless()) continue;
+    party.call().session().set_reason(lost ? R"(SIP;cause=408;text="The caller's line was lost")" : "");
+    if (!lost || !party.connected()) continue;
+    const std::string line = phrasebook_for(place_, party, {}).text(Phrase::line_lost);
+    tell(party, line);
+    text_read_at_ = std::max(text_read_at_, place_.now() + kTimePerCharacter * static_cast<int>(line.size()));
+  }
+  if (lost) place_.note(conference_.name(), "line lost", record_.caller.uri);
+}
+
+Time Case::review() {
+  follow_callback();
+  // The caller has come back by the conference's URI, or is left with another of their devices.
+  if (const focus::Participant* again = has_caller() ? nullptr : conference_.caller()) {
+    caller_ = again->id();
+    carry_on();
+  }
+  note_needs();
   record_.emergency = conference_.emergency;
-  const Time due = proceed();
+  assistance_.note_services();
+  tell_of_lost_line();
+  Time due = pending_ ? kNever : proceed();
+
+  focus::Participant* party = caller();
+  const bool present = party != nullptr && party->connected();
+  if (!counterparts().empty()) {
+    record_.unattended = false;
+  } else if (present && !ending_) {
+    record_.unattended = true;
+  }
+  if (present && !ending_) {
+    offers_.review(*party, helpers(true));
+  } else {
+    offers_.release();
+  }
+  due = std::min({due, keep_understood(), briefing_.review(helpers(false), record_)});
+  for (const focus::Participant* taker : takers(false)) {
+    const std::string& theirs = record_.needs.own_service;
+    const auto is_theirs = [&](const focus::Participant& each) { return each.caller().is(theirs); };
+    if (!theirs.empty() && std::ranges::none_of(conference_.parties(), is_theirs))
+      briefing_.tell_once(*taker, Phrase::suggested_service, codecs::t140::printable(theirs, 200));
+    if (record_.unserved) briefing_.tell_once(*taker, Phrase::no_service, record_.needs.describe());
+  }
   return std::min({due, attend_caller(), ends_at()});
 }
 

@@ -17,9 +17,7 @@ void Outcall::dial_next() {
   outcome_ = std::make_shared<Outcome>();
   call.report = [outcome = outcome_](int status, const std::string& reason) { *outcome = {status, reason}; };
   place_.note(conference_.name(), "calling", call.target.to_string());
-  const focus::Participant& party = focus::dial_out(place_.focus.services(), conference_, std::move(call));
-  leg_ = party.id();
-  if (party.profile().role != focus::Role::caller) place_.desk.note_leg(party.caller(), leg_);
+  leg_ = focus::dial_out(place_.focus.services(), conference_, std::move(call)).id();
 }
 
 Outcall::State Outcall::update() {
@@ -46,8 +44,10 @@ void check_dial_out(Workplace& place, const focus::Conference& conference, const
     throw Declined(Declined::Kind::conflict, "the conference is full");
   if (const auto refusal = place.focus.directory().check_load(conference.urgent(), &conference))
     throw Declined(Declined::Kind::busy, refusal->cause);
+  if (const std::string obstacle = place.focus.services().home.obstacle_to(call.target); !obstacle.empty())
+    throw Declined(Declined::Kind::conflict, call.target.address() + " cannot be rung: " + obstacle);
   if (call.configured) return;
-  if (const auto refusal = focus::check_destination(place.focus.services(), call.target)) {
+  if (const auto refusal = place.focus.directory().check_target(call.target)) {
     throw refusal->status == 403
         ? Declined(Declined::Kind::forbidden, refusal->cause + "; see dial_out.allow")
         : Declined(Declined::Kind::invalid, refusal->cause);

@@ -4,17 +4,21 @@ namespace tercet::services {
 
 bool PsapCase::takes_call(const focus::Participant& party) const {
   const focus::Profile& profile = party.profile();
-  if (profile.duty == focus::Duty::service ||
-      sip::same(profile.options.parameters.get("role"), "interpreter"))
-    return false;
+  if (heirs_.contains(party.id())) return true;
+  if (profile.duty == focus::Duty::service || interprets(place_, party)) return false;
   // Where there are agents, a relative who joins must not keep them from being rung.
   return profile.duty == focus::Duty::agent || profile.role == focus::Role::moderator ||
          place_.desk.find(party.id()) != nullptr || !place_.desk.staffed(record_.queue, Presence::off);
 }
 
-void PsapCase::note_departure(const focus::Participant& party, focus::Departure how) {
-  Case::note_departure(party, how);
-  assistance_.note_departure(party.id(), how);
+void PsapCase::note_departure(const focus::Participant& party, focus::Departure how, const std::string& why) {
+  Case::note_departure(party, how, why);
+  const std::vector<focus::Participant*> present = takers(false);
+  if (how != focus::Departure::departed || present.size() != 1 || present[0] != &party || hunt_.active())
+    return;
+  for (const focus::Participant& other : conference_.parties()) {
+    if (other.profile().helps && !interprets(place_, other)) heirs_.insert(other.id());
+  }
 }
 
 void PsapCase::receive(const focus::Participant& caller) {
@@ -22,128 +26,35 @@ void PsapCase::receive(const focus::Participant& caller) {
   hunt_.start(record_.queue);
 }
 
-void PsapCase::call_back(Callback callback, Agent* agent) {
-  carry_on();
-  record_.needs = callback.needs;
-  pending_ = std::move(callback);
-  if (agent == nullptr) {
-    dial_caller();
+/// EN 303 919 AEC-ML-06.
+void PsapCase::greet() {
+  const std::vector<focus::Participant*> present = takers(false);
+  if (present.empty() || !caller()->connected() || record_.kind != Record::Kind::incoming ||
+      !conference_.emergency || std::exchange(greeted_, true))
     return;
-  }
-  focus::DialOut call = call_to(*agent, record_, conference_);
-  call.ring_time = place_.settings.psap.ring_time;
-  call.headers.add("Subject", "Call back");
-  agent_.emplace(place_, conference_, std::vector{std::move(call)});
-}
-
-void PsapCase::dial_caller() {
-  const Callback callback = *std::exchange(pending_, std::nullopt);
-  const std::string from =
-      "<" +
-      (place_.settings.psap.callback_from ? place_.settings.psap.callback_from->to_string()
-                                          : "sip:sos@" + place_.domain()) +
-      ">";
-  focus::DialOut call{.profile = {.role = focus::Role::caller},
-                      .context = conference_.context().identifiers(),
-                      .from = from,
-                      .asserted = sip::Headers()};
-  call.asserted->add("P-Asserted-Identity", from);
-  call.headers.add("Priority", "psap-callback");
-  call.headers.add("Resource-Priority", "esnet.0");
-  call.profile.who.caller = record_.caller;
-  call.profile.terms.offered = callback.needs.media;
-  if (callback.needs.tty) call.profile.controls.tty = focus::Tty::yes;
-  for (const rtp::Medium medium : rtp::kMedia) {
-    const sdp::Languages theirs = callback.needs.languages(medium);
-    call.profile.terms.languages[medium] = {theirs.receive, theirs.send};
-  }
-  std::vector<focus::DialOut> routes;
-  for (const sip::Uri& address : callback.addresses) routes.emplace_back(call).target = address;
-  recall_.emplace(place_, conference_, std::move(routes));
-  caller_ = recall_->leg();
-
-  for (const auto& [service, configured] : callback.services) {
-    const auto is_there = [name = service.name](const focus::Participant& party) {
-      return party.profile().service == name;
-    };
-    try {
-      if (std::ranges::none_of(conference_.parties(), is_there)) assistance_.invite(service, configured);
-    } catch (const Declined& declined) {
-      record_.failure = declined.what();
-    }
-  }
-  if (callback.services_chosen) assistance_.take_over();
-}
-
-void PsapCase::follow_callback() {
-  if (pending_ && !takers(false).empty()) dial_caller();
-  if (pending_ && takers(true).empty()) {
-    record_.failure = "the agent did not answer: " + agent_->failure();
-    pending_.reset();
-  }
-  if (!recall_) return;
-  const Outcall::State state = recall_->update();
-  caller_ = recall_->leg();
-  if (state == Outcall::State::ringing) return;
-  if (state == Outcall::State::failed) {
-    record_.failure = recall_->failure();
-    tell_all(Phrase::failed, record_.caller.identity().name + " (" + record_.failure + ")");
-  } else if (!record_.answered) {
-    record_.answered = place_.now();
-  }
-  recall_.reset();
-}
-
-/// The newest taker who is a known agent decides what help is needed. With no agents at all, it is taken that
-/// whoever comes can speak and type, and cannot sign.
-void PsapCase::cover_takers() {
-  const std::vector<focus::Participant*> all = takers(true);
-  for (auto taker = all.rbegin(); taker != all.rend(); ++taker) {
-    const Agent* agent = place_.desk.find((*taker)->id());
-    if (agent == nullptr) continue;
-    Abilities abilities = agent->settings.abilities;
-    const MediaSet agreed = (*taker)->media();
-    if ((*taker)->connected() && agreed != focus::kNoMedia) abilities.media = agreed;
-    assistance_.cover(abilities, (*taker)->id());
-    return;
-  }
-  if (!place_.desk.staffed(record_.queue, Presence::off) && place_.settings.queue(record_.queue) != nullptr &&
-      place_.settings.queue(record_.queue)->overflow.empty())
-    assistance_.cover({}, {});
-}
-
-void PsapCase::brief_takers() {
-  for (const focus::Participant* taker : takers(false)) {
-    const auto brief = [&](Phrase phrase, const std::string& filling) {
-      if (taker->has(rtp::Medium::text) && briefed_.emplace(taker->id(), phrase).second)
-        tell(*taker, phrasebook_for(place_, *taker, {}).text(phrase, filling));
-    };
-    const bool own_is_invited = std::ranges::any_of(
-        conference_.parties(),
-        [&](const focus::Participant& party) { return party.caller().is(record_.needs.own_service); });
-    if (!record_.needs.own_service.empty() && !own_is_invited)
-      brief(Phrase::suggested_service, codecs::t140::printable(record_.needs.own_service, 200));
-    if (record_.unserved && taker->profile().duty == focus::Duty::agent)
-      brief(Phrase::no_service, record_.needs.describe());
+  // Another centre's bridge has a greeting of its own.
+  if (present[0]->call().dialog().remote_is_focus) return;
+  const std::string words = attendant_.greet(place_, *caller(), record_.needs);
+  // Only who can type might ask the same again.
+  for (const focus::Participant* taker : words.empty() ? std::vector<focus::Participant*>() : present) {
+    if (taker->has(rtp::Medium::text) && !taker->is_tty())
+      tell(*taker, phrasebook_for(place_, *taker, {}).text(Phrase::greeted, words));
   }
 }
 
 Time PsapCase::proceed() {
-  follow_callback();
-  assistance_.review();
-  if (pending_) return kNever;
   if (caller() == nullptr) {
-    const std::vector<focus::Participant*> left = takers(false);
+    const std::vector<focus::Participant*> left = takers(standing_by_);
     if (!left.empty()) hunt_.stop();
     // Several may have more to settle, and somebody who dialled in is free to stay.
     const bool one_agent = left.size() == 1 && left[0]->profile().duty == focus::Duty::agent;
-    if (left.empty() || (one_agent && place_.settings.psap.end_with_caller)) wind_up("the caller has left");
+    if (left.empty() || (one_agent && place_.settings.psap.end_with_caller && !standing_by_))
+      wind_up("the caller has left");
     return kNever;
   }
   Time due = kNever;
   if (follow_takers(due)) wind_up("the call taker hung up");
-  if (hunt_.active() || !takers(true).empty()) cover_takers();
-  brief_takers();
+  greet();
   return due;
 }
 

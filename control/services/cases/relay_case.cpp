@@ -24,11 +24,34 @@ bool RelayCase::takes_call(const focus::Participant& party) const {
          sip::same(party.profile().options.parameters.get("role"), "interpreter");
 }
 
-void RelayCase::note_departure(const focus::Participant& party, focus::Departure how) {
-  Case::note_departure(party, how);
+void RelayCase::note_departure(const focus::Participant& party, focus::Departure how,
+                               const std::string& why) {
+  Case::note_departure(party, how, why);
   const bool psap_cut_off = emergency_.call && emergency_.call->leg() == party.id() && party.connected() &&
                             how == focus::Departure::failed;
   if (psap_cut_off) redial_at_ = place_.now();
+}
+
+std::vector<focus::Participant*> RelayCase::counterparts() const {
+  std::vector<focus::Participant*> found = takers(false);
+  if (focus::Participant* psap = emergency_.party()) found.push_back(psap);
+  if (focus::Participant* destination = interpreter_sought_ ? nullptr : destination_.party())
+    found.push_back(destination);
+  std::erase_if(found, [](const focus::Participant* each) { return each->controls().monitor; });
+  return found;
+}
+
+/// For a hearing caller, the interpreter types to the destination.
+bool RelayCase::text_is_for_caller() const {
+  return destination_.party() == nullptr || !destination_.party()->has(Medium::text) || !interpreter_sought_;
+}
+
+void RelayCase::keep_entered_location() {
+  if (!entered_ ||
+      std::ranges::count(conference_.context().parts(), entered_->content, &sip::Part::content) > 0)
+    return;
+  conference_.context().attach(*entered_,
+                               place_.focus.services().agent.tokens().text() + "@" + place_.domain(), "");
 }
 
 void RelayCase::dial_destination() {
@@ -50,12 +73,15 @@ void RelayCase::add_emergency_service(const std::string& urn, const std::optiona
   if (place_.settings.relay.emergency_routes.empty())
     throw Declined(Declined::Kind::conflict,
                    "no way to the emergency service is configured; see relay.emergency_routes");
-  if (emergency_.there())
+  if (emergency_.there() && !location)
     throw Declined(Declined::Kind::conflict, "the emergency service has been called already");
   if (location) {
-    const std::string id = place_.focus.services().agent.tokens().text() + "@" + place_.domain();
-    conference_.context().attach(location->to_pidf(record_.caller.uri), id, "");
+    if (entered_) conference_.context().detach(*entered_);
+    entered_ = location->to_pidf(record_.caller.uri);
+    keep_entered_location();
+    conference_.changed();
   }
+  if (emergency_.there()) return;
   conference_.emergency = true;
   urn_ = urn;
   carry_on();
@@ -69,9 +95,15 @@ void RelayCase::dial_emergency_service() {
   context.mint_identifiers(tokens, place_.domain());
   // The PSAP brings in no interpreter of its own if it is told of ours, so it is told only if one is here or
   // ringing.
-  if (!takers(true).empty() && !std::exchange(announced_relay_, true)) {
+  const std::string contact = relay_contact(place_, record_.flow);
+  const auto names_us = [&](const sip::Part& part) {
+    return part.content.find(contact) != std::string::npos;
+  };
+  if (!takers(true).empty() && std::ranges::none_of(context.parts(), names_us)) {
     const std::string id = tokens.text() + "@" + place_.domain();
-    context.attach(relay_provider_info(place_.domain(), conference_.uri(), id, record_.needs.reads()), id,
+    sdp::Tags languages = record_.needs.reads();
+    if (languages.empty()) languages = {place_.settings.psap.language};
+    context.attach(relay_provider_info(place_.domain(), contact, id, languages), id,
                    "EmergencyCallData.ProviderInfo");
   }
   std::vector<focus::DialOut> routes;
@@ -82,7 +114,9 @@ void RelayCase::dial_emergency_service() {
     route.parameters.add("serviceurn", urn_);
     focus::DialOut& call = routes.emplace_back(on_behalf_of(record_, conference_, route));
     call.headers.add("Resource-Priority", "esnet.1");
+    for (const std::string& wish : record_.preferences) call.headers.add("Accept-Contact", wish);
     call.configured = true;
+    call.from = record_.from;
     if (routes.size() < emergency_routes_.size()) call.ring_time = place_.settings.psap.ring_time;
     call.profile.role = focus::Role::moderator;
     call.profile.duty = focus::Duty::destination;
@@ -105,39 +139,55 @@ Time RelayCase::follow(Callee& callee) {
     if (&callee == &emergency_) redial_at_ = place_.now() + place_.settings.psap.rest;
   }
   if (callee.state != State::connected || &callee == &emergency_) return kNever;
-  const bool waiting = takers(false).empty() && hunt_.active();
-  return callee.attendant.attend(place_, *callee.call->party(), {waiting, waiting}, {});
+  const std::vector<focus::Participant*> present = takers(false);
+  const bool held = !present.empty() && std::ranges::all_of(present, [](const focus::Participant* each) {
+    return is_away(*each);
+  });
+  const Wait wait = held ? Wait::on_hold : present.empty() && hunt_.active() ? Wait::for_answer : Wait::none;
+  return callee.attendant.attend(place_, *callee.call->party(), {wait, wait != Wait::none}, {});
 }
 
 bool RelayCase::needs_interpreter() const {
-  const focus::Participant* destination = destination_.call ? destination_.call->party() : nullptr;
-  return destination != nullptr && destination->connected() && !destination->has(Medium::video) &&
-         !destination->has(Medium::text) &&
-         (record_.needs.media[Medium::video] || record_.needs.media[Medium::text]);
+  const focus::Participant* destination = destination_.party();
+  if (destination == nullptr) return false;
+  const bool has_voice_alone = !destination->has(Medium::video) && !destination->has(Medium::text);
+  return !shares_medium(record_.needs, destination->media()) ||
+         (has_voice_alone && (record_.needs.media[Medium::video] || record_.needs.media[Medium::text]));
+}
+
+void RelayCase::follow_interpreter(Time& due) {
+  if (!interpreter_sought_ && (needs_interpreter() || !takers(false).empty())) interpreter_sought_ = true;
+  if (caller() == nullptr || !interpreter_sought_) return;
+  if (follow_takers(due)) wind_up("the interpreter hung up");
+  const bool has_interpreter = !takers(false).empty();
+  if (!std::exchange(had_interpreter_, has_interpreter) || has_interpreter || !hunt_.active()) return;
+  tell_all(Phrase::interpreter_left, "");
+  for (const focus::Participant* callee : {destination_.party(), emergency_.party()}) {
+    if (callee != nullptr) tell(*callee, phrasebook_for(place_, *callee, {}).text(Phrase::interpreter_left));
+  }
 }
 
 Time RelayCase::proceed() {
-  if (!interpreter_sought_ && needs_interpreter()) {
-    interpreter_sought_ = true;
-    hunt_.start(record_.queue);
-  }
+  keep_entered_location();
   Time due = kNever;
-  if (caller() != nullptr) follow_takers(due);
+  follow_interpreter(due);
   const bool has_interpreter = !takers(false).empty();
   const bool at_once = plan_.parallel || plan_.invoke == Invoke::voice_only;
   if (caller() != nullptr && !destination_.call && !plan_.routes.empty() && (at_once || has_interpreter))
     dial_destination();
   if (place_.now() >= redial_at_) dial_emergency_service();
   due = std::min({due, follow(destination_), follow(emergency_), redial_at_});
+  if (emergency_.party() != nullptr && !record_.answered && record_.kind != Record::Kind::callback)
+    record_.answered = place_.now();
 
   // The PSAP decides when an emergency call is over. Otherwise the interpreter may have more to say.
-  const bool with_psap = emergency_.there() || redial_at_ != kNever;
-  const bool to_be_dialled = !destination_.call && !plan_.routes.empty() && hunt_.active();
+  const bool to_be_dialled =
+      !destination_.call && !emergency_.call && (hunt_.active() || !takers(true).empty());
   if (caller() == nullptr) {
     hunt_.stop();
-    if (!with_psap || (!has_interpreter && emergency_.state != State::connected))
-      wind_up("the caller has left");
-  } else if (!with_psap && !destination_.there() && !has_interpreter && !to_be_dialled) {
+    const bool goes_on = with_psap() && (has_interpreter || emergency_.party() != nullptr);
+    if (!goes_on && !(standing_by_ && !takers(true).empty())) wind_up("the caller has left");
+  } else if (!with_psap() && !destination_.there() && !has_interpreter && !to_be_dialled) {
     wind_up("the others have left");
   }
   return due;

@@ -17,11 +17,16 @@ class RelayCase final : public Case {
  public:
   RelayCase(Workplace& place, focus::Conference& conference, Record& record, const focus::Participant& caller,
             RelayPlan plan);
+  /// For a call back, which has no destination until the interpreter adds one.
+  RelayCase(Workplace& place, focus::Conference& conference, Record& record)
+      : Case(place, conference, record), interpreter_sought_(true) {}
 
-  /// Throws Declined. With a location, that goes ahead of the one that the caller gave.
+  /// Throws Declined. With a location, that goes ahead of the one that the caller gave, and is passed on if
+  /// the service has been called already.
   void add_emergency_service(const std::string& urn, const std::optional<Location>& location);
 
-  void note_departure(const focus::Participant& party, focus::Departure how) override;
+  void note_departure(const focus::Participant& party, focus::Departure how, const std::string& why) override;
+  [[nodiscard]] std::vector<focus::Participant*> counterparts() const override;
 
  private:
   /// The destination, or the emergency service.
@@ -34,15 +39,22 @@ class RelayCase final : public Case {
     [[nodiscard]] bool there() const {
       return call && (state == Outcall::State::ringing || state == Outcall::State::connected);
     }
+    /// Null unless they are connected.
+    [[nodiscard]] focus::Participant* party() const {
+      focus::Participant* called = call ? call->party() : nullptr;
+      return called != nullptr && called->connected() ? called : nullptr;
+    }
   };
 
   Time proceed() override;
   [[nodiscard]] bool takes_call(const focus::Participant& party) const override;
 
-  [[nodiscard]] bool has_help() const override {
-    return emergency_.call && emergency_.state == Outcall::State::connected;
-  }
+  [[nodiscard]] bool outlives_taker() const override { return destination_.there() || with_psap(); }
+  [[nodiscard]] bool text_is_for_caller() const override;
+  [[nodiscard]] bool with_psap() const { return emergency_.there() || redial_at_ != kNever; }
 
+  void keep_entered_location();
+  void follow_interpreter(Time& due);
   void dial_destination();
   void dial_emergency_service();
   Time follow(Callee& callee);
@@ -55,7 +67,8 @@ class RelayCase final : public Case {
   std::string urn_;
   std::vector<sip::Uri> emergency_routes_;  ///< The last that were configured.
   Time redial_at_ = kNever;
-  bool announced_relay_ = false;
+  std::optional<sip::Part> entered_;  ///< The interpreter's location for the caller.
+  bool had_interpreter_ = false;
 };
 
 }  // namespace tercet::services

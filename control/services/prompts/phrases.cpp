@@ -8,7 +8,7 @@ namespace tercet::services {
 namespace {
 
 /// 425 Hz, which most of the world's exchanges use, in bursts that begin at these times of a 4 s cycle.
-std::shared_ptr<const mixer::Sound> make_tone(std::initializer_list<double> starts, double length) {
+Recording make_tone(std::initializer_list<double> starts, double length) {
   constexpr double kAmplitude = 3000;
   constexpr double kFade = 0.01;
   std::vector<std::int16_t> samples(4 * std::size_t{codecs::kFullRate});
@@ -24,6 +24,11 @@ std::shared_ptr<const mixer::Sound> make_tone(std::initializer_list<double> star
 }
 
 }  // namespace
+
+Recording beeps(std::size_t count) {
+  static const std::array tones{make_tone({0}, 0.2), make_tone({0, 0.4}, 0.2), make_tone({0, 0.4, 0.8}, 0.2)};
+  return tones.at(count - 1);
+}
 
 Phrasebook::Phrasebook(std::span<const Phrases> all, const sdp::Tags& languages) {
   for (const std::string& language : languages) {
@@ -49,13 +54,15 @@ std::string Phrasebook::text(Phrase phrase, std::string_view filling) const {
   return text;
 }
 
-std::shared_ptr<const mixer::Sound> Phrasebook::sound(bool on_hold) const {
-  for (const Phrases* source : sources_) {
-    if (const auto& recording = on_hold ? source->hold_sound : source->waiting_sound) return recording;
-  }
-  static const auto ringing = make_tone({0}, 1);
-  static const auto holding = make_tone({0, 0.4}, 0.2);
-  return on_hold ? holding : ringing;
+Recording Phrasebook::recording(Recording Phrases::* which) const {
+  const auto source = std::ranges::find_if(sources_, [&](const Phrases* each) { return bool{each->*which}; });
+  return source != sources_.end() ? (*source)->*which : nullptr;
+}
+
+Recording Phrasebook::sound(Recording Phrases::* which) const {
+  if (Recording recorded = recording(which)) return recorded;
+  static const Recording ringing = make_tone({0}, 1);
+  return which == &Phrases::waiting_sound ? ringing : beeps(2);
 }
 
 }  // namespace tercet::services

@@ -24,6 +24,26 @@ enum class Phrase : std::uint8_t {
   tty_cut,
   tty_unsent,
   undelivered,
+  interpreter,
+  no_interpreter,
+  interpreter_left,
+  greeting,
+  first_question,
+  greeted,
+  location,
+  moved,
+  alert,
+  comment,
+  caller_data,
+  more_data,
+  text_declined,
+  line_lost,
+  abandoned,
+  abandoned_keys,
+  abandoned_closed,
+  logged_on,
+  paused,
+  logged_off,
 };
 
 struct PhraseInfo {
@@ -51,17 +71,43 @@ inline constexpr auto kPhrases = std::to_array<PhraseInfo>({
     {"tty_cut", "The TTY call with {party} was cut off."},
     {"tty_unsent", "The last of your text did not reach {party}."},
     {"undelivered", "A message to {party} could not be delivered."},
+    {"interpreter", "Please wait. We are getting somebody who can understand you."},
+    {"no_interpreter",
+     "The call taker may not understand you, and we have no interpreter now. Please stay in the call."},
+    {"interpreter_left", "The interpreter has left. Another is being called."},
+    {"greeting", "Emergency service."},
+    {"first_question", "Where is the emergency?"},
+    {"greeted", "The caller was greeted with: {words}"},
+    {"location", "Location: {location}"},
+    {"moved", "New location: {location}"},
+    {"alert", "Alert: {words}"},
+    {"comment", "Comment: {words}"},
+    {"caller_data", "Caller data: {words}"},
+    {"more_data", "More of the caller's data is in the console."},
+    {"text_declined", "The caller's phone does not take text. They have not seen what was typed."},
+    {"line_lost", "The caller's line was lost. They did not hang up."},
+    {"abandoned", "Abandoned emergency call from {party}."},
+    {"abandoned_keys", "Press 1 to call back, or 9 to close it. Or type that digit and Enter."},
+    {"abandoned_closed", "The abandoned call is closed."},
+    {"logged_on", "You are logged on."},
+    {"paused", "You are paused."},
+    {"logged_off", "You are logged off."},
 });
+
+using Recording = std::shared_ptr<const mixer::Sound>;
+
+/// One, two or three short tones.
+Recording beeps(std::size_t count);
 
 struct Phrases {
   std::string language;
   std::array<std::string, kPhrases.size()> texts;  ///< Those that are empty are taken from the next language.
-  std::shared_ptr<const mixer::Sound> waiting_sound;
-  std::shared_ptr<const mixer::Sound> hold_sound;
-  std::shared_ptr<const mixer::Sound> interpreter_sound;
-  std::shared_ptr<const mixer::Sound> greeting_sound;
-  std::shared_ptr<const mixer::Sound> first_question_sound;
-  std::shared_ptr<const mixer::Sound> abandoned_sound;
+  Recording waiting_sound;
+  Recording hold_sound;
+  Recording interpreter_sound;
+  Recording greeting_sound;
+  Recording first_question_sound;
+  Recording abandoned_sound;
 };
 
 /// The phrases for one reader.
@@ -71,8 +117,10 @@ class Phrasebook {
   Phrasebook(std::span<const Phrases> all, const sdp::Tags& languages);
 
   [[nodiscard]] std::string text(Phrase phrase, std::string_view filling = {}) const;
-  /// Without a recording, it is a tone.
-  [[nodiscard]] std::shared_ptr<const mixer::Sound> sound(bool on_hold) const;
+  /// Null if no language has one.
+  [[nodiscard]] Recording recording(Recording Phrases::* which) const;
+  /// That, or else a tone.
+  [[nodiscard]] Recording sound(Recording Phrases::* which) const;
 
  private:
   std::vector<const Phrases*> sources_;

@@ -11,6 +11,11 @@ std::optional<std::size_t> Agent::rank(std::string_view queue) const {
   return found - queues.begin();
 }
 
+bool Ticket::suits(const Agent& agent) const {
+  return agent.rank(queue) && (!fitting_but || (!fitting_but->contains(agent.settings.name) &&
+                                                serves(agent.settings.abilities, needs)));
+}
+
 void Desk::configure(const std::vector<AgentSettings>& agents, Time now) {
   std::vector<Agent> next;
   for (const AgentSettings& settings : agents) {
@@ -23,8 +28,11 @@ void Desk::configure(const std::vector<AgentSettings>& agents, Time now) {
   agents_ = std::move(next);
 }
 
-void Desk::enter(Ticket& ticket) { line_.insert(&ticket); }
-void Desk::leave(const Ticket& ticket) { line_.erase(const_cast<Ticket*>(&ticket)); }
+void Desk::enter(Ticket& ticket) { (ticket.errand == Errand::take ? line_ : joins_).insert(&ticket); }
+
+void Desk::leave(const Ticket& ticket) {
+  (ticket.errand == Errand::take ? line_ : joins_).erase(const_cast<Ticket*>(&ticket));
+}
 
 std::vector<Ticket*> Desk::renumber() {
   std::vector<Ticket*> moved;
@@ -44,13 +52,19 @@ Agent* Desk::best_for(const Ticket& ticket, Time now) {
   };
   Agent* best = nullptr;
   for (Agent& agent : agents_) {
-    if (agent.free(now) && agent.rank(ticket.queue) && (best == nullptr || merit(agent) < merit(*best)))
+    const bool spared = ticket.errand == Errand::follow_up && now < agent.spared_until;
+    if (agent.free(now) && !spared && ticket.suits(agent) && (best == nullptr || merit(agent) < merit(*best)))
       best = &agent;
   }
   return best;
 }
 
-std::pair<Ticket*, Agent*> Desk::next(Time now) {
+bool Desk::can_answer(const Ticket& ticket) const {
+  return std::ranges::any_of(
+      agents_, [&](const Agent& each) { return each.standing() == Presence::on && ticket.suits(each); });
+}
+
+Ticket* Desk::first_in_line(Time now) {
   // How much each queue matters to the free agent who cares most about it.
   std::map<std::string_view, std::optional<std::size_t>> ranks;
   const auto rank_of = [&](const std::string& queue) {
@@ -64,9 +78,19 @@ std::pair<Ticket*, Agent*> Desk::next(Time now) {
   Ticket* first = nullptr;
   for (Ticket* ticket : line_) {
     if (ticket->offered || !rank_of(ticket->queue)) continue;
+    if (ticket->fitting_but && best_for(*ticket, now) == nullptr) continue;
     if (first == nullptr ||
         (first->emergency == ticket->emergency && rank_of(ticket->queue) < rank_of(first->queue)))
       first = ticket;
+  }
+  return first;
+}
+
+std::pair<Ticket*, Agent*> Desk::next(Time now) {
+  Ticket* first = first_in_line(now);
+  for (Ticket* ticket : joins_) {
+    if (first != nullptr && (first->emergency || !ticket->emergency)) break;
+    if (Agent* agent = ticket->offered ? nullptr : best_for(*ticket, now)) return {ticket, agent};
   }
   return {first, first != nullptr ? best_for(*first, now) : nullptr};
 }
@@ -74,19 +98,20 @@ std::pair<Ticket*, Agent*> Desk::next(Time now) {
 Time Desk::deadline(Time now) const {
   Time earliest = kNever;
   for (const Agent& agent : agents_) {
-    if (agent.rests_until > now) earliest = std::min(earliest, agent.rests_until);
+    for (const Time end : {agent.rests_until, agent.spared_until}) {
+      if (end > now) earliest = std::min(earliest, end);
+    }
   }
   return earliest;
 }
 
-Agent* Desk::find(const focus::Caller& who) {
-  const auto found =
-      std::ranges::find_if(agents_, [&](const Agent& each) { return who.is(each.settings.uri.address()); });
-  return found != agents_.end() ? &*found : nullptr;
+void Desk::note_leg(Agent* agent, mixer::LegId leg) {
+  if (agent != nullptr && find(leg) == nullptr) agent->legs.insert(leg);
 }
 
-void Desk::note_leg(const focus::Caller& who, mixer::LegId leg) {
-  if (Agent* agent = find(leg) == nullptr ? find(who) : nullptr) agent->legs.insert(leg);
+void Desk::assign(Agent& agent, mixer::LegId leg) {
+  if (Agent* namesake = find(leg)) namesake->legs.erase(leg);
+  agent.legs.insert(leg);
 }
 
 void Desk::note_end(mixer::LegId leg, Time now) {
@@ -110,7 +135,7 @@ Agent* Desk::find(mixer::LegId leg) {
 
 bool Desk::staffed(std::string_view queue, Presence least) const {
   return std::ranges::any_of(agents_,
-                             [&](const Agent& each) { return each.presence >= least && each.rank(queue); });
+                             [&](const Agent& each) { return each.standing() >= least && each.rank(queue); });
 }
 
 bool Desk::full(const QueueSettings& queue, Time now) const {

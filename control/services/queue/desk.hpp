@@ -16,24 +16,41 @@ struct Agent {
   std::set<mixer::LegId> legs;  ///< Ringing or connected.
   Time idle_since;
   Time rests_until;
+  bool presence_chosen = false;  ///< It is no longer the configuration's.
+  std::string unreachable;       ///< Why their phone cannot ring; empty if it can.
+  int passed_over = 0;           ///< Abandoned calls in a row that they left open.
+  Time spared_until;             ///< From being rung for another.
 
+  [[nodiscard]] Presence standing() const { return unreachable.empty() ? presence : Presence::off; }
   [[nodiscard]] bool free(Time now) const {
-    return presence == Presence::on && legs.empty() && now >= rests_until;
+    return standing() == Presence::on && legs.empty() && now >= rests_until;
   }
   /// 0 for the queue that matters most to them; nothing if they do not serve it.
   [[nodiscard]] std::optional<std::size_t> rank(std::string_view queue) const;
 };
 
+enum class Errand : std::uint8_t {
+  take,       ///< A caller who has no call taker.
+  join,       ///< A caller whose call taker cannot understand them. It has no place in the line.
+  follow_up,  ///< An abandoned call.
+};
+
 /// One call's place in a queue.
 struct Ticket {
+  /// Whether the agent may be rung for it, if they are free.
+  [[nodiscard]] bool suits(const Agent& agent) const;
+
+  Errand errand = Errand::take;
   mixer::RoomId room{};
   std::string queue;
   bool emergency = false;
   Time since;
   Needs needs;
   std::set<std::string> tried;  ///< Agents who did not answer. The others come first.
-  bool offered = false;         ///< Somebody's phone is ringing for it.
-  std::size_t place = 0;        ///< From 1; 0 while it is offered.
+  /// If this is set, only an agent will do who can serve the caller unaided, and is not one of these.
+  std::optional<std::set<std::string>> fitting_but;
+  bool offered = false;   ///< Somebody's phone is ringing for it.
+  std::size_t place = 0;  ///< From 1; 0 while it is offered.
 };
 
 class Desk {
@@ -45,7 +62,7 @@ class Desk {
   void enter(Ticket& ticket);
   void leave(const Ticket& ticket);
   [[nodiscard]] bool holds(const Ticket& ticket) const {
-    return line_.contains(const_cast<Ticket*>(&ticket));
+    return (ticket.errand == Errand::take ? line_ : joins_).contains(const_cast<Ticket*>(&ticket));
   }
   /// Gives each ticket its place, and returns those whose place has changed.
   std::vector<Ticket*> renumber();
@@ -53,17 +70,21 @@ class Desk {
   std::pair<Ticket*, Agent*> next(Time now);
   /// The free agent of a queue who best fits a call; null if there is none.
   Agent* best_for(const Ticket& ticket, Time now);
+  /// Whether an agent who suits it is on, free or not.
+  [[nodiscard]] bool can_answer(const Ticket& ticket) const;
   /// When the next agent's rest ends.
   [[nodiscard]] Time deadline(Time now) const;
 
   /// Keeps track of calls that an agent takes or makes on their own, too.
-  void note_leg(const focus::Caller& who, mixer::LegId leg);
+  void note_leg(Agent* agent, mixer::LegId leg);
+  /// Two agents may share an address, so this puts a leg down to the one who was meant.
+  void assign(Agent& agent, mixer::LegId leg);
   void note_end(mixer::LegId leg, Time now);
 
   Agent* find(std::string_view name);
   Agent* find(mixer::LegId leg);
-  Agent* find(const focus::Caller& who);
   [[nodiscard]] const std::vector<Agent>& agents() const { return agents_; }
+  std::span<Agent> agents_to_change() { return agents_; }
   /// Whether any agent who serves the queue is at least that present.
   [[nodiscard]] bool staffed(std::string_view queue, Presence least) const;
   /// Whether a further call would have to wait, beyond the queue's length.
@@ -78,10 +99,14 @@ class Desk {
     }
   };
   [[nodiscard]] const std::set<Ticket*, Order>& line() const { return line_; }
+  [[nodiscard]] const std::set<Ticket*, Order>& joins() const { return joins_; }
 
  private:
+  Ticket* first_in_line(Time now);
+
   std::vector<Agent> agents_;
   std::set<Ticket*, Order> line_;
+  std::set<Ticket*, Order> joins_;
 };
 
 }  // namespace tercet::services

@@ -1,11 +1,14 @@
 #include "control/services/queue/hunt.hpp"
 
+#include "control/services/dial_plan.hpp"
+
 namespace tercet::services {
 
 focus::DialOut on_behalf_of(const Record& record, const focus::Conference& conference,
                             const sip::Uri& target) {
   focus::DialOut call{.target = target, .context = conference.context()};
   call.profile.terms.languages = record.needs.languages();
+  call.profile.helps = !record.id.empty();
   if (conference.emergency) call.headers.add("Priority", "emergency");
   if (record.kind == Record::Kind::callback) return call;
   call.from = record.from;
@@ -21,7 +24,7 @@ focus::DialOut call_to(const Agent& agent, const Record& record, const focus::Co
   call.profile.who.caller.display_name = agent.settings.name;
   call.profile.terms.offered = agent.settings.abilities.media;
   if (agent.settings.tty) call.profile.controls.tty = focus::Tty::yes;
-  if (record.kind == Record::Kind::relay && !call.target.parameters.has("role"))
+  if (record.relayed && !call.target.parameters.has("role"))
     call.target.parameters.add("role", "interpreter");
   return call;
 }
@@ -30,7 +33,7 @@ void Hunt::enter(const std::string& queue) {
   place_.desk.leave(ticket_);
   ticket_.room = conference_.room();
   ticket_.queue = record_.queue = queue;
-  ticket_.emergency = conference_.emergency;
+  ticket_.emergency = conference_.urgent();
   ticket_.since = record_.started;
   ticket_.needs = record_.needs;
   ticket_.offered = offer_.has_value();
@@ -38,7 +41,8 @@ void Hunt::enter(const std::string& queue) {
   beyond_length_.reset();
   entered_ = place_.now();
   place_.desk.enter(ticket_);
-  place_.note(conference_.name(), "queued", queue);
+  place_.note(conference_.name(), ticket_.errand == Errand::take ? "queued" : "seeking a fitting agent",
+              queue);
 }
 
 void Hunt::start(const std::string& queue) {
@@ -49,8 +53,16 @@ void Hunt::start(const std::string& queue) {
   enter(queue);
 }
 
+void Hunt::start_for_fitting(const std::string& queue, std::set<std::string> but) {
+  start(queue);
+  fitting_but_ = std::move(but);
+  update_ticket();
+}
+
 void Hunt::stop() {
   place_.desk.leave(ticket_);
+  fitting_but_ = ticket_.fitting_but = std::nullopt;
+  offered_to_.clear();
   hopeless_ = false;
   if (offer_) offer_->cancel();
   offer_.reset();
@@ -60,9 +72,7 @@ void Hunt::ring(Agent& agent) {
   focus::DialOut call = call_to(agent, record_, conference_);
   call.ring_time = place_.settings.psap.ring_time;
   offer_.emplace(place_, conference_, std::vector{std::move(call)});
-  // Two agents may share an address, so the leg is put down to the one who was meant.
-  if (Agent* namesake = place_.desk.find(offer_->leg())) namesake->legs.erase(offer_->leg());
-  agent.legs.insert(offer_->leg());
+  place_.desk.assign(agent, offer_->leg());
   offered_to_ = agent.settings.name;
   ticket_.offered = true;
 }
@@ -89,13 +99,16 @@ Time Hunt::overflows_at(const QueueSettings& queue) const {
 bool Hunt::overflow(const QueueSettings& queue) {
   for (const std::string& target : queue.overflow) {
     if (!overflows_tried_.insert(target).second) continue;
-    if (const QueueSettings* other = place_.settings.queue(target)) {
-      if (place_.desk.full(*other, place_.now()) || !place_.desk.staffed(target, Presence::paused)) continue;
+    const std::optional<sip::Uri> uri = sip::Uri::parse(target);
+    const std::optional<Meaning> here = uri ? meaning_here(*uri, place_) : std::nullopt;
+    if (const QueueSettings* other = place_.settings.queue(here ? here->queue : target)) {
+      if (other == &queue || place_.desk.full(*other, place_.now()) ||
+          !place_.desk.staffed(other->name, Presence::paused))
+        continue;
       place_.note(conference_.name(), "overflow", target);
-      enter(target);
+      enter(other->name);
       return true;
     }
-    const std::optional<sip::Uri> uri = sip::Uri::parse(target);
     if (!uri || record_.history.size() > Record::kMaxHops) continue;
     place_.note(conference_.name(), "overflow", target);
     focus::DialOut call = on_behalf_of(record_, conference_, *uri);
@@ -112,10 +125,11 @@ bool Hunt::overflow(const QueueSettings& queue) {
 
 void Hunt::update_ticket() {
   ticket_.needs = record_.needs;
-  if (place_.settings.queue(home_) == nullptr)
-    home_ = record_.kind == Record::Kind::relay ? kRelayQueue : kEmergencyQueue;
+  ticket_.fitting_but = fitting_but_;
+  if (ticket_.errand == Errand::take && !place_.desk.can_answer(ticket_)) ticket_.fitting_but.reset();
+  if (place_.settings.queue(home_) == nullptr) home_ = record_.relayed ? kRelayQueue : kEmergencyQueue;
   const QueueSettings* queue = place_.settings.queue(ticket_.queue);
-  if (queue == nullptr || ticket_.emergency != conference_.emergency) {
+  if (queue == nullptr || ticket_.emergency != conference_.urgent()) {
     enter(queue != nullptr ? queue->name : home_);
   } else if (ticket_.offered || ticket_.place > 0) {
     beyond_length_ =
@@ -127,6 +141,7 @@ Time Hunt::review() {
   if (!active()) return kNever;
   if (offer_) follow_offer();
   update_ticket();
+  if (ticket_.errand == Errand::join) return kNever;
   // A free agent comes before any overflow, and the desk is about to ring one.
   const Agent* free = offer_ ? nullptr : place_.desk.best_for(ticket_, place_.now());
   if (offer_ || (free != nullptr && !ticket_.tried.contains(free->settings.name))) return kNever;

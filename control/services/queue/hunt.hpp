@@ -13,20 +13,27 @@ focus::DialOut call_to(const Agent& agent, const Record& record, const focus::Co
 
 class Hunt {
  public:
-  Hunt(Workplace& place, focus::Conference& conference, Record& record)
-      : place_(place), conference_(conference), record_(record) {}
+  Hunt(Workplace& place, focus::Conference& conference, Record& record, Errand errand)
+      : place_(place), conference_(conference), record_(record), ticket_{.errand = errand} {}
   Hunt(const Hunt&) = delete;
   Hunt& operator=(const Hunt&) = delete;
   ~Hunt() { place_.desk.leave(ticket_); }
 
   /// The call takes the place that its age gives it.
   void start(const std::string& queue);
+  /// The same for an agent who can serve the caller unaided, and is not one of `but`. For a caller without a
+  /// call taker, anybody will do while no such agent is on.
+  void start_for_fitting(const std::string& queue, std::set<std::string> but);
   void stop();
+  /// The others are rung before this agent.
+  void put_last(const std::string& agent) { ticket_.tried.insert(agent); }
   void ring(Agent& agent);
   /// Follows up what is ringing, and the queue's limits. Returns when to call it again at the latest.
   Time review();
 
   [[nodiscard]] bool active() const { return place_.desk.holds(ticket_); }
+  /// Whom it has called, while they ring or are in the call.
+  [[nodiscard]] const focus::Participant* called() const { return offer_ ? offer_->party() : nullptr; }
   /// An ordinary call that is past a limit, with nowhere left to go. An emergency call never is.
   [[nodiscard]] bool hopeless() const { return hopeless_; }
   [[nodiscard]] const Ticket& ticket() const { return ticket_; }
@@ -47,6 +54,7 @@ class Hunt {
   focus::Conference& conference_;
   Record& record_;
   Ticket ticket_;
+  std::optional<std::set<std::string>> fitting_but_;
   std::optional<Outcall> offer_;
   std::string offered_to_;  ///< An agent's name.
   std::string home_;        ///< The queue that it came to, before any overflow.

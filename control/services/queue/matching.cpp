@@ -35,6 +35,8 @@ bool serves_direction(const Abilities& helper, const Needs& caller, sdp::Tags sd
   });
 }
 
+}  // namespace
+
 bool can_talk(const Abilities& a, const Abilities& b) {
   return std::ranges::any_of(rtp::kMedia, [&](Medium medium) {
     const bool any_language = a.languages.empty() && b.languages.empty() && medium != Medium::video;
@@ -44,11 +46,10 @@ bool can_talk(const Abilities& a, const Abilities& b) {
   });
 }
 
-}  // namespace
-
 bool serves(const Abilities& helper, const Needs& caller) {
   if (const sdp::Tags signs = caller.sign_languages(); !signs.empty())
     return helper.media[Medium::video] && knows_any(helper, signs);
+  if (caller.typed && caller.media[Medium::text] && !helper.media[Medium::text]) return false;
   return serves_direction(helper, caller, &sdp::Languages::send) &&
          serves_direction(helper, caller, &sdp::Languages::receive);
 }

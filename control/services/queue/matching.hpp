@@ -5,8 +5,12 @@
 
 namespace tercet::services {
 
-/// Whether the two can converse with nobody in between. A caller who signs is served in sign alone.
+/// Whether the two can converse with nobody in between. A caller who signs is served in sign alone, and
+/// another who has typed needs somebody who can read it.
 bool serves(const Abilities& helper, const Needs& caller);
+
+/// Whether two helpers share a medium, and a language that it carries.
+bool can_talk(const Abilities& a, const Abilities& b);
 
 /// Higher is better: first serving the caller at all, then their best language, then their media.
 int fit(const Abilities& agent, const Needs& caller);
