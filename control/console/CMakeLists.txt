@@ -16,6 +16,6 @@ std::span<const tercet::console::File> tercet::console::files() {
 }
 ]])
 set(embedded ${CMAKE_CURRENT_BINARY_DIR}/embedded.cpp)
-set_source_files_properties(${embedded} PROPERTIES OBJECT_DEPENDS "${pages}")
+set_source_files_properties(${embedded} PROPERTIES OBJECT_DEPENDS "${pages}" SKIP_UNITY_BUILD_INCLUSION ON)
 
 tercet_library(control_console SOURCES files.cpp ${embedded})

@@ -82,12 +82,14 @@ export function showDesk(desk) {
       () => send('PATCH', `agents/${encodeURIComponent(name)}`, {presence: choice.value})));
     return item;
   }, (item, agent) => {
-    const note = [agent.unreachable && `cannot be rung: ${agent.unreachable}`, agent.in_call && 'in a call', agent.media.join(', '), agent.languages.join(' ')];
+    const note = [agent.unreachable && `cannot be rung: ${agent.unreachable}`, agent.in_call && 'in a call',
+      agent.media.join(', '), agent.languages.join(' ')];
     setParts(item, {title: agent.name, note: note.filter(Boolean).join('; ')});
     find('[data-part="note"]', item).classList.toggle('state', agent.unreachable !== null && agent.presence !== 'off');
     /** @type {HTMLSelectElement} */ (find('select', item)).value = agent.presence;
   });
   const silent = desk.services.filter((service) => service.unreachable);
   find('#silent-services').hidden = silent.length === 0;
-  setText(find('#silent-services'), silent.map(({name, unreachable}) => `The service ${name} cannot be rung: ${unreachable}.`).join(' '));
+  setText(find('#silent-services'),
+    silent.map(({name, unreachable}) => `The service ${name} cannot be rung: ${unreachable}.`).join(' '));
 }

@@ -5,6 +5,7 @@
 #include "control/services/operations.hpp"
 #include "tests/faults/far_end.hpp"
 #include "tests/faults/rooms.hpp"
+#include "tests/faults/seeds.hpp"
 
 namespace tercet::faults {
 namespace {
@@ -225,16 +226,9 @@ class World {
   std::vector<Key> keys_;
 };
 
-std::uint64_t from_environment(const char* name, std::uint64_t usual) {
-  const char* value = std::getenv(name);
-  return value != nullptr ? sip::to_number<std::uint64_t>(value).value() : usual;
-}
-
 TEST(WholeCalls, LeaveNothingBehindAndLoseNoTextWithoutAMark) {
-  const std::uint64_t only = from_environment("TERCET_SEED", 0);
   Totals totals;
-  for (std::uint64_t seed = std::max<std::uint64_t>(only, 1);
-       seed <= (only != 0 ? only : from_environment("TERCET_SEEDS", 300)); ++seed) {
+  for (const std::uint64_t seed : seeds()) {
     SCOPED_TRACE("replay with: TERCET_SEED=" + std::to_string(seed) + " build/tercet-fault-tests");
     World world(seed);
     ASSERT_NO_THROW(world.play());
@@ -242,7 +236,7 @@ TEST(WholeCalls, LeaveNothingBehindAndLoseNoTextWithoutAMark) {
     world.expect_text_or_marks(totals);
   }
   std::printf("Characters delivered: %zu. Lost and marked: %zu.\n", totals.delivered, totals.marked);
-  if (only != 0) return;
+  if (seeds().size() == 1) return;
   // Otherwise the checks above have had nothing to check.
   EXPECT_GT(totals.delivered, 20 * totals.marked);
   EXPECT_GT(totals.marked, 0U);

@@ -32,6 +32,8 @@ class Assistance {
   void waive(bool waived) { waived_ = waived; }
   [[nodiscard]] bool automatic() const { return !taken_over_ && !waived_; }
 
+  [[nodiscard]] bool came_unasked(mixer::LegId leg) const { return unasked_.contains(leg); }
+
   /// Calls the services that each group needs, and gives up those that are of no use. Returns when to call it
   /// again at the latest.
   Time provide(const std::vector<Group>& groups);

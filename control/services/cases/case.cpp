@@ -42,17 +42,17 @@ std::vector<focus::Participant*> Case::helpers(bool interpreters_too) const {
 
 void Case::note_departure(const focus::Participant& party, focus::Departure how, const std::string& why) {
   using focus::Departure;
+  const bool is_taker = takes_call(party);
   assistance_.note_departure(party, how);
   if (party.id() == caller_ && party.connected()) {
-    line_lost_ = how == Departure::failed;
-    record_.ending = line_lost_                                           ? "the caller's line was lost"
+    caller_left_ = how;
+    record_.ending = how == Departure::failed                             ? "the caller's line was lost"
                      : how == Departure::departed && !party.sessionless() ? "the caller hung up"
                                                                           : why;
   }
   if (party.profile().role == focus::Role::caller || party.controls().monitor) return;
   if (!party.connected() && party.profile().added_by && how != Departure::booted) note_failed_transfer();
 
-  const bool is_taker = takes_call(party);
   if (is_taker) {
     const bool unaware = failed_transfer_at_ && place_.now() < *failed_transfer_at_ + kAfterFailedTransfer;
     cut_off_ = how != Departure::departed || !party.connected() || unaware;
@@ -156,6 +156,8 @@ void Case::tell_all(Phrase phrase, const std::string& filling, const focus::Part
 
 void Case::wind_up(std::string why) {
   hunt_.stop();
+  // Or the caller might answer, only to be hung up on.
+  if (recall_) std::exchange(recall_, std::nullopt)->cancel();
   conference_.closing = true;
   if (!ending_) ending_ = {std::move(why), place_.now()};
 }
@@ -248,14 +250,19 @@ void Case::note_needs() {
 }
 
 /// A phone without text shows at least the Reason of our BYE, and another bridge reads it.
-void Case::tell_of_lost_line() {
-  const bool lost = std::exchange(line_lost_, false) && !has_caller();
-  if (!lost && !has_caller()) return;
+void Case::tell_of_callers_leaving() {
+  const std::optional<focus::Departure> how = std::exchange(caller_left_, std::nullopt);
+  if (!how && !has_caller()) return;
+  const bool lost = how == focus::Departure::failed && !has_caller();
+  // For those who are about to be hung up on, that says it.
+  const bool hung_up = how == focus::Departure::departed && !has_caller() && !ending_;
   for (const focus::Participant& party : conference_.parties()) {
-    if (party.id() == caller_ || party.sessionless()) continue;
+    if (party.id() == caller_) continue;
     party.call().session().set_reason(lost ? R"(SIP;cause=408;text="The caller's line was lost")" : "");
-    if (!lost || !party.connected()) continue;
-    const std::string line = phrasebook_for(place_, party, {}).text(Phrase::line_lost);
+    if (!party.connected() || (!lost && !hung_up)) continue;
+    const std::string line =
+        phrasebook_for(place_, party, {})
+            .text(lost ? Phrase::line_lost : Phrase::left, record_.caller.identity().name);
     tell(party, line);
     text_read_at_ = std::max(text_read_at_, place_.now() + kTimePerCharacter * static_cast<int>(line.size()));
   }
@@ -272,17 +279,14 @@ Time Case::review() {
   note_needs();
   record_.emergency = conference_.emergency;
   assistance_.note_services();
-  tell_of_lost_line();
+  if (!ending_ && !counterparts().empty()) record_.unattended = false;
   Time due = pending_ ? kNever : proceed();
+  tell_of_callers_leaving();
 
   focus::Participant* party = caller();
   const bool present = party != nullptr && party->connected();
-  if (!counterparts().empty()) {
-    record_.unattended = false;
-  } else if (present && !ending_) {
-    record_.unattended = true;
-  }
   if (present && !ending_) {
+    record_.unattended = counterparts().empty();
     offers_.review(*party, helpers(true));
   } else {
     offers_.release();

@@ -83,6 +83,7 @@ class Case {
   Hunt hunt_;
   Attendant attendant_;
   Briefing briefing_;
+  Assistance assistance_;
   std::optional<mixer::LegId> caller_;
   bool standing_by_ = false;
 
@@ -95,7 +96,7 @@ class Case {
   void note_needs();
   void dial_caller();
   void follow_callback();
-  void tell_of_lost_line();
+  void tell_of_callers_leaving();
   [[nodiscard]] bool lacks_text() const;
   /// Those who are there for the caller, or are being called to be.
   [[nodiscard]] std::vector<focus::Participant*> helpers(bool interpreters_too) const;
@@ -107,7 +108,6 @@ class Case {
   Time attend_caller();
   [[nodiscard]] Time ends_at() const;
 
-  Assistance assistance_;
   MediaOffers offers_;
   Hunt fitting_;  ///< For a further agent, who needs no interpreter.
   Wait wait_ = Wait::none;
@@ -125,7 +125,7 @@ class Case {
   bool taken_ = false;
   bool assigned_ = false;  ///< A taker was an agent, and not only somebody who dialled in.
   bool cut_off_ = false;   ///< The last taker to leave did not mean to end the call.
-  bool line_lost_ = false;
+  std::optional<focus::Departure> caller_left_;  ///< Until the others have been told.
   std::size_t unread_characters_ = 0;
   Time text_read_at_;
   std::optional<Ending> ending_;

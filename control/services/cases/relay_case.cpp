@@ -20,6 +20,8 @@ RelayCase::RelayCase(Workplace& place, focus::Conference& conference, Record& re
 }
 
 bool RelayCase::takes_call(const focus::Participant& party) const {
+  // That one is there for the interpreter's sake.
+  if (assistance_.came_unasked(party.id())) return false;
   return party.profile().duty == focus::Duty::agent || place_.desk.find(party.id()) != nullptr ||
          sip::same(party.profile().options.parameters.get("role"), "interpreter");
 }
@@ -186,7 +188,14 @@ Time RelayCase::proceed() {
   if (caller() == nullptr) {
     hunt_.stop();
     const bool goes_on = with_psap() && (has_interpreter || emergency_.party() != nullptr);
-    if (!goes_on && !(standing_by_ && !takers(true).empty())) wind_up("the caller has left");
+    if (goes_on || (standing_by_ && !takers(true).empty())) return due;
+    for (Callee* callee : {&destination_, &emergency_}) {
+      if (!callee->there() || callee->party() != nullptr) continue;
+      callee->call->cancel();
+      callee->state = State::left;
+    }
+    redial_at_ = kNever;
+    wind_up("the caller has left");
   } else if (!with_psap() && !destination_.there() && !has_interpreter && !to_be_dialled) {
     wind_up("the others have left");
   }
