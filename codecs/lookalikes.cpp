@@ -2,16 +2,28 @@
 
 #include <utf8proc.h>
 
+#include <algorithm>
 #include <array>
+#include <bit>
 #include <vector>
 
 namespace tercet::codecs {
 namespace {
 
 // After case folding, so a letter is here if either of its cases looks Latin.
-constexpr std::u32string_view kImitations = U"авеѕіјкмнорстухԁɡгӏαβεζηικμνορτυχıl10";
-constexpr std::u32string_view kImitated = U"abesijkmhopctyxdgriabezhikmnoptyxiiio";
+constexpr std::u32string_view kImitations =
+    U"авеѕіјкмнорстухԁгӏһԛԝ"
+    U"αβεζηικμνορτυχ"
+    U"ᴀʙᴄᴅᴇꜰɢʜɪᴊᴋʟᴍɴᴏᴘʀꜱᴛᴜᴠᴡʏᴢ"
+    U"ɑɡıl10";
+constexpr std::u32string_view kImitated =
+    U"abesijkmhopctyxdrihqw"
+    U"abezhikmnoptyx"
+    U"abcdefghijkimnoprstuvwyz"
+    U"agiiio";
 static_assert(kImitations.size() == kImitated.size());
+
+bool is_ascii(char byte) { return static_cast<unsigned char>(byte) < 0x80; }
 
 }  // namespace
 
@@ -27,14 +39,31 @@ std::string look_of(std::string_view name) {
   std::string look;
   for (utf8proc_int32_t code : codes) {
     const utf8proc_category_t kind = utf8proc_category(code);
-    if ((kind < UTF8PROC_CATEGORY_LU || kind > UTF8PROC_CATEGORY_LO) && kind != UTF8PROC_CATEGORY_ND)
-      continue;
+    const bool letter = kind >= UTF8PROC_CATEGORY_LU && kind <= UTF8PROC_CATEGORY_LO;
+    // Modifier letters are drawn like punctuation.
+    if ((!letter && kind != UTF8PROC_CATEGORY_ND) || kind == UTF8PROC_CATEGORY_LM) continue;
     if (const std::size_t at = kImitations.find(static_cast<char32_t>(code)); at != std::u32string_view::npos)
       code = static_cast<utf8proc_int32_t>(kImitated[at]);
+    if ((code == 'n' && look.ends_with('r')) || (code == 'v' && look.ends_with('v'))) {
+      look.back() = code == 'n' ? 'm' : 'w';
+      continue;
+    }
     std::array<utf8proc_uint8_t, 4> bytes{};
     look.append(bytes.begin(), bytes.begin() + utf8proc_encode_char(code, bytes.data()));
   }
   return look;
+}
+
+bool passes_for(std::string_view look, std::string_view other) {
+  if (look == other) return true;
+  std::size_t foreign = 0;
+  for (const char letter : other) {
+    if (look.empty() || !is_ascii(letter) || (is_ascii(look[0]) && look[0] != letter)) return false;
+    foreign += is_ascii(look[0]) ? 0 : 1;
+    look.remove_prefix(std::min<std::size_t>(
+        look.size(), std::max(1, std::countl_one(static_cast<unsigned char>(look[0])))));
+  }
+  return look.empty() && 2 * foreign <= other.size();
 }
 
 }  // namespace tercet::codecs

@@ -1,6 +1,9 @@
 #include "mixer/routing/reserved_names.hpp"
 
+#include <algorithm>
+
 #include "codecs/lookalikes.hpp"
+#include "codecs/t140.hpp"
 
 namespace tercet::mixer {
 
@@ -9,14 +12,18 @@ void ReservedNames::add(std::string_view name) {
 }
 
 std::string ReservedNames::set_apart(std::string_view name) const {
+  const auto reserved = [this](std::string_view part) {
+    const std::string look = codecs::look_of(part);
+    return std::ranges::any_of(looks_, [&](const auto& each) { return codecs::passes_for(look, each); });
+  };
+  const std::string shown = codecs::t140::clean_name(name);
   // Namesakes are numbered, so "Alex (2)" would pass for one.
-  const std::size_t bracket = name.rfind(" (");
-  const bool numbered = bracket != std::string_view::npos &&
-                        name.find_first_not_of("0123456789)", bracket + 2) == std::string_view::npos;
-  if (!looks_.contains(codecs::look_of(numbered ? name.substr(0, bracket) : name))) return std::string(name);
+  const std::string_view unnumbered =
+      std::string_view(shown).substr(0, shown.find_last_not_of("0123456789() ") + 1);
+  if (!reserved(shown) && !reserved(unnumbered)) return std::string(name);
   // Padding must not push the mark out of the label.
   constexpr std::size_t kLongestKept = 40;
-  return (name.size() > kLongestKept ? "" : std::string(name) + " ") + "(" + mark_ + ")";
+  return (shown.size() > kLongestKept ? "" : shown + " ") + "(" + mark_ + ")";
 }
 
 }  // namespace tercet::mixer
