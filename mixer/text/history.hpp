@@ -1,6 +1,7 @@
 // All that has been said in the open in a caller's room, for those who take the call later.
 #pragma once
 
+#include <algorithm>
 #include <deque>
 
 #include "mixer/text/backlog.hpp"
@@ -15,7 +16,8 @@ class History {
 
   void add(Backlog::Piece piece) {
     bytes_ += piece.text.size();
-    std::deque<Backlog::Piece>& half = end_.empty() && bytes_ <= kMaxBytes / 2 ? beginning_ : end_;
+    position_ += piece.text.size();
+    std::deque<Backlog::Piece>& half = position_ <= kMaxBytes / 2 ? beginning_ : end_;
     if (!half.empty() && half.back().csrc == piece.csrc && half.back().text.size() < kLongPiece) {
       half.back().text += piece.text;
     } else {
@@ -27,11 +29,23 @@ class History {
     }
   }
 
-  [[nodiscard]] std::vector<Backlog::Piece> pieces() const {
-    std::vector<Backlog::Piece> all(beginning_.begin(), beginning_.end());
-    if (gap_) all.push_back(*gap_);
-    all.insert(all.end(), end_.begin(), end_.end());
-    return all;
+  /// The bytes that have ever been added.
+  [[nodiscard]] std::size_t position() const { return position_; }
+
+  /// What has been added since an earlier position().
+  [[nodiscard]] std::vector<Backlog::Piece> since(std::size_t from) const {
+    std::vector<Backlog::Piece> pieces;
+    std::size_t at = 0;
+    const auto take = [&](const Backlog::Piece& piece) {
+      if (at + piece.text.size() > from)
+        pieces.push_back({piece.csrc, piece.text.substr(std::max(from, at) - at), piece.created});
+      at += piece.text.size();
+    };
+    std::ranges::for_each(beginning_, take);
+    at += position_ - bytes_;
+    if (gap_ && at > from) pieces.push_back(*gap_);
+    std::ranges::for_each(end_, take);
+    return pieces;
   }
 
  private:
@@ -41,6 +55,7 @@ class History {
   std::optional<Backlog::Piece> gap_;
   std::deque<Backlog::Piece> end_;
   std::size_t bytes_ = 0;
+  std::size_t position_ = 0;
 };
 
 }  // namespace tercet::mixer

@@ -35,10 +35,16 @@ void TextMixer::connect(Seat seat, const Identity& identity, const std::function
   party->gateway = nullptr;
   give(*party);
   if (Author* own = authors_.find(seat, std::nullopt)) own->writing = party->writing;
-  if (!history_ && (identity.emergency_caller || routes_[seat].catches_up)) history_.emplace();
-  const std::vector<Backlog::Piece> missed = missed_by(*party, is_new);
-  if (party->stream && (!missed.empty() || !unsent.empty())) party->stream->let_open(now_);
-  replay(missed, *party);
+  const bool catches_up = routes_[seat].catches_up;
+  if (!history_ && (identity.emergency_caller || catches_up)) {
+    history_.emplace();
+    for (const Backlog::Piece& piece : unread_.pieces()) remember(piece);
+  }
+  const bool new_device = read_up_to_.try_emplace(seat, 0).second;
+  if (catches_up && (is_new || new_device)) party->behind = true;
+  const bool gets_unread = !catches_up && is_new && parties_.size() > 1 && !unread_.pieces().empty();
+  if (party->stream && (gets_unread || !unsent.empty())) party->stream->let_open(now_);
+  if (gets_unread) replay(unread_.pieces(), *party);
   if (!unsent.empty()) party->write(nullptr, unsent, now_, true, now_);
   reroute(now_);
 }
@@ -98,13 +104,16 @@ void TextMixer::remember(Backlog::Piece piece) {
   history_->add(std::move(piece));
 }
 
-std::vector<Backlog::Piece> TextMixer::missed_by(const Party& party, bool is_new) {
-  if (routes_[party.seat].catches_up && std::ranges::count(caught_up_, party.seat) == 0) {
-    caught_up_.push_back(party.seat);
-    if (std::vector<Backlog::Piece> all = history_ ? history_->pieces() : unread_.pieces(); !all.empty())
-      return all;
+void TextMixer::catch_up(Party& party) {
+  std::vector<Backlog::Piece> owed = std::exchange(party.owed, {}).pieces();
+  if (party.behind && history_ && !routes_[party.seat].shut_out()) {
+    party.behind = false;
+    const std::vector<Backlog::Piece> missed = history_->since(read_up_to_[party.seat]);
+    if (party.stream && !missed.empty()) party.stream->let_open(now_);
+    replay(missed, party);
+    std::erase_if(owed, [](const Backlog::Piece& piece) { return !piece.only_to; });  // The history had it.
   }
-  return is_new && parties_.size() > 1 ? unread_.pieces() : std::vector<Backlog::Piece>();
+  replay(owed, party);
 }
 
 void TextMixer::replay(const std::vector<Backlog::Piece>& pieces, Party& to) {
@@ -142,7 +151,7 @@ void TextMixer::reroute(Time now) {
     if (!routes_[party->seat].reach.held) release(*party);
   }
   for (const auto& party : parties_) {
-    if (!routes_[party->seat].reach.held) replay(std::exchange(party->owed, {}).pieces(), *party);
+    if (!routes_[party->seat].reach.held) catch_up(*party);
   }
   for (Author& author : authors_.all()) {
     if (author.seat && author.seat != kNoLeg) author.hidden = routes_[*author.seat].hidden;
@@ -186,6 +195,8 @@ void TextMixer::remove(Seat seat, Time now) {
   if ((*found)->stream) (*found)->stream->receiver.flush(now_);
   if ((*found)->gateway != nullptr) (*found)->gateway->close(now_);
   release(**found);
+  if (const auto read = read_up_to_.find(seat); read != read_up_to_.end() && history_ && !(*found)->behind)
+    read->second = history_->position();
   parties_.erase(found);
   for (const auto& party : parties_) party->held.forget(seat);
   for (Author& author : authors_.all()) {
@@ -195,9 +206,11 @@ void TextMixer::remove(Seat seat, Time now) {
 }
 
 void TextMixer::swap_device(Seat seat) {
-  std::erase(caught_up_, seat);
-  if (const Party* party = find(seat); party != nullptr && party->stream)
-    party->stream->output.await_new_device();
+  read_up_to_.erase(seat);
+  Party* party = find(seat);
+  if (party == nullptr) return;
+  party->behind = false;  // Until the new device's text is set up.
+  if (party->stream) party->stream->output.await_new_device();
 }
 
 void TextMixer::depart(Author& author) {

@@ -1,6 +1,7 @@
 // A room's real-time text: cleans what each party sends and hands it to all the others (RFC 9071).
 #pragma once
 
+#include <map>
 #include <memory>
 
 #include "mixer/routing/notice.hpp"
@@ -56,8 +57,8 @@ class TextMixer {
   void take(Party& from, Author& author, const rtp::ReceivedText& text);
   void keep(Backlog& backlog, Backlog::Piece piece);
   void remember(Backlog::Piece piece);
-  /// What the party is owed of the text from before it could read.
-  std::vector<Backlog::Piece> missed_by(const Party& party, bool is_new);
+  /// Gives the party what it has missed of the history, and what it is owed.
+  void catch_up(Party& party);
   void replay(const std::vector<Backlog::Piece>& pieces, Party& to);
   /// Whether somebody who joins now would be the first, or among the first, to read the party's text.
   [[nodiscard]] bool unanswered(const Party& party) const;
@@ -73,7 +74,8 @@ class TextMixer {
   std::vector<std::unique_ptr<Party>> parties_;  ///< In the order they joined.
   Backlog unread_;                               ///< For all who join while its writer is unanswered.
   std::optional<History> history_;               ///< Only in a room with a caller.
-  std::vector<Seat> caught_up_;
+  /// For each device that has had text, its position in the history when it last stopped reading.
+  std::map<Seat, std::size_t> read_up_to_;
   std::uint32_t texts_told_ = 0;
   bool authors_changed_ = false;
   Time last_announcement_;

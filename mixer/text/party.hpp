@@ -15,8 +15,9 @@ struct TextMixer::Party {
   Writing writing = Writing::real_time;
   std::unique_ptr<Stream> stream;
   TextGateway* gateway = nullptr;
-  Backlog held;  ///< Its own text, while it is on hold.
-  Backlog owed;  ///< What others had typed on hold, released while it was still on hold itself.
+  Backlog held;         ///< Its own text, while it is on hold.
+  Backlog owed;         ///< What others had typed on hold, released while it was still on hold itself.
+  bool behind = false;  ///< It is to get the history as soon as it may read.
 };
 
 class TextMixer::Stream final : private rtp::SessionHandler {

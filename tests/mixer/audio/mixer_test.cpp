@@ -210,6 +210,18 @@ TEST_F(Mix, KeysArePassedOnAtEachListenersClockRate) {
   EXPECT_THAT(keys(caller), testing::IsEmpty());
 }
 
+TEST_F(Mix, TheControllerIsToldOfEachKeyOnceThoughNobodyListens) {
+  Peer& caller = join(AudioCodec::pcmu);
+  sim.run(10s);
+  for (const int code : {10, 1, 1, 16, 11}) press(caller, static_cast<std::uint8_t>(code), 100ms);
+  sim.run(1s);
+  std::string told;
+  for (const Notice& notice : sim.notices) {
+    if (notice.kind == Notice::Kind::key && notice.leg == caller.leg) told += notice.content;
+  }
+  EXPECT_EQ(told, "*11#") << "16 is a hook flash";
+}
+
 TEST_F(Mix, AListenerWithoutTelephoneEventsHearsTheTones) {
   Peer& caller = join(AudioCodec::pcmu);
   rtp::AudioFormat format = audio_format(AudioCodec::pcmu);

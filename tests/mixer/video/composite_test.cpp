@@ -122,6 +122,26 @@ TEST_F(Composite, CallerAndInterpreterSeeEachOtherLarge) {
   EXPECT_NEAR(ratio(taker, 1, 2), 1, 0.3);
 }
 
+TEST_F(Composite, ACardGoesBelowThePictureAndForwardingResumesWithoutIt) {
+  const Videophone& a = join();
+  const Videophone& b = join();
+  room.route(a.peer.leg, {.card = "Please hold"}, sim.now);
+  sim.run(1s);
+  EXPECT_EQ(a.sees(), "B");
+  EXPECT_EQ(b.screen.size, kQcif) << "the other is still forwarded to";
+  const std::span<const std::uint8_t> pixels = a.screen.pixels;
+  const auto luma = pixels.first(a.screen.luma_size());
+  EXPECT_GT(std::ranges::count_if(luma.last(luma.size() / 5), [](int level) { return level > 180; }), 50);
+  for (const auto plane : {pixels.last(luma.size() / 2).first(luma.size() / 4), pixels.last(luma.size() / 4)})
+    EXPECT_TRUE(std::ranges::all_of(plane.last(plane.size() / 6), [](int level) {
+      return std::abs(level - 128) < 9;
+    })) << "no picture there";
+
+  room.route(a.peer.leg, {}, sim.now);
+  sim.run(1s);
+  EXPECT_EQ(a.screen.size, kQcif);
+}
+
 TEST_F(Composite, ViewersWithTheSameLimitsShareAnEncode) {
   join();
   join();
