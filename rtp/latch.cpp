@@ -108,6 +108,7 @@ bool Latch::admit_rtcp(std::uint32_t ssrc, const Address& from, Time now) {
   const bool first_heard = !rtcp_peer_ && (expected_host(from) || from.same_host(peer_.address));
   const bool behind_nat = peer_.address ? peer_.address != path_.rtp : !from.same_host(path_.rtp);
   if (behind_nat && (from_peer || first_heard)) {
+    news_ = !from_peer;
     rtcp_peer_ = from;
     if (!peer_.address) copy_to_signalled_ = path_.rtcp_mux && path_.rtp && !path_.rtp.is_private();
   }

@@ -116,6 +116,7 @@ bool Session::receive_rtp(const Datagram& datagram) {
 bool Session::receive_rtcp(const Datagram& datagram) {
   const std::optional<std::uint32_t> sender = rtcp_sender(datagram.bytes);
   if (!sender || !latch_.admit_rtcp(*sender, datagram.from, datagram.arrival)) return false;
+  if (latch_.take_news()) link_.found_peer(Strays::mark(datagram.from, *sender));
   last_heard_ = datagram.arrival;
   if (witness_ != nullptr)
     witness_->on_datagram(rtcp_mux() ? Channel::rtp : Channel::rtcp, false, datagram.bytes, datagram.from,

@@ -107,6 +107,13 @@ TEST_F(LatchTest, AListenersMultiplexedReportsShowTheWay) {
   EXPECT_EQ(latch.destination(), nat);
 }
 
+TEST_F(LatchTest, APeerThatSendsOnlyReportsIsNewsOnce) {
+  EXPECT_TRUE(latch.admit_rtcp(1, nat, now));
+  EXPECT_TRUE(latch.take_news());
+  EXPECT_TRUE(latch.admit_rtcp(1, nat, now));
+  EXPECT_FALSE(latch.take_news());
+}
+
 TEST_F(LatchTest, RtcpFollowsThePeerAlone) {
   send(nat, 1, 10, 3);
   EXPECT_FALSE(latch.admit_rtcp(1, stranger, now));
