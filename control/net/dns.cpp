@@ -28,15 +28,18 @@ class Dns::Race : public std::enable_shared_from_this<Race<Record>> {
 
  private:
   void on_answer(std::size_t index, DnsAnswer<Record> answer) {
-    if (answer.definite) {
-      servers_[index].silent = false;
+    if (answer.definite) servers_[index].silent = false;
+    // Without an address the request fails, so an earlier server that may know one is worth its time-out.
+    const bool doubtful = std::is_same_v<Record, Address> && answer.records.empty() && failed_ < index;
+    denied_ = denied_ || (answer.definite && doubtful);
+    if (answer.definite && !doubtful) {
       head_start_.stop();
       // An earlier server that was only slow may know names that the later ones do not.
       if (winner_ && (index > *winner_ || answer.records.empty())) return;
       winner_ = index;
       reply_(std::move(answer));
     } else if (++failed_ == servers_.size()) {
-      reply_({});
+      reply_({.definite = denied_});
     } else if (!winner_ && asked_ < servers_.size()) {
       ask_next();
     }
@@ -48,6 +51,7 @@ class Dns::Race : public std::enable_shared_from_this<Race<Record>> {
   sip::Timer head_start_;
   std::size_t asked_ = 0;
   std::size_t failed_ = 0;
+  bool denied_ = false;
   std::optional<std::size_t> winner_;
 };
 

@@ -50,6 +50,14 @@ def test_a_silent_first_server_hardly_delays_a_ring_and_answers_are_kept(resolvi
     assert second.queries == asked
 
 
+def test_a_slow_first_server_is_waited_for_if_only_it_knows_the_address(resolving):
+    (first, second), taker, callee = resolving()
+    first.delay, second.records = 0.25, {}
+    ring_time(taker, callee, f"sip:fire@host.test:{callee.sip.port}")
+    refer(taker.dialog, "sip:fire@nowhere.test:5060")
+    assert outcome(taker.dialog) == 503
+
+
 def test_expired_answers_are_renewed_and_serve_in_an_outage(resolving, party):
     servers, taker, callee = resolving()
     for each in servers:

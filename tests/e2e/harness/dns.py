@@ -2,6 +2,7 @@
 import socket
 import struct
 import threading
+import time
 
 
 class NameServer(threading.Thread):
@@ -10,7 +11,7 @@ class NameServer(threading.Thread):
     def __init__(self):
         super().__init__()
         self.records, self.running = {}, True
-        self.silent, self.lifetime, self.queries = False, 60, 0
+        self.silent, self.delay, self.lifetime, self.queries = False, 0, 60, 0
         self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self.socket.bind(("127.0.0.1", 0))
         self.socket.settimeout(0.05)
@@ -29,6 +30,7 @@ class NameServer(threading.Thread):
             self.queries += 1
             if self.silent:
                 continue
+            time.sleep(self.delay)
             end = query.index(b"\0", 12) + 1
             kind = struct.unpack("!H", query[end : end + 2])[0]
             found = next(
