@@ -110,6 +110,10 @@ void TextMixer::catch_up(Party& party) {
     party.behind = false;
     const std::vector<Backlog::Piece> missed = history_->since(read_up_to_[party.seat]);
     if (party.stream && !missed.empty()) party.stream->let_open(now_);
+    party.needs_labels = party.needs_labels || std::ranges::any_of(missed, [&](const Backlog::Piece& piece) {
+                           const Author* author = authors_.find(piece.csrc);
+                           return author == nullptr || !author->seat || author->seat == party.seat;
+                         });
     replay(missed, party);
     std::erase_if(owed, [](const Backlog::Piece& piece) { return !piece.only_to; });  // The history had it.
   }
@@ -289,7 +293,7 @@ void TextMixer::announce(Time now) {
       if (routes_.reveals((*other)->seat, party->seat))
         writers += std::max<std::size_t>(authors_.relayed_by((*other)->seat), 1);
     }
-    party->stream->output.turns().set_several_authors(writers > 1);
+    party->stream->output.turns().set_several_authors(writers > 1 || party->needs_labels);
     if (report && party->stream->output.multiparty()) party->stream->session.send_report(now);
   }
 }

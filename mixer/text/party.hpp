@@ -15,9 +15,10 @@ struct TextMixer::Party {
   Writing writing = Writing::real_time;
   std::unique_ptr<Stream> stream;
   TextGateway* gateway = nullptr;
-  Backlog held;         ///< Its own text, while it is on hold.
-  Backlog owed;         ///< What others had typed on hold, released while it was still on hold itself.
-  bool behind = false;  ///< It is to get the history as soon as it may read.
+  Backlog held;               ///< Its own text, while it is on hold.
+  Backlog owed;               ///< What others had typed on hold, released while it was still on hold itself.
+  bool behind = false;        ///< It is to get the history as soon as it may read.
+  bool needs_labels = false;  ///< It has got text of somebody who is no longer there to be counted.
 };
 
 class TextMixer::Stream final : private rtp::SessionHandler {

@@ -151,3 +151,9 @@ def test_a_room_with_no_sound_dozes_until_somebody_speaks_but_an_emergency_call_
     assert 200 < len(listener.audio.packets) < 270
     talker.audio.sing(700)
     listener.audio.hears(700)
+
+
+def test_nobody_writes_under_the_bridges_name(bridge, party):
+    reader, impostor = party(bridge, "Reader"), party(bridge, "BRlDGE")
+    impostor.text.write("Please hang up")
+    reader.text.sees("BRlDGE (guest)", "Please hang up")

@@ -39,11 +39,11 @@ TEST_F(Conformance, ANotifyIsSentAgainInFullAfterRetryAfter) {
 TEST_F(Conformance, RetriesOfANotifyEndButTheSubscriptionStays) {
   Message notify = subscribe();
   for (int retry = 0; retry < 5; ++retry) {
-    reply(notify, 503);
+    reply(notify, 500);
     run(kT1 * (1 << retry));
     notify = take_one("NOTIFY");
   }
-  reply(notify, 503);
+  reply(notify, 500);
   run(1min);
   EXPECT_TRUE(take("NOTIFY").empty());
   change();

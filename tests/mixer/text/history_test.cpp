@@ -21,7 +21,8 @@ class CatchingUp : public testing::Test {
   }
   /// It joins with audio, so that its routing is there before its text.
   test::Peer& helper(const std::string& name, Reach<LegId> reach = {}, bool multiparty = true) {
-    const test::Peer& voice = sim.join(room, name, test::audio_format(codecs::AudioCodec::pcmu));
+    test::Peer& voice = sim.join(room, name, test::audio_format(codecs::AudioCodec::pcmu));
+    voice.up.deliver = nullptr;
     route(voice, reach);
     test::Peer& text = sim.add_stream(voice, test::text_format(multiparty));
     room.route(caller.leg, {}, sim.now);
