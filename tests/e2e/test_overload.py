@@ -88,6 +88,7 @@ def test_the_reserve_of_ports_goes_to_text_first_and_lasts_for_the_answer(site):
     converse(dana, alex)
 
     small[5].hang_up()
+    wait_for(lambda: small[5].audio.rtcp_packets(203))  # Its ports are closed.
     assert calls[0].dialog.request("REFER", headers={"Refer-To": f"<{psap.uri}>"}).status == 503
     refer(calls[0].dialog, f"{psap.uri};serviceurn={SOS}")
     psap.pick_up()
