@@ -12,7 +12,7 @@ namespace tercet::rtp {
 /// Keeps the latest few, as digests, so that it can be stored without saying who called.
 class Strays {
  public:
-  enum class Mark : std::uint32_t { none };
+  enum class Mark : std::uint32_t {};  ///< Never 0, which is an empty place.
 
   /// Whatever comes from that port.
   static Mark mark(const Address& from) { return digest(from, from.port()); }
