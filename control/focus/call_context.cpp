@@ -13,6 +13,7 @@ namespace {
 constexpr std::string_view kCallId = "emergency-CallId";
 constexpr std::string_view kIncidentId = "emergency-IncidentId";
 constexpr std::string_view kOurContentIds = "@part.invalid";
+constexpr std::size_t kLongestType = 100;
 
 using Values = std::vector<std::string>;
 
@@ -69,35 +70,27 @@ void add_part(std::vector<sip::Part>& parts, sip::Part part) {
   if (!has_part(parts, content_id_of(part))) parts.push_back(std::move(part));
 }
 
-/// Each has a Content-ID. Those that Geolocation names are first, in its order.
-std::vector<sip::Part> parts_to_keep(const sip::Message& message, const Values& geolocation, bool trusted) {
-  Values named;
-  for (const std::string& value : geolocation) {
-    if (!is_url(value)) named.push_back(content_id_in(value));
-  }
-  const auto rank = [&](const sip::Part& part) { return std::ranges::find(named, content_id_of(part)); };
-  std::vector<sip::Part> parts;
-  for (sip::Part& part : sip::parts_of(message)) {
-    if (is_for_us(part)) continue;
-    if (!is_location(part) && rank(part) != named.end() && !pidf::Places::read(part).ranked.empty()) {
-      const sip::Qualified mislabelled(part.headers.get("Content-Type"));
-      part.headers.set("Content-Type", std::string(kLocation) + sip::well_formed(mislabelled.parameters));
-    }
-    if (message.method == "MESSAGE" && is_message_text(part)) continue;
-    std::optional<sip::Part> fit = part_to_pass_on(std::move(part), trusted);
-    if (fit && content_id_of(*fit).empty()) name_by_content(*fit);
-    if (fit) add_part(parts, std::move(*fit));
-  }
-  std::ranges::stable_sort(parts, {}, rank);
-  return parts;
+/// A new part stands for the old one of its type and Content-ID or, if it came with none, for all of its
+/// type. Alerts and comments add up.
+bool supersedes(const sip::Part& part, const sip::Part& old) {
+  if (part.type() != old.type()) return false;
+  const std::string purpose = sip::lowercase(purpose_for(part));
+  if (purpose.ends_with(".cap") || purpose.ends_with(".comment")) return false;
+  return content_id_of(part) == content_id_of(old) || content_id_of(part).ends_with(kOurContentIds);
 }
 
-/// A new part that came with no Content-ID stands for the old ones of its type. Alerts and comments add up.
-bool supersedes(const sip::Part& part, const sip::Part& old) {
-  if (content_id_of(part) == content_id_of(old)) return true;
-  if (!content_id_of(part).ends_with(kOurContentIds) || part.type() != old.type()) return false;
-  const std::string purpose = sip::lowercase(purpose_for(part));
-  return !purpose.ends_with(".cap") && !purpose.ends_with(".comment");
+/// A sender who uses a Content-ID twice leaves a reference that names one kind of data and points to another.
+bool misnames(std::string_view call_info, const sip::Part& part) {
+  const std::string purpose = purpose_of(call_info);
+  return is_data_purpose(purpose) && (is_location(part) || !purpose_for(part).empty()) &&
+         !sip::same(purpose, purpose_for(part));
+}
+
+bool has_room(const sip::Headers& headers, std::string_view call_info) {
+  std::size_t bytes = call_info.size();
+  for (const sip::Header& header : headers.all())
+    bytes += header.name == "Call-Info" ? header.value.size() : 0;
+  return headers.all().size() < CallContext::kMaxReferences && bytes <= CallContext::kMaxReferenceBytes;
 }
 
 enum class Legible : std::uint8_t { not_at_all, partly, wholly };
@@ -125,10 +118,12 @@ void CallContext::add_reference(std::string_view call_info) {
            (old.value == call_info || (!id.empty() && id == content_id_in(old.value)) ||
             (single && sip::same(purpose_of(old.value), purpose)));
   });
-  if (all.size() >= kMaxReferences) {
-    all.erase(std::ranges::find_if(all, [](const sip::Header& old) {
+  while (!has_room(headers_, call_info)) {
+    const auto oldest = std::ranges::find_if(all, [](const sip::Header& old) {
       return old.name == "Call-Info" && !is_identifier(purpose_of(old.value));
-    }));
+    });
+    if (oldest == all.end()) break;
+    all.erase(oldest);
   }
   headers_.add("Call-Info", call_info);
 }
@@ -150,8 +145,38 @@ void CallContext::take_headers(const sip::Headers& headers, bool trusted) {
   std::size_t count = 0;
   for (const std::string_view value : headers.list("Call-Info")) {
     if (++count > 2 * kMaxReferences) break;
-    if (const std::string fit = call_info_to_pass_on(value, trusted); !fit.empty()) add_reference(fit);
+    if (const std::string fit = call_info_to_pass_on(value, trusted); !fit.empty() && has_room({}, fit))
+      add_reference(fit);
   }
+}
+
+void CallContext::leave_out(const sip::Part& part) {
+  const std::string type = xml::bounded_line(part.type(), kLongestType);
+  if (left_out_.size() < kMaxLeftOut && std::ranges::count(left_out_, type) == 0) left_out_.push_back(type);
+}
+
+std::vector<sip::Part> CallContext::parts_to_keep(const sip::Message& message, const Values& geolocation,
+                                                  bool trusted) {
+  Values named;
+  for (const std::string& value : geolocation) {
+    if (!is_url(value)) named.push_back(content_id_in(value));
+  }
+  const auto rank = [&](const sip::Part& part) { return std::ranges::find(named, content_id_of(part)); };
+  std::vector<sip::Part> parts;
+  for (sip::Part& part : sip::parts_of(message)) {
+    if (is_for_us(part)) continue;
+    if (!is_location(part) && rank(part) != named.end() && !pidf::Places::read(part).ranked.empty()) {
+      const sip::Qualified mislabelled(part.headers.get("Content-Type"));
+      part.headers.set("Content-Type", std::string(kLocation) + sip::well_formed(mislabelled.parameters));
+    }
+    if (message.method == "MESSAGE" && is_message_text(part)) continue;
+    std::optional<sip::Part> fit = part_to_pass_on(part, trusted);
+    if (!fit) leave_out(part);
+    if (fit && content_id_of(*fit).empty()) name_by_content(*fit);
+    if (fit) add_part(parts, std::move(*fit));
+  }
+  std::ranges::stable_sort(parts, {}, rank);
+  return parts;
 }
 
 void CallContext::take(const sip::Message& message, bool trusted, bool moves) {
@@ -228,8 +253,11 @@ void CallContext::supplement(const sip::Message& message, bool trusted, bool col
 void CallContext::trim() {
   std::size_t bytes = 0;
   std::size_t locations = 0;
-  std::erase_if(parts_,
-                [&](const sip::Part& part) { return is_location(part) && ++locations > kMaxLocations; });
+  std::erase_if(parts_, [&](const sip::Part& part) {
+    const bool too_many = is_location(part) && ++locations > kMaxLocations;
+    if (too_many) leave_out(part);
+    return too_many;
+  });
   for (const sip::Part& part : parts_) bytes += part.content.size();
   while (bytes > kMaxBytes || parts_.size() >= sip::kMaxParts) {
     // The location is the last thing to give up, and one large part must not cost all the small ones.
@@ -238,6 +266,7 @@ void CallContext::trim() {
     });
     if (is_location(*victim)) victim = parts_.end() - 1;
     bytes -= victim->content.size();
+    leave_out(*victim);
     parts_.erase(victim);
   }
 }
@@ -249,22 +278,30 @@ void CallContext::tidy() {
   for (const sip::Part& part : parts_) (is_location(part) ? locations : unnamed).insert(content_id_of(part));
 
   Values geolocation;
+  std::size_t bytes = 0;
   for (const std::string& value : values_of(headers_, "Geolocation")) {
-    const bool wanted =
-        is_url(value) ? geolocation.size() < kMaxLocations && std::ranges::count(geolocation, value) == 0
-                      : locations.erase(content_id_in(value)) > 0;
-    if (wanted) geolocation.push_back(value);
+    const bool fits = geolocation.size() < kMaxLocations && bytes + value.size() <= kMaxReferenceBytes;
+    const bool wanted = is_url(value) ? fits && std::ranges::count(geolocation, value) == 0
+                                      : locations.erase(content_id_in(value)) > 0;
+    if (!wanted) continue;
+    bytes += value.size();
+    geolocation.push_back(value);
   }
   std::erase_if(headers_.all(), [&](const sip::Header& header) {
     if (header.name != "Call-Info" || is_url(header.value)) return false;
     const std::string id = content_id_in(header.value);
-    return unnamed.erase(id) == 0 && !has_part(parts_, id);
+    const auto part = std::ranges::find(parts_, id, content_id_of);
+    if (part == parts_.end() || misnames(header.value, *part)) return true;
+    unnamed.erase(id);
+    return false;
   });
   for (const sip::Part& part : parts_) {
     const std::string id = content_id_of(part);
     if (locations.contains(id)) geolocation.push_back(pointer_to(id));
-    if (unnamed.contains(id) && !purpose_for(part).empty() && headers_.all().size() + 1 < kMaxReferences)
-      headers_.add("Call-Info", pointer_to(id) + ";purpose=" + purpose_for(part));
+    if (!unnamed.contains(id)) continue;
+    // The Content-ID and the type may be a stranger's words.
+    const std::string pointer = call_info_to_pass_on(pointer_to(id) + ";purpose=" + purpose_for(part), false);
+    if (!pointer.empty() && has_room(headers_, pointer)) headers_.add("Call-Info", pointer);
   }
   set_values(headers_, "Geolocation", geolocation);
 }

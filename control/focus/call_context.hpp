@@ -11,12 +11,15 @@ namespace tercet::focus {
 /// of Additional Data has its reference.
 class CallContext {
  public:
-  /// Past this the oldest go, but never an identifier.
+  /// Of Call-Info values. Past either the oldest go, but never an identifier.
   static constexpr std::size_t kMaxReferences = 64;
+  static constexpr std::size_t kMaxReferenceBytes =
+      8 * std::size_t{1024};  ///< Geolocation's URLs have as many.
   /// Of bodies, and of references to them and to others. Past it the last go.
   static constexpr std::size_t kMaxLocations = 16;
   /// Past this the largest parts go, and locations last.
   static constexpr std::size_t kMaxBytes = 192 * std::size_t{1024};
+  static constexpr std::size_t kMaxLeftOut = 8;
 
   /// Takes what a message has. A new identifier replaces the old one, and so does a new location that can be
   /// read. Priority marks count only if the sender is `trusted`. A `colleague`, who has an account and is not
@@ -45,6 +48,8 @@ class CallContext {
   [[nodiscard]] bool has_location() const;
   /// Whether the last location that came could not be read, so that the one before it stands.
   [[nodiscard]] bool location_stale() const { return location_stale_; }
+  /// The types of the first parts that came and are not kept, being too much or not the sender's to pass on.
+  [[nodiscard]] const std::vector<std::string>& left_out() const { return left_out_; }
   [[nodiscard]] const sip::Headers& headers() const { return headers_; }
   [[nodiscard]] const std::vector<sip::Part>& parts() const { return parts_; }
 
@@ -55,6 +60,10 @@ class CallContext {
   void take_headers(const sip::Headers& headers, bool trusted);
   /// Whether `fresh` now says where the caller is.
   bool replace_locations(std::vector<sip::Part>& known, std::vector<sip::Part> fresh);
+  /// Those parts of a message that it keeps, each with a Content-ID. What `geolocation` names is first.
+  std::vector<sip::Part> parts_to_keep(const sip::Message& message,
+                                       const std::vector<std::string>& geolocation, bool trusted);
+  void leave_out(const sip::Part& part);
   void trim();
   /// Trims, and makes references and parts agree.
   void tidy();
@@ -62,6 +71,7 @@ class CallContext {
 
   sip::Headers headers_;
   std::vector<sip::Part> parts_;  ///< Locations first, and the best of them first.
+  std::vector<std::string> left_out_;
   bool location_stale_ = false;
 };
 

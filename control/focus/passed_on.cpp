@@ -29,7 +29,7 @@ std::string bracketed_uri(std::string_view value) {
   if (const std::string id = content_id_in(value); !id.empty()) return pointer_to(id);
   const std::string uri =
       sip::well_formed_uri(sip::NameAddress::parse(value).value_or(sip::NameAddress()).uri);
-  return uri.empty() ? "" : "<" + uri + ">";
+  return uri.empty() || uri.starts_with("cid:") ? "" : "<" + uri + ">";
 }
 
 std::string parameters_to_pass_on(std::string_view value) {

@@ -43,10 +43,11 @@ class Walk {
  public:
   void visit(const xml::Element& parent, Rank rank, const std::string& method) {
     for (const xml::Element& element : parent.children()) {
+      if (element.is_one_of({"provided-by", "usage-rules"})) continue;
       // The points of a relative location (RFC 7035) are offsets and landmarks.
-      if (element.foreign() || element.is_one_of({"relative-location", "provided-by", "usage-rules"}))
-        continue;
-      if (element.is_one_of({"civicAddress", "civilAddress"})) {
+      if (element.foreign() || element.is_one_of({"relative-location", "note"})) {
+        if (!element.foreign() || parent.is("location-info")) remark_on(element);
+      } else if (element.is_one_of({"civicAddress", "civilAddress"})) {
         add({.civic = read_civic(element, found_.partial), .method = method}, rank);
       } else if (is_shape(element)) {
         const std::optional<Position> position = read_shape(element, found_.partial);
@@ -58,7 +59,9 @@ class Walk {
         visit(element, inner, element.find("method").line());
         open_ = false;
       } else {
+        const std::size_t before = halves_;
         visit(element, rank, method);
+        if (halves_ == before && parent.is("location-info")) remark_on(element);
       }
     }
   }
@@ -70,7 +73,17 @@ class Walk {
   }
 
  private:
+  void remark_on(const xml::Element& element) {
+    if (element.text().empty()) return;
+    const std::string name = element.children().empty() ? "" : element.name() + ": ";
+    if (found_.remarks.size() < kMaxRemarks)
+      found_.remarks.push_back(xml::bounded_line(name + element.outline()));
+    else
+      found_.remarks.back() = xml::kCutMark;
+  }
+
   void add(Place half, Rank rank) {
+    ++halves_;
     if (half.civic.empty() && !half.position) return;
     std::vector<Place>& places = by_rank_[static_cast<std::size_t>(rank)];
     if (!open_) first_ = places.size();
@@ -105,6 +118,7 @@ class Walk {
   std::array<std::vector<Place>, 3> by_rank_;
   bool open_ = false;  ///< The place at `first_` is of the element that is being read.
   std::size_t first_ = 0;
+  std::size_t halves_ = 0;  ///< How many addresses and shapes have been met.
 };
 
 }  // namespace

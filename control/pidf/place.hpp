@@ -18,6 +18,7 @@ inline constexpr auto kCivicExtensions = std::span(kCivicFields).last<4>();
 
 inline constexpr std::size_t kMaxPlaces = 16;
 inline constexpr std::size_t kMaxUnknownFields = 16;
+inline constexpr std::size_t kMaxRemarks = 16;
 
 /// A field that we do not know is under its own name. If that is also the name of one of ours, `ext:` goes
 /// in front.
@@ -34,7 +35,9 @@ struct Places {
   static Places read(const sip::Part& part);
 
   std::vector<Place> ranked;  ///< The one to go by is first. None is empty.
-  bool partial = false;       ///< Something in the document could not be read.
+  /// Notes, and what stands beside a place and is none, such as a speed or a confidence. Each is one line.
+  std::vector<std::string> remarks;
+  bool partial = false;  ///< Something in the document could not be read.
 };
 
 }  // namespace tercet::pidf

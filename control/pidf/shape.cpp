@@ -56,17 +56,26 @@ std::optional<Coordinate> to_coordinate(std::string word) {
   return rest.empty() ? std::optional(coordinate) : std::nullopt;
 }
 
+bool is_part_of_degree(std::string_view word) {
+  return has_any(word, {"'", "\"", "\xE2\x80\xB2", "\xE2\x80\xB3"}) && !has_any(word, {"\xC2\xB0", ":"});
+}
+
 /// None if any word is not a coordinate, since the rest would then be paired wrongly.
-std::vector<Coordinate> coordinates_in(std::string_view written, bool one_corner) {
-  std::string text = sip::lowercase(written);
+std::vector<Coordinate> coordinates_in(const xml::Element& list, bool one_corner) {
+  if (std::ranges::any_of(list.children(), [](const xml::Element& inner) { return !inner.text().empty(); }))
+    return {};
+  std::string text = sip::lowercase(list.text());
   // `48,1 11,5` is one corner, from a sender whose locale has a decimal comma.
-  const bool decimal_commas = one_corner && text.find('.') == sip::kNone && text.find(", ") == sip::kNone &&
-                              text.find(" ,") == sip::kNone && text.find_first_of(" \t\n") != sip::kNone;
+  const bool decimal_commas = (one_corner || list.is("posList")) && text.find('.') == sip::kNone &&
+                              text.find(", ") == sip::kNone && text.find(" ,") == sip::kNone &&
+                              text.find_first_of(" \t\n") != sip::kNone;
   std::ranges::replace(text, ',', decimal_commas ? '.' : ' ');
   std::vector<Coordinate> all;
   for (std::string_view rest = sip::trim(text); !rest.empty();) {
     std::string word(sip::take_word(rest));
-    // A hemisphere that stands apart.
+    // Minutes and seconds that stand apart, and then a hemisphere that does.
+    for (std::string_view ahead = rest; is_part_of_degree(sip::take_word(ahead));)
+      word += sip::take_word(rest);
     const auto is_letter = [](std::string_view each) { return each.size() == 1 && each[0] >= 'a'; };
     if (std::string_view ahead = rest;
         is_letter(word) || (text.back() >= 'a' && is_letter(sip::take_word(ahead))))
@@ -92,7 +101,15 @@ std::optional<Corner> to_corner(std::span<const Coordinate> numbers, bool longit
 }
 
 /// How many numbers each corner of a list has.
-std::size_t dimension_of(const xml::Element& list, const xml::Element& shape) {
+std::size_t dimension_of(std::span<const Coordinate> numbers, const xml::Element& list,
+                         const xml::Element& shape) {
+  // A ring ends with its first corner, which is surer than what a sender states.
+  const auto closes = [&](std::size_t each) {
+    return numbers.size() > each && numbers.size() % each == 0 &&
+           std::ranges::equal(numbers.first(each), numbers.last(each), {}, &Coordinate::value,
+                              &Coordinate::value);
+  };
+  if (closes(2) != closes(3)) return closes(2) ? 2 : 3;
   if (std::string_view text = list.text(); list.is("coordinates")) {
     const auto commas = std::ranges::count(sip::take_word(text), ',');
     if (commas > 0) return commas == 2 ? 3 : 2;
@@ -116,8 +133,8 @@ std::vector<Corner> corners_of(const xml::Element& shape) {
   std::vector<Corner> corners;
   for (const xml::Element* list : (exterior ? exterior : shape).find_all({"pos", "posList", "coordinates"})) {
     const bool one_corner = !has_ring || list->is("pos");
-    const std::vector<Coordinate> numbers = coordinates_in(list->text(), one_corner);
-    const std::size_t each = one_corner ? numbers.size() : dimension_of(*list, shape);
+    const std::vector<Coordinate> numbers = coordinates_in(*list, one_corner);
+    const std::size_t each = one_corner ? numbers.size() : dimension_of(numbers, *list, shape);
     if (numbers.empty() || numbers.size() % each != 0) return {};
     for (std::size_t at = 0; at < numbers.size(); at += each) {
       const std::optional<Corner> corner = to_corner(std::span(numbers).subspan(at, each), longitude_first);

@@ -12,15 +12,33 @@ namespace {
 
 constexpr int kMaxRepairs = 8;
 
+/// Where the `<` is that caused a fault, if it begins no tag.
+std::size_t stray_bracket(std::string_view text, const pugi::xml_parse_result& fault) {
+  const auto before = [&](std::ptrdiff_t back) {
+    return text.rfind('<', std::max(fault.offset, back) - back);
+  };
+  if (fault.status == pugi::status_unrecognized_tag) return before(1);
+  if (fault.status != pugi::status_bad_start_element && fault.status != pugi::status_bad_attribute)
+    return sip::kNone;
+  // pugixml may have gone one character past the next tag's own bracket.
+  const std::size_t bracket = before(2);
+  const std::size_t next = text.find_first_of("<>", bracket + 1);
+  return next != sip::kNone && text[next] == '<' ? bracket : sip::kNone;
+}
+
 /// Whether the text was well formed. pugixml keeps what it read before a fault.
 bool load(std::string text, pugi::xml_document& document) {
+  // pugixml would stop at a NUL. Senders written in C leave one at the end.
+  text.erase(text.find_last_not_of(std::string_view("\0 \r\n", 4)) + 1);
+  const bool has_nul = text.find('\0') != sip::kNone;
+  std::ranges::replace(text, '\0', '\xFF');
   const auto parse = [&] {
     constexpr unsigned kOptions = pugi::parse_cdata | pugi::parse_ws_pcdata | pugi::parse_eol |
                                   pugi::parse_wconv_attribute | pugi::parse_doctype;
     return document.load_buffer(text.data(), text.size(), kOptions, pugi::encoding_utf8);
   };
   pugi::xml_parse_result result = parse();
-  if (result.status == pugi::status_ok) return true;
+  if (result.status == pugi::status_ok) return !has_nul;
   // Half a number must not pass for a whole one.
   if (const std::size_t last = text.find_last_of("<>");
       last != sip::kNone && text[last] == '>' &&
@@ -29,8 +47,8 @@ bool load(std::string text, pugi::xml_document& document) {
     result = parse();
   }
   // A `<` that begins no tag is what somebody typed, and need not cost the rest.
-  for (int i = 0; i < kMaxRepairs && result.status == pugi::status_unrecognized_tag; ++i) {
-    const std::size_t bracket = text.rfind('<', std::max<std::ptrdiff_t>(result.offset, 1) - 1);
+  for (int i = 0; i < kMaxRepairs; ++i) {
+    const std::size_t bracket = stray_bracket(text, result);
     if (bracket == sip::kNone) break;
     text.replace(bracket, 1, "&lt;");
     result = parse();
@@ -153,6 +171,19 @@ std::string_view Element::text() const {
 }
 
 std::string Element::line(std::size_t max_bytes) const { return bounded_line(text(), max_bytes); }
+
+void Element::add_outline(std::string& out, std::size_t max_bytes) const {
+  if (out.size() > max_bytes) return;
+  if (children_.empty() && !text().empty())
+    out.append(out.empty() ? "" : "; ").append(name_).append(name_.empty() ? "" : ": ").append(line());
+  for (const Element& child : children_) child.add_outline(out, max_bytes);
+}
+
+std::string Element::outline(std::size_t max_bytes) const {
+  std::string out;
+  add_outline(out, max_bytes);
+  return bounded_line(out, max_bytes);
+}
 
 void Element::collect(Names names, std::size_t limit, std::vector<const Element*>& found) const {
   for (const Element& child : children_) {

@@ -41,6 +41,8 @@ class Element {
   [[nodiscard]] std::string_view text() const;
   /// The text as one printable line.
   [[nodiscard]] std::string line(std::size_t max_bytes = kMaxLine) const;
+  /// `name: text; name: text` for the innermost elements, foreign ones too. It is for what has no reader.
+  [[nodiscard]] std::string outline(std::size_t max_bytes = kMaxLine) const;
 
   [[nodiscard]] const std::vector<Element>& children() const { return children_; }
   /// At any depth, since senders get nesting wrong, but not inside a foreign element or one that was found.
@@ -52,6 +54,7 @@ class Element {
  private:
   friend class Builder;
 
+  void add_outline(std::string& out, std::size_t max_bytes) const;
   void collect(Names names, std::size_t limit, std::vector<const Element*>& found) const;
 
   std::string name_;

@@ -31,9 +31,13 @@ std::optional<AdditionalData::Kind> block_named(std::string_view name) {
 }  // namespace
 
 AdditionalData::AdditionalData(const sip::Part& part) {
-  const std::optional<Kind> labelled = block_named(focus::purpose_for(part));
+  const std::string purpose = focus::purpose_for(part);
+  const std::optional<Kind> labelled = block_named(purpose);
   if (!labelled && !part.type().ends_with("xml") && !sip::trim(part.content).starts_with('<')) return;
-  document_ = std::make_unique<xml::Document>(part, xml::Vocabulary{kDataMarks});
+  const std::string root = part.type() == focus::kLocation ? "presence"
+                           : labelled == Kind::alert       ? "alert"
+                                                           : purpose;
+  document_ = std::make_unique<xml::Document>(part, xml::Vocabulary{kDataMarks, root});
   whole_ = document_->whole();
   search(document_->top());
   if (blocks_.empty() && labelled) blocks_.push_back({*labelled, &document_->top()});

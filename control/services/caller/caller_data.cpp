@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "control/pidf/place.hpp"
 #include "control/services/caller/additional_data.hpp"
 #include "control/sip/fields.hpp"
 
@@ -164,9 +165,10 @@ Lines lines_of(DataKind kind, const xml::Element& block) {
   return {items.text()};
 }
 
-void add_leaves(const xml::Element& element, Items& items) {
-  if (element.children().empty()) items.add(element.name(), element.text());
-  for (const xml::Element& child : element.children()) add_leaves(child, items);
+std::string remarks_line(const sip::Part& location) {
+  Items items;
+  for (const std::string& remark : pidf::Places::read(location).remarks) items.add("", remark, xml::kMaxLine);
+  return items.text().empty() ? "" : "With the location: " + items.text();
 }
 
 /// For a part with no block that we know, such as a vehicle's crash data. Empty if it is not for people.
@@ -176,13 +178,12 @@ std::string other_line(const sip::Part& part, bool& whole) {
   const std::string purpose = focus::purpose_for(part);
   if (purpose.empty() && !type.starts_with("image/")) return {};
   const std::string name = purpose.empty() ? type : purpose.substr(purpose.find('.') + 1);
-  Items items;
   if (type.ends_with("xml")) {
     const xml::Document document(part, {});
-    add_leaves(document.top(), items);
-    whole = document.whole() || items.text().empty();
+    const std::string outline = document.top().outline(kMaxFactBytes);
+    whole = document.whole() || outline.empty();
+    if (!outline.empty()) return name + ": " + outline;
   }
-  if (!items.text().empty()) return name + ": " + items.text();
   return name + ": " + std::to_string(part.content.size()) + " bytes that cannot be shown";
 }
 
@@ -217,7 +218,9 @@ std::vector<Fact> read_caller_data(const focus::CallContext& context) {
   const auto shelf = [&](DataKind kind) -> Shelf& { return shelves[static_cast<std::size_t>(kind)]; };
   for (const sip::Part& part : context.parts()) {
     const AdditionalData data(part);
-    if (data.blocks().empty()) {
+    if (part.type() == focus::kLocation) {
+      if (const std::string line = remarks_line(part); !line.empty()) shelves.back().add(line, true);
+    } else if (data.blocks().empty()) {
       bool whole = true;
       if (const std::string line = other_line(part, whole); !sip::trim(line).empty())
         shelves.back().add(line, whole);
@@ -238,6 +241,7 @@ std::vector<Fact> read_caller_data(const focus::CallContext& context) {
         focus::content_id_in(value).empty())
       shelf(DataKind::reference).add(reference_line(purpose, sip::NameAddress::parse(value)->uri), true);
   }
+  for (const std::string& type : context.left_out()) shelves.back().add("Left out: " + type, true);
   std::vector<Fact> facts;
   for (std::size_t i = 0; i < shelves.size(); ++i) shelves[i].move_to(facts, kFactKinds[i]);
   return facts;

@@ -51,14 +51,20 @@ std::string place_in_words(const pidf::Civic& civic, const std::optional<pidf::P
   return text;
 }
 
+void add_listed(std::vector<std::string>& list, const std::string& entry) {
+  if (std::ranges::count(list, entry) > 0) return;
+  if (list.size() < Location::kMaxListed)
+    list.push_back(entry);
+  else
+    list.back() = xml::kCutMark;
+}
+
 void add_other(Location& location, const pidf::Place& place) {
   const std::string words = place_in_words(place.civic, place.position);
   const bool complements =
       (location.civic.empty() && !place.civic.empty()) || (!location.position && place.position);
   if (complements && !place.of_person && location.complement.empty()) location.complement = words;
-  if (location.others.size() < Location::kMaxListed && std::ranges::count(location.others, words) == 0 &&
-      words != place_in_words(location.civic, location.position))
-    location.others.push_back(words);
+  if (words != place_in_words(location.civic, location.position)) add_listed(location.others, words);
 }
 
 }  // namespace
@@ -86,8 +92,8 @@ Location Location::read(const focus::CallContext& context) {
   location.partial = location.partial && found;
   for (const std::string_view value : context.headers().list("Geolocation")) {
     const std::optional<sip::NameAddress> address = sip::NameAddress::parse(value);
-    if (address && focus::content_id_in(value).empty() && location.references.size() < kMaxListed)
-      location.references.push_back(xml::bounded_line(address->uri, kLongestUrl));
+    if (address && focus::content_id_in(value).empty())
+      add_listed(location.references, xml::bounded_line(address->uri, kLongestUrl));
   }
   return location;
 }

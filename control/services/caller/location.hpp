@@ -13,7 +13,7 @@ using pidf::kCivicFields;
 struct Location {
   using Position = pidf::Position;
 
-  /// Of `others`, and of `references`.
+  /// Of `others`, and of `references`. If there are more, the last is an ellipsis.
   static constexpr std::size_t kMaxListed = 8;
 
   /// The first place of the first body that has one (RFC 5491 §3, rules 8 and 9). Two places are never mixed.

@@ -49,7 +49,7 @@ std::multimap<double, sip::Qualified, std::greater<>> by_weight(const sip::Heade
 }
 
 /// RFC 3841, with the feature tags of RFC 3840. Media in Contact are what a phone can do, not what its user
-/// wants.
+/// wants. Accept-Language is for reason phrases (RFC 3261 §20.3), and phones fill it from their menus.
 void read_preferences(const sip::Headers& headers, Needs& needs) {
   for (const auto& [weight, wish] : by_weight(headers, "Accept-Contact")) {
     const sip::Parameters& features = wish.parameters;
@@ -162,11 +162,6 @@ Needs Needs::read(const sip::Message& invite) {
   needs.media[Medium::text] |= invite.method == "MESSAGE";
   read_preferences(invite.headers, needs);
   read_additional_data(invite, needs);
-  // This is often just the language of a phone's menus, so anything else outweighs it.
-  if (needs.general.empty() && sdp::all_tags(needs.stated).empty()) {
-    for (const auto& [weight, language] : by_weight(invite.headers, "Accept-Language"))
-      sdp::add_tags(needs.general, language.value);
-  }
   return needs;
 }
 
