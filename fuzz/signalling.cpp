@@ -4,9 +4,11 @@
 #include "control/focus/video_control.hpp"
 #include "control/net/stun.hpp"
 #include "control/sdp/negotiator.hpp"
+#include "control/services/caller/caller_data.hpp"
 #include "control/services/caller/location.hpp"
 #include "control/services/record.hpp"
 #include "control/sip/secrets.hpp"
+#include "control/sip/well_formed.hpp"
 #include "fuzz/targets.hpp"
 
 namespace tercet::fuzz {
@@ -33,12 +35,43 @@ void read_fields(const sip::Parsed& parsed) {
   if (request->uri) services::Record::read(*request, {.trusted = true});
 }
 
+void check_references(const focus::CallContext& context) {
+  for (const std::string_view name : {"Geolocation", "Call-Info"}) {
+    for (const std::string_view value : context.headers().list(name)) {
+      require(value.starts_with('<') && !sip::well_formed_reference(value).empty(),
+              "a reference is well formed");
+      const std::string id = focus::content_id_in(value);
+      require(id.empty() || std::ranges::count(context.parts(), id, focus::content_id_of) == 1,
+              "a reference has one part");
+    }
+  }
+}
+
+void check_shown(const focus::CallContext& context) {
+  const auto is_line = [](const std::string& text) {
+    return codecs::t140::printable(text, text.size()) == text;
+  };
+  const services::Location location = services::Location::read(context);
+  require(is_line(location.describe()), "a location is one printable line");
+  if (const auto& position = location.position)
+    require(std::abs(position->latitude) < 90.001 && std::abs(position->longitude) <= 180,
+            "a position is on Earth");
+  for (const services::Fact& fact : services::read_caller_data(context))
+    require(is_line(fact.text) && fact.text.size() <= services::kMaxFactBytes, "a fact is one bounded line");
+}
+
 void read_bodies(const sip::Message& message) {
   focus::CallContext context;
+  context.merge(message, false);
+  check_references(context);
+  require(context.call_id().empty() && context.incident_id().empty(), "a stranger names no call");
+  for (const std::string_view value : context.headers().list("Call-Info"))
+    require(sip::lowercase(value).find("answer-after") == sip::kNone, "a stranger makes no phone answer");
   context.merge(message, true);
   context.supplement(message, false);
-  require(services::Location::read(context).describe().find('\n') == std::string::npos,
-          "a location is one line");
+  for (const focus::CallContext& load : {context, context.location_only(), context.without_parts()})
+    check_references(load);
+  check_shown(context);
   std::ignore = services::Needs::read(message).describe();
   if (const auto list = focus::UriList::read(message)) std::ignore = list->history();
   focus::asks_for_keyframe(message);
@@ -122,8 +155,9 @@ void xml(std::string_view input) {
   for (const std::string_view type : std::initializer_list<std::string_view>{
            focus::kLocation, focus::kMediaControl, "application/resource-lists+xml",
            "application/EmergencyCallData.SubscriberInfo+xml",
-           "application/EmergencyCallData.ProviderInfo+xml",
-           "application/EmergencyCallData.ServiceInfo+xml"}) {
+           "application/EmergencyCallData.ProviderInfo+xml", "application/EmergencyCallData.Comment+xml",
+           "application/EmergencyCallData.cap+xml",
+           "application/EmergencyCallData.VEDS+xml;charset=iso-8859-1"}) {
     sip::Message message{.method = "INVITE"};
     message.set_body(type, std::string(input));
     message.headers.add("Content-Disposition", "recipient-list");

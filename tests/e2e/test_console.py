@@ -4,7 +4,7 @@ from selenium.webdriver.common.keys import Keys
 
 from harness.browser import Browser
 from harness.programs import wait_for
-from harness.site import ALL, LOCATION, PLACE, agent, service, table
+from harness.site import ALL, LOCATION, PLACE, additional_data, agent, service, table
 from harness.stored import State
 
 
@@ -35,6 +35,17 @@ def test_with_no_calls_it_says_what_to_dial_and_starts_the_demo(bridge, browser)
     assert browser.run("return document.documentElement.scrollWidth <= innerWidth")
     bridge.stop()
     browser.shows("#connection", "Not connected")
+
+
+def test_the_callers_data_is_shown_as_text(site, browser):
+    site.start()
+    browser.driver.get(site.bridge.http)
+    browser.shows("#connection", "Connected")
+    comments = additional_data("Comment", "<Comment><![CDATA[<img src=x> Deaf]]></Comment><Comment>Dog</Comment>")
+    site.dial("Dana", parts=[LOCATION, comments])
+    browser.shows("#facts", "<img src=x> Deaf")
+    browser.shows("#facts", "Dog")
+    assert browser.run("return document.querySelectorAll('#facts img').length") == 0
 
 
 def test_a_call_from_the_queue_to_the_call_back(site, browser):

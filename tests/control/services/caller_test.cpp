@@ -70,6 +70,87 @@ TEST(Needs, WhatIsStatedForAMediumComesBeforeWhatIsGeneral) {
   EXPECT_EQ(needs("a=lang:de\na=lang:gsg\n" + line("video") + line("text")).describe(), "video gsg, text de");
 }
 
+Needs needs_by_header(std::string_view name, std::string_view value) {
+  sip::Message invite;
+  invite.headers.add(name, value);
+  return Needs::read(invite);
+}
+
+/// Each block is a name and its content.
+Needs needs_by_data(const std::vector<std::pair<std::string, std::string>>& blocks) {
+  std::vector<sip::Part> parts;
+  for (const auto& [name, inner] : blocks) {
+    const std::string element = "EmergencyCallData." + name;
+    std::string text = "<" + element;
+    text.append(">").append(inner).append("</").append(element).append(">");
+    parts.push_back(sip::make_part("application/" + element + "+xml", text));
+  }
+  sip::Message invite;
+  sip::set_parts(invite, parts);
+  return Needs::read(invite);
+}
+
+TEST(Needs, FeatureTagsNameLanguages) {
+  for (const auto& [name, value] :
+       {std::pair("Contact", R"(<sip:a@h>;language="ase,en")"),
+        {"Contact", R"(sip:a@h;Languages="ase, en";video)"},
+        {"Contact", R"(<sip:a@h>;+sip.language="<ase>,!fr,en")"},
+        {"Accept-Contact", R"(*;language="en";q=0.5, *;language="fr";q=0, *;languages=ase)"}})
+    EXPECT_THAT(needs_by_header(name, value).general, ElementsAre("ase", "en")) << value;
+  EXPECT_THAT(needs_by_header("Reject-Contact", R"(*;language="fr")").general, ElementsAre());
+  EXPECT_THAT(needs_by_header("Accept-Language", "fr").general, ElementsAre());
+}
+
+TEST(Needs, ASubscribersLanguagesGoByPreferenceAndBeforeAProviders) {
+  const auto lang = [](const std::string& preference, const std::string& tag) {
+    return "<lang><parameters><pref><integer>" + preference + "</integer></pref></parameters><language-tag>" +
+           tag + "</language-tag></lang>";
+  };
+  EXPECT_THAT(
+      needs_by_data({{"ProviderInfo", "<TypeOfProvider>Client</TypeOfProvider><Language>de</Language>"},
+                     {"SubscriberInfo",
+                      "<vcard><lang>fi</lang>" + lang("2", "s<!-- c -->v") + lang("1", "<![CDATA[swl]]>") +
+                          "<!-- <lang>fr</lang> --><lang xmlns='urn:example:v'>it</lang></vcard>"}})
+          .general,
+      ElementsAre("swl", "sv", "fi", "de"));
+}
+
+TEST(Needs, ARelayGivesItsLanguagesAndContactAndACarrierDoesNot) {
+  const auto provider = [](const std::string& type, const std::string& name, const std::string& tag) {
+    return std::pair<std::string, std::string>(
+        "ProviderInfo", "<DataProviderReference>" + name + "</DataProviderReference><TypeOfProvider>" + type +
+                            "</TypeOfProvider><ContactURI>sip:" + name + "@h</ContactURI><Language>" + tag +
+                            "</Language>");
+  };
+  const auto carrier = provider("Telecom Provider", "desk", "fr");
+  EXPECT_EQ(needs_by_data({carrier}), Needs{});
+  for (const Needs& caller :
+       {needs_by_data({carrier, provider("Relay Provider", "vrs", "ase")}),
+        needs_by_data({carrier, provider("Emergency Modality Translation", "vrs", "ase")}),
+        needs_by_data(
+            {carrier,
+             provider("Telecom Provider", "vrs", "ase"),
+             {"ServiceInfo",
+              "<DataProviderReference>vrs</DataProviderReference><ServiceType>relay</ServiceType>"}})}) {
+    EXPECT_TRUE(caller.relay_present);
+    EXPECT_EQ(caller.relay_contact, "sip:vrs@h");
+    EXPECT_THAT(caller.general, ElementsAre("ase"));
+  }
+}
+
+TEST(Needs, OurOwnProviderInfoReadsBackAndAlwaysHasALanguage) {
+  const auto read_back = [](const sdp::Tags& languages) {
+    sip::Message invite;
+    sip::set_parts(invite,
+                   {relay_provider_info("relay.example", "sip:desk@relay.example", "r@x", languages)});
+    return Needs::read(invite);
+  };
+  const Needs caller = read_back({"ase", "en-US", "x-private"});
+  EXPECT_EQ(caller.relay_contact, "sip:desk@relay.example");
+  EXPECT_THAT(caller.general, ElementsAre("ase", "en-us"));
+  EXPECT_THAT(read_back({}).general, ElementsAre("en"));
+}
+
 TEST(Matching, EachDirectionMustBeServed) {
   const Needs speaks_and_reads = needs(line("audio", "en") + line("text", "", "en"));
   EXPECT_TRUE(serves({kVoiceAndText, {"en-GB"}}, speaks_and_reads));
