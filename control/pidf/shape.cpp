@@ -100,9 +100,17 @@ std::optional<Corner> to_corner(std::span<const Coordinate> numbers, bool longit
   return std::abs(corner[0]) <= 90 && std::abs(corner[1]) <= 180 ? std::optional(corner) : std::nullopt;
 }
 
-/// How many numbers each corner of a list has.
+/// How many numbers a shape says that each of its corners has.
+std::size_t stated_dimension(const xml::Element& shape) {
+  if (const std::string_view stated = shape.attribute("srsDimension"); !stated.empty())
+    return stated == "3" ? 3 : 2;
+  const std::string_view system = shape.attribute("srsName");
+  return has_any(system, {"4979"}) || (system.empty() && shape.is("Prism")) ? 3 : 2;
+}
+
+/// The same for one of its lists.
 std::size_t dimension_of(std::span<const Coordinate> numbers, const xml::Element& list,
-                         const xml::Element& shape) {
+                         std::size_t of_shape) {
   // A ring ends with its first corner, which is surer than what a sender states.
   const auto closes = [&](std::size_t each) {
     return numbers.size() > each && numbers.size() % each == 0 &&
@@ -114,12 +122,7 @@ std::size_t dimension_of(std::span<const Coordinate> numbers, const xml::Element
     const auto commas = std::ranges::count(sip::take_word(text), ',');
     if (commas > 0) return commas == 2 ? 3 : 2;
   }
-  for (const xml::Element* element : {&list, &shape}) {
-    if (const std::string_view stated = element->attribute("srsDimension"); !stated.empty())
-      return stated == "3" ? 3 : 2;
-  }
-  const std::string_view system = shape.attribute("srsName");
-  return has_any(system, {"4979"}) || (system.empty() && shape.is("Prism")) ? 3 : 2;
+  return list.attribute("srsDimension").empty() ? of_shape : stated_dimension(list);
 }
 
 std::vector<Corner> corners_of(const xml::Element& shape) {
@@ -130,11 +133,12 @@ std::vector<Corner> corners_of(const xml::Element& shape) {
     return {};
   const bool has_ring = shape.is_one_of({"Polygon", "Prism"});
   const xml::Element& exterior = shape.find("exterior");
+  const std::size_t dimension = stated_dimension(shape);
   std::vector<Corner> corners;
   for (const xml::Element* list : (exterior ? exterior : shape).find_all({"pos", "posList", "coordinates"})) {
     const bool one_corner = !has_ring || list->is("pos");
     const std::vector<Coordinate> numbers = coordinates_in(*list, one_corner);
-    const std::size_t each = one_corner ? numbers.size() : dimension_of(numbers, *list, shape);
+    const std::size_t each = one_corner ? numbers.size() : dimension_of(numbers, *list, dimension);
     if (numbers.empty() || numbers.size() % each != 0) return {};
     for (std::size_t at = 0; at < numbers.size(); at += each) {
       const std::optional<Corner> corner = to_corner(std::span(numbers).subspan(at, each), longitude_first);

@@ -222,14 +222,14 @@ std::vector<Fact> read_caller_data(const focus::CallContext& context) {
       if (const std::string line = remarks_line(part); !line.empty()) shelves.back().add(line, true);
     } else if (data.blocks().empty()) {
       bool whole = true;
-      if (const std::string line = other_line(part, whole); !sip::trim(line).empty())
+      if (const std::string line = other_line(part, whole); !xml::bounded_line(line).empty())
         shelves.back().add(line, whole);
     }
     for (const auto& [kind, element] : data.blocks()) {
       // Some devices send their words with no XML around them.
       const bool plain = kind <= DataKind::comment && !data.whole() && part.content.find('<') == sip::kNone;
       Lines lines = plain ? Lines{part.content} : lines_of(kind, *element);
-      std::erase_if(lines, [](const std::string& line) { return sip::trim(line).empty(); });
+      std::erase_if(lines, [](const std::string& line) { return xml::bounded_line(line).empty(); });
       for (const std::string& line : lines) shelf(kind).add(line, data.whole() || plain);
       if (lines.empty() && (kind == DataKind::alert || !data.whole() || !*element))
         shelf(kind).add("It could not be read.", true);

@@ -50,6 +50,8 @@ TEST(Shape, ARingIsPairedRightlyWhateverItsForm) {
                "</posList></base><height>3</height></Prism>",
            "<Polygon srsName='EPSG::4979'><posList>" + flat + "</posList></Polygon>",
            "<Polygon><posList>10,0 20,0 10,0 22,0 12,0 22,0 12,0 20,0</posList></Polygon>",
+           "<Polygon><posList srsDimension='3'>10 20 5 10 22 5 12 22 5 12 20 5</posList></Polygon>",
+           "<Prism><posList>10 20 5 10 22 5 12 22 5 12 20 5</posList></Prism>",
            "<Polygon><coordinates>10,20 10,22 12,22 12,20</coordinates></Polygon>",
            "<Polygon><pos>10 20</pos><pos>10 22</pos><pos>12 22</pos><pos>12 20</pos></Polygon>",
            "<Polygon><interior><pos>1 1</pos></interior><exterior><posList>" + flat +

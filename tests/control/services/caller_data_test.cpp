@@ -37,9 +37,12 @@ TEST_F(CallerData, CommentsAddUpAndComeBeforeTheRest) {
   after_block("Comment",
               "<DataProviderReference>r@x</DataProviderReference><Comment>Deaf,\n<!-- c -->uses "
               "<![CDATA[<ASL>]]></Comment>");
-  EXPECT_EQ(after_block("Comment", "<Comment>Dog</Comment><x:Comment xmlns:x='urn:example:v'>no</x:Comment>",
-                        "urn:misspelt"),
-            (Shown{"comment| Deaf, uses <ASL>", "comment| Dog", "device| smart-phone-app; maker: Acme"}));
+  EXPECT_EQ(
+      after_block(
+          "Comment",
+          "<Comment>Dog</Comment><Comment>&#1;</Comment><x:Comment xmlns:x='urn:example:v'>no</x:Comment>",
+          "urn:misspelt"),
+      (Shown{"comment| Deaf, uses <ASL>", "comment| Dog", "device| smart-phone-app; maker: Acme"}));
 }
 
 TEST_F(CallerData, AnAlertIsALineForEachInfoAndAnExerciseSaysSoFirst) {
