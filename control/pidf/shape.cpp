@@ -205,8 +205,7 @@ std::string sector_of(const xml::Element& band) {
   const std::optional<double> opening = degrees_in(band.find("openingAngle"));
   if (!start || !opening) return {};
   const auto bearing = [](double degrees) { return (std::lround(degrees) % 360 + 360) % 360; };
-  const std::string away =
-      fmt::format("at least {:.0f} m away", metres_in(band.find("innerRadius")).value_or(0));
+  std::string away = fmt::format("at least {:.0f} m away", metres_in(band.find("innerRadius")).value_or(0));
   if (*opening > 359) return away;
   return fmt::format("{}, on a bearing from {} to {} degrees", away, bearing(*start),
                      bearing(*start + *opening));
