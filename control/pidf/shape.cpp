@@ -56,17 +56,26 @@ std::optional<Coordinate> to_coordinate(std::string word) {
   return rest.empty() ? std::optional(coordinate) : std::nullopt;
 }
 
+bool is_part_of_degree(std::string_view word) {
+  return has_any(word, {"'", "\"", "\xE2\x80\xB2", "\xE2\x80\xB3"}) && !has_any(word, {"\xC2\xB0", ":"});
+}
+
 /// None if any word is not a coordinate, since the rest would then be paired wrongly.
-std::vector<Coordinate> coordinates_in(std::string_view written, bool one_corner) {
-  std::string text = sip::lowercase(written);
+std::vector<Coordinate> coordinates_in(const xml::Element& list, bool one_corner) {
+  if (std::ranges::any_of(list.children(), [](const xml::Element& inner) { return !inner.text().empty(); }))
+    return {};
+  std::string text = sip::lowercase(list.text());
   // `48,1 11,5` is one corner, from a sender whose locale has a decimal comma.
-  const bool decimal_commas = one_corner && text.find('.') == sip::kNone && text.find(", ") == sip::kNone &&
-                              text.find(" ,") == sip::kNone && text.find_first_of(" \t\n") != sip::kNone;
+  const bool decimal_commas = (one_corner || list.is("posList")) && text.find('.') == sip::kNone &&
+                              text.find(", ") == sip::kNone && text.find(" ,") == sip::kNone &&
+                              text.find_first_of(" \t\n") != sip::kNone;
   std::ranges::replace(text, ',', decimal_commas ? '.' : ' ');
   std::vector<Coordinate> all;
   for (std::string_view rest = sip::trim(text); !rest.empty();) {
     std::string word(sip::take_word(rest));
-    // A hemisphere that stands apart.
+    // Minutes and seconds that stand apart, and then a hemisphere that does.
+    for (std::string_view ahead = rest; is_part_of_degree(sip::take_word(ahead));)
+      word += sip::take_word(rest);
     const auto is_letter = [](std::string_view each) { return each.size() == 1 && each[0] >= 'a'; };
     if (std::string_view ahead = rest;
         is_letter(word) || (text.back() >= 'a' && is_letter(sip::take_word(ahead))))
@@ -91,18 +100,29 @@ std::optional<Corner> to_corner(std::span<const Coordinate> numbers, bool longit
   return std::abs(corner[0]) <= 90 && std::abs(corner[1]) <= 180 ? std::optional(corner) : std::nullopt;
 }
 
-/// How many numbers each corner of a list has.
-std::size_t dimension_of(const xml::Element& list, const xml::Element& shape) {
+/// How many numbers a shape says that each of its corners has.
+std::size_t stated_dimension(const xml::Element& shape) {
+  if (const std::string_view stated = shape.attribute("srsDimension"); !stated.empty())
+    return stated == "3" ? 3 : 2;
+  const std::string_view system = shape.attribute("srsName");
+  return has_any(system, {"4979"}) || (system.empty() && shape.is("Prism")) ? 3 : 2;
+}
+
+/// The same for one of its lists.
+std::size_t dimension_of(std::span<const Coordinate> numbers, const xml::Element& list,
+                         std::size_t of_shape) {
+  // A ring ends with its first corner, which is surer than what a sender states.
+  const auto closes = [&](std::size_t each) {
+    return numbers.size() > each && numbers.size() % each == 0 &&
+           std::ranges::equal(numbers.first(each), numbers.last(each), {}, &Coordinate::value,
+                              &Coordinate::value);
+  };
+  if (closes(2) != closes(3)) return closes(2) ? 2 : 3;
   if (std::string_view text = list.text(); list.is("coordinates")) {
     const auto commas = std::ranges::count(sip::take_word(text), ',');
     if (commas > 0) return commas == 2 ? 3 : 2;
   }
-  for (const xml::Element* element : {&list, &shape}) {
-    if (const std::string_view stated = element->attribute("srsDimension"); !stated.empty())
-      return stated == "3" ? 3 : 2;
-  }
-  const std::string_view system = shape.attribute("srsName");
-  return has_any(system, {"4979"}) || (system.empty() && shape.is("Prism")) ? 3 : 2;
+  return list.attribute("srsDimension").empty() ? of_shape : stated_dimension(list);
 }
 
 std::vector<Corner> corners_of(const xml::Element& shape) {
@@ -113,11 +133,12 @@ std::vector<Corner> corners_of(const xml::Element& shape) {
     return {};
   const bool has_ring = shape.is_one_of({"Polygon", "Prism"});
   const xml::Element& exterior = shape.find("exterior");
+  const std::size_t dimension = stated_dimension(shape);
   std::vector<Corner> corners;
   for (const xml::Element* list : (exterior ? exterior : shape).find_all({"pos", "posList", "coordinates"})) {
     const bool one_corner = !has_ring || list->is("pos");
-    const std::vector<Coordinate> numbers = coordinates_in(list->text(), one_corner);
-    const std::size_t each = one_corner ? numbers.size() : dimension_of(*list, shape);
+    const std::vector<Coordinate> numbers = coordinates_in(*list, one_corner);
+    const std::size_t each = one_corner ? numbers.size() : dimension_of(numbers, *list, dimension);
     if (numbers.empty() || numbers.size() % each != 0) return {};
     for (std::size_t at = 0; at < numbers.size(); at += each) {
       const std::optional<Corner> corner = to_corner(std::span(numbers).subspan(at, each), longitude_first);
@@ -184,8 +205,7 @@ std::string sector_of(const xml::Element& band) {
   const std::optional<double> opening = degrees_in(band.find("openingAngle"));
   if (!start || !opening) return {};
   const auto bearing = [](double degrees) { return (std::lround(degrees) % 360 + 360) % 360; };
-  const std::string away =
-      fmt::format("at least {:.0f} m away", metres_in(band.find("innerRadius")).value_or(0));
+  std::string away = fmt::format("at least {:.0f} m away", metres_in(band.find("innerRadius")).value_or(0));
   if (*opening > 359) return away;
   return fmt::format("{}, on a bearing from {} to {} degrees", away, bearing(*start),
                      bearing(*start + *opening));
