@@ -24,13 +24,18 @@ std::shared_ptr<T> from_der(T* (*read)(T**, const unsigned char**, long), void (
 
 /// Empty if there is anything in it but Base64 and spaces.
 std::string from_base64(std::string text) {
-  for (std::size_t at = 0; (at = text.find("\u00A0", at)) != kNone;) text.replace(at, 2, "  ");
+  // A web page indents with no-break spaces, and an authority's API spells line breaks out.
+  for (const std::string_view gap : {"\u00A0", "\\n", "\\r"}) {
+    for (std::size_t at = 0; (at = text.find(gap, at)) != kNone;) text.replace(at, 2, "  ");
+  }
   std::erase_if(text, [](unsigned char c) { return std::isspace(c) != 0; });
   std::string bytes(text.size(), '\0');
   const int size =
       EVP_DecodeBlock(reinterpret_cast<unsigned char*>(bytes.data()),
                       reinterpret_cast<const unsigned char*>(text.data()), static_cast<int>(text.size()));
-  bytes.resize(static_cast<std::size_t>(std::max(size, 0)));
+  // OpenSSL counts the padding as bytes.
+  const int padding = text.ends_with("==") ? 2 : static_cast<int>(text.ends_with('='));
+  bytes.resize(static_cast<std::size_t>(std::max(size - padding, 0)));
   return bytes;
 }
 
@@ -62,6 +67,11 @@ class Finder {
     if (found_.key_fault.empty()) found_.key_fault = fault;
   }
 
+  void note_damage() {
+    found_.damaged = true;
+    found_.certificate_fault = "a certificate in it is damaged or cut short. Copy the file again";
+  }
+
   void note_encrypted_key() {
     found_.locked = true;
     found_.key_fault = "the key is encrypted with a password. Make a copy without one: `openssl pkey -in " +
@@ -89,8 +99,7 @@ class Finder {
     } else if (read_der(from_base64(std::string(body)))) {
       return;
     } else if (label.ends_with("CERTIFICATE")) {
-      found_.damaged = true;
-      found_.certificate_fault = "a certificate in it is damaged or cut short. Copy the file again";
+      note_damage();
     } else if (label.ends_with("PRIVATE KEY")) {
       found_.key_fault = "the key in it is damaged or cut short. Copy the file again";
     }
@@ -99,6 +108,8 @@ class Finder {
   bool read_der(std::string_view der) {
     if (const Certificate certificate = from_der(d2i_X509_AUX, X509_free, der)) {
       found_.certificates.push_back(certificate);
+    } else if (read_joined_certificates(der)) {
+      return true;
     } else if (const auto bundle = from_der(d2i_PKCS7, PKCS7_free, der)) {
       if (PKCS7_type_is_signed(bundle) && bundle->d.sign != nullptr) add(bundle->d.sign->cert);
     } else if (const auto store = from_der(d2i_PKCS12, PKCS12_free, der)) {
@@ -114,6 +125,17 @@ class Finder {
     } else {
       return false;
     }
+    return true;
+  }
+
+  /// A chain that was made with `cat` from DER files, or one such file with a line break at its end.
+  bool read_joined_certificates(std::string_view der) {
+    const auto* at = reinterpret_cast<const unsigned char*>(der.data());
+    const auto* end = at + der.size();
+    const std::size_t before = found_.certificates.size();
+    while (X509* each = d2i_X509(nullptr, &at, end - at)) found_.certificates.emplace_back(each, X509_free);
+    if (found_.certificates.size() == before) return false;
+    if (!sip::trim(der.substr(der.size() - static_cast<std::size_t>(end - at))).empty()) note_damage();
     return true;
   }
 
