@@ -13,12 +13,23 @@ namespace tercet::cli {
 inline constexpr int kFailure = 1;
 inline constexpr int kUsage = 2;
 
+/// CLI11 would take 010 for an octal number.
+inline CLI::Validator decimal() {
+  const auto trim_zeros = [](std::string& text) {
+    while (text.size() > 1 && text[0] == '0') text.erase(0, 1);
+    return std::string();
+  };
+  return {trim_zeros, ""};
+}
+
 /// Adds flags that take one word each time they are given.
 struct FlagAdder {
   template <class Value>
   CLI::Option* operator()(const char* flag, Value& value, const char* placeholder,
                           const std::string& help) const {
-    return command.add_option(flag, value, help)->option_text(placeholder)->allow_extra_args(false);
+    CLI::Option* option =
+        command.add_option(flag, value, help)->option_text(placeholder)->allow_extra_args(false);
+    return std::is_integral_v<Value> ? option->transform(decimal()) : option;
   }
 
   CLI::App& command;
@@ -36,15 +47,6 @@ inline CLI::Validator between(double least, double most) {
     return message.str();
   };
   return {check, ""};
-}
-
-/// CLI11 would take 010 for an octal number.
-inline CLI::Validator decimal() {
-  const auto trim_zeros = [](std::string& text) {
-    while (text.size() > 1 && text[0] == '0') text.erase(0, 1);
-    return std::string();
-  };
-  return {trim_zeros, ""};
 }
 
 inline void add_loss_flag(CLI::App& command, double& percent) {

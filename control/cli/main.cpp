@@ -28,7 +28,10 @@ struct ServeFlags {
       const std::span<const std::string> given = values[setting.flag];
       try {
         if (given.empty()) continue;
+        const std::size_t warned = result.warnings.size();
         setting.apply(result, setting.takes_list() ? given : given.last(1));
+        for (std::string& warning : std::span(result.warnings).subspan(warned))
+          warning.insert(0, std::string(setting.flag) + ": ");
         result.origins[{std::string(setting.key), 0}] = {"", {given.begin(), given.end()}};
       } catch (const UsageError& error) {
         throw UsageError(std::string(setting.flag) + ": " + error.what());
@@ -69,12 +72,8 @@ void add_calls_commands(CLI::App& calls, CallsOptions& options) {
   filter("--to", options.search.to, "TIME", "Begun by then");
   filter("--number", options.search.number, "TEXT", "Part of a party's number, address or name");
   filter("--incident", options.search.incident, "TEXT", "Part of the incident or call identifier");
-  filter("--limit", options.search.limit, "N", "At most so many (100)")
-      ->transform(decimal())
-      ->check(between(1, 1e6));
-  filter("--offset", options.search.offset, "N", "Leave out the first so many")
-      ->transform(decimal())
-      ->check(between(0, 1e9));
+  filter("--limit", options.search.limit, "N", "At most so many (100)")->check(between(1, 1e6));
+  filter("--offset", options.search.offset, "N", "Leave out the first so many")->check(between(0, 1e9));
   FlagAdder{save}("--out", options.out, "DIR", "Where to write; made if missing")->required();
   save.add_flag("--erased", options.erased, "Show erased text too");
   save.add_flag("--marks", options.marks, "Spell out where text was lost");

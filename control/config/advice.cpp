@@ -57,10 +57,10 @@ bool leads_to_somebody(const services::Settings& centre, const std::string& star
   return false;
 }
 
-/// With no agents at all, calls are meant to be taken by dialling in or from the console.
+/// With no agents at all, calls are meant to be taken by dialling in or from the console, unless the file
+/// has a queue for them.
 void advise_on_staffing(Config& config) {
   const services::Settings& centre = config.centre;
-  if (centre.agents.empty()) return;
   const bool sos_is_answered = std::ranges::any_of(centre.queues, [](const QueueSettings& queue) {
     return std::ranges::count(queue.answers, "service:sos") > 0;
   });
@@ -82,7 +82,7 @@ void advise_on_staffing(Config& config) {
   }
   for (const auto& [name, gets_calls] :
        {std::pair(kEmergencyQueue, emergency_gets_calls), std::pair(kRelayQueue, relay_gets_calls)}) {
-    if (gets_calls && centre.queue(name) == nullptr && !has_agent(centre, name))
+    if (gets_calls && !centre.agents.empty() && centre.queue(name) == nullptr && !has_agent(centre, name))
       complain({config, "agents"}, "queues", std::string(name));
   }
 }
@@ -139,12 +139,33 @@ void advise_on_agent_codes(Config& config) {
   }
 }
 
+void advise_on_signing(const Item& item, const services::Abilities& abilities) {
+  const auto sign = std::ranges::find_if(abilities.languages, sdp::is_sign_language);
+  if (sign != abilities.languages.end() && !abilities.media[rtp::Medium::video])
+    item.warn("languages",
+              sip::quote(*sign) + " is a sign language, which is of no use without video among the media");
+}
+
+void advise_on_languages(Config& config) {
+  const services::Settings& centre = config.centre;
+  for (std::size_t i = 0; i < centre.agents.size(); ++i)
+    advise_on_signing({config, "agents", i}, centre.agents[i].abilities);
+  for (std::size_t i = 0; i < centre.services.size(); ++i)
+    advise_on_signing({config, "services", i}, centre.services[i].abilities);
+  sdp::Tags written{"en"};
+  for (const services::Phrases& phrases : centre.messages) written.push_back(phrases.language);
+  if (!sdp::has_language(written, centre.psap.language))
+    Item{config, "psap"}.warn("language", "none of [[messages]] is in " + sip::quote(centre.psap.language) +
+                                              ", so the messages are in English");
+}
+
 }  // namespace
 
 void advise(Config& config) {
   advise_on_staffing(config);
   advise_on_queue_names(config);
   advise_on_agent_codes(config);
+  advise_on_languages(config);
   advise_on_set_up(config);
 }
 

@@ -88,7 +88,7 @@ void set_phrase(Config& config, Values values) {
   const std::string_view blank = blank_in(services::kPhrases[index].english);
   if (text.empty() || text != codecs::t140::printable(text, kMaxPhraseBytes))
     throw UsageError(fmt::format("expected one line of at most {} bytes", kMaxPhraseBytes));
-  if (!blank_in(text).empty() && blank_in(text) != blank)
+  if (!blank_in(text).empty() && !sip::same(blank_in(text), blank))
     throw UsageError(blank.empty() ? "nothing in braces is filled in here"
                                    : fmt::format("only {} is filled in here, once", blank));
   config.centre.messages.back().texts[index] = text;
@@ -125,7 +125,7 @@ constexpr auto kCentreSettings = std::to_array<Setting>({
   {.key = "queues.name", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.queues.back().name = to_name(v[0]); }},
   {.key = "queues.answers", .kind = Kind::item_list, .apply = [](Config& c, Values v) { for (const std::string& each : v) c.centre.queues.back().answers.push_back(to_dialled(c, each)); }},
   {.key = "queues.emergency", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.queues.back().emergency = to_bool(v[0]); }},
-  {.key = "queues.max_length", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.queues.back().max_length = to_count(v[0], 0, 100000); }},
+  {.key = "queues.max_length", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.queues.back().max_length = to_large_count(c, v[0], 0, 100000); }},
   {.key = "queues.max_wait_seconds", .kind = Kind::item, .apply = [](Config& c, Values v) { c.centre.queues.back().max_wait = to_seconds(v[0], 0.1); }},
   {.key = "queues.overflow", .kind = Kind::item_list, .apply = [](Config& c, Values v) {
      for (const std::string& target : v) c.centre.queues.back().overflow.push_back(to_overflow(c, target));
@@ -167,9 +167,9 @@ constexpr auto kCentreSettings = std::to_array<Setting>({
   {.key = "agent_codes.pause", .apply = [](Config& c, Values v) { c.centre.agent_codes.pause = v[0].empty() ? "" : to_dialled(c, v[0]); }},
   {.key = "agent_codes.log_off", .apply = [](Config& c, Values v) { c.centre.agent_codes.log_off = v[0].empty() ? "" : to_dialled(c, v[0]); }},
   {.key = "test_calls.seconds", .apply = [](Config& c, Values v) { c.centre.test_calls.length = to_seconds(v[0], 1); }},
-  {.key = "test_calls.per_caller", .apply = [](Config& c, Values v) { c.centre.test_calls.per_caller = to_count(v[0], 0, 10000); }},
-  {.key = "test_calls.in_all", .apply = [](Config& c, Values v) { c.centre.test_calls.in_all = to_count(v[0], 0, 10000); }},
-  {.key = "test_calls.loopback_packets", .apply = [](Config& c, Values v) { c.centre.test_calls.loopback_packets = to_count(v[0], 0, 1000000); }},
+  {.key = "test_calls.per_caller", .apply = [](Config& c, Values v) { c.centre.test_calls.per_caller = to_large_count(c, v[0], 0, 10000); }},
+  {.key = "test_calls.in_all", .apply = [](Config& c, Values v) { c.centre.test_calls.in_all = to_large_count(c, v[0], 0, 10000); }},
+  {.key = "test_calls.loopback_packets", .apply = [](Config& c, Values v) { c.centre.test_calls.loopback_packets = to_large_count(c, v[0], 0, 1000000); }},
 });
 // clang-format on
 
@@ -183,11 +183,11 @@ void insist_callable(const Item& item, const sip::Uri& uri, const std::string& k
 /// same gets a warning, and the first counts.
 class Distinct {
  public:
-  void add(const Item& item, const std::string& key, std::size_t nth, const std::string& value,
+  void add(const Item& item, const std::string& key, const std::string& spelling, const std::string& value,
            const std::string& complaint) {
-    const auto [first, is_new] = spellings_.emplace(value, item.spelling(key, nth));
+    const auto [first, is_new] = spellings_.emplace(value, spelling);
     if (is_new) return;
-    item.insist(first->second != item.spelling(key, nth), key, complaint);
+    item.insist(first->second != spelling, key, complaint);
     item.warn(key, complaint);
   }
 
@@ -219,6 +219,28 @@ void check_named_items(Config& config, const std::string& table, const std::vect
   });
 }
 
+/// One without a name is known by the user in their URI, or else by all of it.
+void name_agents(Config& config) {
+  std::vector<services::AgentSettings>& agents = config.centre.agents;
+  Distinct addresses;
+  for (std::size_t index = 0; index < agents.size(); ++index) {
+    services::AgentSettings& agent = agents[index];
+    if (!agent.name.empty() || agent.uri.scheme.empty()) continue;
+    const auto is_taken = [&](const std::string& name) {
+      return std::ranges::count(agents, name, &services::AgentSettings::name) > 0;
+    };
+    const auto namesakes = std::ranges::count(
+        agents, agent.uri.user, [](const services::AgentSettings& each) { return each.uri.user; });
+    const std::string user = codecs::t140::clean_name(agent.uri.user);
+    const std::string name = namesakes == 1 && !user.empty() && !is_taken(user)
+                                 ? user
+                                 : codecs::t140::clean_name(agent.uri.address());
+    const Item item{config, "agents", index};
+    addresses.add(item, "name", item.spelling("uri"), name, used_twice(name));
+    agent.name = is_taken(name) ? codecs::t140::clean_name(fmt::format("{} {}", index + 1, name)) : name;
+  }
+}
+
 }  // namespace
 
 std::span<const Setting> centre_settings() {
@@ -247,12 +269,8 @@ void complete_centre(Config& config) {
   for (AgentSettings& agent : centre.agents) {
     agent.tty = agent.tty || focus::names_tty(agent.uri);
     if (agent.tty) agent.abilities.media = {{true, false, true}};
-    if (!agent.name.empty()) continue;
-    const auto namesakes = std::ranges::count(centre.agents, agent.uri.user,
-                                              [](const AgentSettings& each) { return each.uri.user; });
-    agent.name = codecs::t140::clean_name(namesakes == 1 && !agent.uri.user.empty() ? agent.uri.user
-                                                                                    : agent.uri.address());
   }
+  name_agents(config);
   check_named_items(config, "agents", centre.agents, [](const Item& item, const AgentSettings& agent) {
     insist_callable(item, agent.uri, "uri");
   });
@@ -262,7 +280,8 @@ void complete_centre(Config& config) {
   Distinct answered;
   check_named_items(config, "queues", centre.queues, [&](const Item& item, const QueueSettings& queue) {
     for (std::size_t nth = 0; const std::string& name : queue.answers)
-      answered.add(item, "answers", nth++, name, "another queue answers " + sip::quote(name) + " too");
+      answered.add(item, "answers", item.spelling("answers", nth++), name,
+                   "another queue answers " + sip::quote(name) + " too");
     for (const std::string& target : queue.overflow) {
       if (const std::optional<sip::Uri> uri = sip::Uri::parse(target))
         insist_callable(item, *uri, "overflow");
@@ -271,7 +290,8 @@ void complete_centre(Config& config) {
   Distinct languages;
   check_items(config, "messages", centre.messages, "language", &Phrases::language,
               [&](const Item& item, const Phrases& phrases) {
-                languages.add(item, "language", 0, phrases.language, used_twice(phrases.language));
+                languages.add(item, "language", item.spelling("language"), phrases.language,
+                              used_twice(phrases.language));
               });
 
   const RelaySettings& relay = centre.relay;
@@ -281,7 +301,7 @@ void complete_centre(Config& config) {
                             "give the number a uri, or set relay.gateways");
                 if (number.uri) insist_callable(item, *number.uri, "uri");
                 answered.add(
-                    item, "number", 0, number.number,
+                    item, "number", item.spelling("number"), number.number,
                     sip::quote(number.number) + " is used twice: here, and in a queue or an earlier number");
                 if (!sip::Uri{.scheme = "sip", .user = number.number}.is_service()) return;
                 const std::string complaint = "that is an emergency number, which no subscriber can have";

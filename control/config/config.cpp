@@ -9,6 +9,7 @@
 #include "control/config/advice.hpp"
 #include "control/config/centre.hpp"
 #include "control/config/certificates.hpp"
+#include "control/config/networks.hpp"
 #include "control/config/targets.hpp"
 #include "control/config/values.hpp"
 #include "control/typed/characters.hpp"
@@ -56,7 +57,7 @@ constexpr auto kSettings = std::to_array<Setting>({
      [](Config& c, Values v) { c.network.tls.ca = v[0]; }},
     {.key = "tls.client_ca", .kind = Kind::path, .apply = [](Config& c, Values v) { c.network.tls.client_ca = v[0]; }},
     {"access.trusted_networks", "--trust", "NETWORK", "Believe SIP from this network, such as 10.0.0.0/8; may be repeated", Kind::list,
-     [](Config& c, Values v) { c.focus.access.trusted = to_subnets(v); }},
+     [](Config& c, Values v) { c.focus.access.trusted = to_subnets(c, v); }},
     {.key = "access.trust_loopback", .apply = [](Config& c, Values v) { c.focus.access.trust_loopback = to_bool(v[0]); }},
     {.key = "access.moderators", .kind = Kind::list, .apply = [](Config& c, Values v) {
        for (const std::string& uri : v) add_moderator(c, uri);
@@ -66,13 +67,13 @@ constexpr auto kSettings = std::to_array<Setting>({
     {.key = "access.realm", .apply = [](Config& c, Values v) { c.focus.access.realm = v[0]; }},
     {.key = "access.digest_algorithms", .kind = Kind::list, .apply = [](Config& c, Values v) {
        c.focus.access.algorithms.clear();
-       for (const std::string& name : v) c.focus.access.algorithms.emplace_back(to_choice(name, {"SHA-256", "MD5"}) == 0 ? "SHA-256" : "MD5");
+       for (const std::string& name : split_at_commas(v)) c.focus.access.algorithms.emplace_back(to_choice(name, {"SHA-256", "MD5"}) == 0 ? "SHA-256" : "MD5");
        if (v.empty()) expected("SHA-256, MD5 or both", "");
      }},
     {.key = "access.accounts.user", .kind = Kind::item, .apply = [](Config& c, Values v) { c.focus.access.accounts.back().user = v[0]; }},
     {.key = "access.accounts.password", .kind = Kind::item, .apply = [](Config& c, Values v) { c.focus.access.accounts.back().password = v[0]; }},
     {.key = "access.accounts.moderator", .kind = Kind::item, .apply = [](Config& c, Values v) { c.focus.access.accounts.back().moderator = to_bool(v[0]); }},
-    {.key = "dial_out.allow", .kind = Kind::list, .apply = [](Config& c, Values v) { to_destinations(v, c.focus.dial_out); }},
+    {.key = "dial_out.allow", .kind = Kind::list, .apply = [](Config& c, Values v) { set_destinations(c, v); }},
     {.key = "dial_out.proxy", .apply = [](Config& c, Values v) { set_proxy(c, v[0]); }},
     {.key = "dial_out.ring_seconds", .apply = [](Config& c, Values v) { c.focus.dial_out.ring_time = to_seconds(v[0], 1); }},
     {.key = "dial_out.credentials.realm", .kind = Kind::item, .apply = [](Config& c, Values v) { c.focus.agent.credentials.back().realm = v[0]; }},
@@ -117,8 +118,8 @@ constexpr auto kSettings = std::to_array<Setting>({
     {"state.directory", "--state", "DIR", "The folder for the call log and recordings; made if missing",
      Kind::path, [](Config& c, Values v) { c.store.state = v[0]; }},
     {"recording.calls", "--record", "emergency|all|none", "Which calls to record, with --state (emergency)", Kind::single, [](Config& c, Values v) { c.store.recorded = static_cast<store::Recorded>(to_choice(v[0], {"emergency", "all", "none"})); }},
-    {.key = "recording.keep_days", .apply = [](Config& c, Values v) { c.store.retention.age = std::chrono::duration_cast<Duration>(to_amount(v[0], "days", 36500) * 24h); }},
-    {.key = "recording.max_gigabytes", .apply = [](Config& c, Values v) { c.store.retention.bytes = static_cast<std::int64_t>(to_amount(v[0], "gigabytes", 1e6) * 1e9); }},
+    {.key = "recording.keep_days", .apply = [](Config& c, Values v) { c.store.retention.age = std::chrono::duration_cast<Duration>(to_amount(c, v[0], "days", 36500) * 24h); }},
+    {.key = "recording.max_gigabytes", .apply = [](Config& c, Values v) { c.store.retention.bytes = static_cast<std::int64_t>(to_amount(c, v[0], "gigabytes", 1e6) * 1e9); }},
     {.key = "log_events.services", .kind = Kind::list, .apply = [](Config& c, Values v) { c.store.services.urls = to_urls(v); }},
     {.key = "log_events.agency_id", .apply = [](Config& c, Values v) { c.store.services.agency_id = to_domain(v[0]); }},
     {.key = "log_events.certificate", .kind = Kind::path, .apply = [](Config& c, Values v) { c.store.services.certificate = v[0]; }},
@@ -126,16 +127,16 @@ constexpr auto kSettings = std::to_array<Setting>({
     {.key = "log_events.ca", .kind = Kind::path, .apply = [](Config& c, Values v) { c.store.services.ca = v[0]; }},
     {"log.level", "--log-level", "LEVEL", "debug, info, warning or error (info)", Kind::single,
      [](Config& c, Values v) {
-       to_choice(v[0], {"debug", "info", "warning", "error"});
-       c.log_level = typed::folded(v[0]);
+       const std::initializer_list<std::string_view> levels{"debug", "info", "warning", "error"};
+       c.log_level = std::data(levels)[to_choice(typed::folded(v[0]) == "warn" ? "warning" : v[0], levels)];
      }},
     {"log.format", "--log-format", "text|json", "How log lines are written (text)", Kind::single, [](Config& c, Values v) { c.log_json = to_choice(v[0], {"text", "json"}) == 1; }},
     {"shutdown.drain_seconds", "--drain", "SECONDS", "How long calls may go on after SIGTERM (3600)", Kind::single, [](Config& c, Values v) { c.drain_time = to_seconds(v[0]); }},
     {.key = "media.max_load_percent", .apply = [](Config& c, Values v) { c.engine.max_load = static_cast<float>(to_count(v[0], 1, 100)) / 100; }},
-    {.key = "sip.max_connections", .apply = [](Config& c, Values v) { c.network.max_connections = to_count(v[0], 1, 100'000); }},
-    {.key = "rooms.max_rooms", .apply = [](Config& c, Values v) { c.focus.max_rooms = to_count(v[0], 1, 1'000'000); }},
+    {.key = "sip.max_connections", .apply = [](Config& c, Values v) { c.network.max_connections = to_large_count(c, v[0], 1, 100'000); }},
+    {.key = "rooms.max_rooms", .apply = [](Config& c, Values v) { c.focus.max_rooms = to_large_count(c, v[0], 1, 1'000'000); }},
     {.key = "rooms.max_parties",
-     .apply = [](Config& c, Values v) { c.focus.max_parties = to_count(v[0], 2, 10000); }},
+     .apply = [](Config& c, Values v) { c.focus.max_parties = to_large_count(c, v[0], 2, 10000); }},
     {.key = "rooms.factory_answer", .apply = [](Config& c, Values v) { c.focus.factory_answer = static_cast<focus::FactoryAnswer>(to_choice(v[0], {"200", "302", "re-invite"})); }},
     {.key = "rooms.ad_hoc", .apply = [](Config& c, Values v) { c.focus.ad_hoc_rooms = to_bool(v[0]); }},
     {.key = "registrar.max_devices", .apply = [](Config& c, Values v) { c.focus.registrar.max_devices = to_count(v[0], 1, 32); }},
@@ -172,7 +173,10 @@ constexpr auto kSettings = std::to_array<Setting>({
     {.key = "text_messages.session_seconds", .apply = [](Config& c, Values v) { c.focus.message_session = to_seconds(v[0], 1); }},
     {.key = "text.unaware_user_agents",
      .kind = Kind::list,
-     .apply = [](Config& c, Values v) { c.focus.unaware_user_agents.assign(v.begin(), v.end()); }},
+     .apply = [](Config& c, Values v) {
+       c.focus.unaware_user_agents.assign(v.begin(), v.end());
+       if (std::ranges::count(v, "") > 0) c.warn("an empty text is part of every User-Agent, so it matches all phones");
+     }},
 });
 
 }  // namespace

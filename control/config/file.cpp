@@ -176,7 +176,8 @@ class Reader {
 
   std::string path_value(const std::string& written) {
     const std::filesystem::path folder = std::filesystem::path(path_).parent_path();
-    if (written.starts_with("~/")) config_.warn("~ is not the home folder here. Write the path in full");
+    if (written.starts_with("~/") || written.starts_with('$'))
+      config_.warn("~ and variables are not filled in here. Write the path in full");
     std::error_code error;
     const bool pasted = !typed::hidden_character(written).empty() && !exists(folder / written, error);
     return folder / (pasted ? typed::plain(written) : written);
@@ -188,8 +189,8 @@ class Reader {
     const auto setting = std::ranges::find(settings(), key, &Setting::key);
     if (setting == settings().end() || in_item != setting->in_item())
       throw UsageError("there is no such key. " + suggestion_for(key));
-    const bool exact = key.starts_with("access.accounts.") || key.starts_with("dial_out.credentials.") ||
-                       key == "http.token";
+    const bool exact = key.ends_with(".user") || key.ends_with(".password") ||
+                       key == "dial_out.credentials.realm" || key == "http.token";
     Config::Origin origin;
     const auto add = [&](const toml::node& each) {
       origin.values.emplace_back(exact ? exact_value(key, each)
@@ -219,6 +220,7 @@ void read_config_file(const std::string& path, Config& config) {
   std::string text = to_utf8(read_bytes(path), path);
   if (text.starts_with("\xEF\xBB\xBF")) text.erase(0, 3);
   if (text.find('\n') == std::string::npos) std::ranges::replace(text, '\r', '\n');
+  if (sip::trim(text).empty()) config.warn(path + " is empty, so every setting has its default");
   try {
     Reader(path, text, config).read(toml::parse(text), "");
   } catch (const toml::parse_error& error) {

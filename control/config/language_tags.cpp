@@ -12,6 +12,12 @@ std::string suggest_code(const std::string& code) {
   return code.empty() ? "" : ". Did you mean " + sip::quote(code) + "?";
 }
 
+/// Such as `en-ASL`, of which only the first part counts.
+bool hides_sign_language(const std::string& tag) {
+  const std::vector<std::string_view> parts = sip::split(tag, '-');
+  return !sdp::is_sign_language(tag) && std::ranges::any_of(parts, sdp::is_sign_language);
+}
+
 }  // namespace
 
 std::string to_language(Config& config, const std::string& text) {
@@ -27,6 +33,13 @@ std::string to_language(Config& config, const std::string& text) {
     expected("a tag, which is ase for American and bfi for British Sign Language", text);
   if (code == "sgn") {
     config.warn(sip::quote(text) + " names no one sign language. Use its own code, such as ase or bfi");
+  } else if (hides_sign_language(tag)) {
+    config.warn(
+        fmt::format("{} is read as the spoken language {}. Give a sign language by its own code, such as ase",
+                    sip::quote(text), sip::quote(code)));
+  } else if (sip::same(written, "isl")) {
+    config.warn(sip::quote(text) +
+                " is read as Icelandic (is). Irish Sign Language is isg, and Indian is ins");
   } else if (!sdp::is_known_code(code) && !sdp::is_sign_language(tag)) {
     config.warn(
         fmt::format("{} is not a language that the bridge knows, so only callers who send that very "

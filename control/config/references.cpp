@@ -15,12 +15,20 @@ using services::QueueSettings;
 
 constexpr std::array kUsualQueues{services::kEmergencyQueue, services::kRelayQueue};
 
+/// With another port than ours, it is a phone on a machine of that name.
+bool is_at_our_domain(const Config& config, const sip::Uri& uri) {
+  const auto has_port = [&](const Address& own) { return own.port() == uri.port; };
+  return uri.is_sip() && uri.host == config.focus.domain &&
+         (uri.port == 0 || std::ranges::any_of(config.network.listen, has_port) ||
+          std::ranges::any_of(config.network.listen_tls, has_port));
+}
+
 /// A number is an account's user if there is one, and otherwise goes to the proxy.
 void resolve_callee(const Item& item, const std::string& key, sip::Uri& uri) {
   const focus::FocusSettings& focus = item.config.focus;
   const bool was_number = lacks_host(uri);
-  if (was_number) uri.host = focus.domain;
-  if (!uri.is_sip() || !sip::same(uri.host, focus.domain) ||
+  if (was_number || uri.host == focus.domain + ".") uri.host = focus.domain;
+  if (!is_at_our_domain(item.config, uri) ||
       std::ranges::count(focus.access.accounts, uri.user, &focus::Account::user) > 0)
     return;
   if (was_number && focus.agent.outbound_proxy) {
@@ -37,11 +45,20 @@ void resolve_callee(const Item& item, const std::string& key, sip::Uri& uri) {
   if (focus.agent.outbound_proxy && item.table == "relay.numbers") return;
   const std::string alike = typed::known_name(uri.user, focus.access.accounts, &focus::Account::user);
   item.warn(key,
-            fmt::format("{}{} is at sip.domain, but [[access.accounts]] has no user {}, so no phone can "
-                        "register for it. {}",
-                        was_number ? "a number names no host. " : "", uri.address(), sip::quote(uri.user),
-                        alike != uri.user ? "Did you mean " + sip::quote(alike) + "?"
-                                          : "Add the account, or give the phone's own address"));
+            fmt::format(
+                "{}{} is at sip.domain, but [[access.accounts]] has no user {}, so {}. {}",
+                was_number ? "a number names no host. " : "", uri.address(), sip::quote(uri.user),
+                focus.agent.outbound_proxy ? "it is left to dial_out.proxy" : "no phone can register for it",
+                alike != uri.user ? "Did you mean " + sip::quote(alike) + "?"
+                                  : "Add the account, or give the phone's own address"));
+}
+
+void resolve_own_number(const Item& table, const std::string& key, std::optional<sip::Uri>& uri) {
+  if (!uri || !lacks_host(*uri)) return;
+  uri->host = table.config.focus.domain;
+  if (Item{table.config, "sip"}.spelling("domain").empty())
+    table.warn(key, fmt::format("the number {} is read as {}. Set sip.domain, or write the URI in full",
+                                uri->user, uri->address()));
 }
 
 void resolve_parties(Config& config) {
@@ -53,9 +70,8 @@ void resolve_parties(Config& config) {
   for (std::size_t i = 0; i < centre.relay.numbers.size(); ++i) {
     if (auto& uri = centre.relay.numbers[i].uri) resolve_callee({config, "relay.numbers", i}, "uri", *uri);
   }
-  for (std::optional<sip::Uri>* ours : {&centre.psap.callback_from, &centre.relay.contact}) {
-    if (*ours && lacks_host(**ours)) (*ours)->host = config.focus.domain;
-  }
+  resolve_own_number({config, "psap"}, "callback_from", centre.psap.callback_from);
+  resolve_own_number({config, "relay"}, "contact", centre.relay.contact);
   for (sip::Uri& moderator : config.focus.access.moderators) {
     if (!lacks_host(moderator)) continue;
     moderator.host = config.focus.domain;

@@ -25,25 +25,48 @@ bool is_our_own(const std::string& name) {
          name.starts_with("service:test");
 }
 
-/// Such as `112,911` or `112 / 911`.
+std::size_t digits_in(std::string_view text) {
+  return static_cast<std::size_t>(
+      std::ranges::count_if(text, [](unsigned char c) { return std::isdigit(c) != 0; }));
+}
+
+/// Such as `112,911`, `112 / 911` or `555-0100 555-0101`.
 bool is_several(std::string text) {
+  constexpr std::size_t kSubscriberDigits = 7;
   std::ranges::replace_if(text, [](char c) { return c == '/' || c == ';'; }, ' ');
   const std::vector<std::string_view> pieces = sip::split(text, ' ');
   const auto is_emergency = [](std::string_view piece) {
     return sip::Uri{.scheme = "tel", .user = std::string(piece)}.is_service();
   };
-  return text.find(',') != std::string::npos ||
+  const auto is_whole = [](std::string_view piece) { return digits_in(piece) >= kSubscriberDigits; };
+  return text.find(',') != std::string::npos || std::ranges::count_if(pieces, is_whole) > 1 ||
          (pieces.size() > 1 && std::ranges::all_of(pieces, is_emergency));
 }
 
-/// Such as `555-O100` or `5550100x12`.
+/// Such as `555-O100`, `O2079460000` or `5550100x12`.
 bool is_nearly_a_number(const std::string& text) {
-  return text.find_first_of("+(0123456789") == 0 &&
-         std::ranges::count_if(text, [](unsigned char c) { return std::isdigit(c) != 0; }) >= 3;
+  const std::size_t digits = digits_in(text);
+  return digits >= 3 && (!has_letter(text.substr(0, 1)) || (digits >= 6 && !has_letter(text.substr(1))));
 }
 
-bool has_letter(std::string_view text) {
-  return std::ranges::any_of(text, [](unsigned char c) { return std::isalpha(c) != 0; });
+/// The service URN that `name` is a slip for, if any. Those of RFC 5031 §4.2 are known, and others may exist.
+std::string urn_meant(const std::string& name) {
+  constexpr std::string_view kPrefix = "service:";
+  constexpr auto kServices = std::to_array<std::string_view>(
+      {"sos", "sos.ambulance", "sos.animal-control", "sos.fire", "sos.gas", "sos.marine", "sos.mountain",
+       "sos.physician", "sos.poison", "sos.police"});
+  const bool is_urn = name.starts_with(kPrefix);
+  const std::string service = name.substr(is_urn ? kPrefix.size() : 0, 64);
+  const auto distance = [&](std::string_view each) { return edit_distance(each, service); };
+  const std::string_view closest = *std::ranges::min_element(kServices, {}, distance);
+  const bool slipped =
+      is_urn ? closest != service && distance(closest) <= 2 : closest == service && service != "sos";
+  return slipped ? "urn:service:" + std::string(closest) : "";
+}
+
+bool has_known_transport(const sip::Uri& uri) {
+  const std::string transport = sip::lowercase(uri.parameters.get("transport"));
+  return transport.empty() || transport == "udp" || transport == "tcp" || transport == "tls";
 }
 
 /// What goes wrong in any URI.
@@ -62,6 +85,11 @@ sip::Uri to_checked_uri(Config& config, const std::string& text, std::string_vie
                     uri.address(), example));
   } else if (const std::string hidden = typed::hidden_character(uri.user); !hidden.empty()) {
     config.warn("the user part has the invisible character " + hidden + ". Type it again");
+  } else if (sip::lowercase(uri.user).starts_with("sip;")) {
+    config.warn(sip::quote(uri.user) + " is taken as the user. Write sip: with a colon");
+  } else if (!has_known_transport(uri)) {
+    config.warn("the bridge has no transport " + sip::quote(uri.parameters.get("transport")) +
+                ". It has udp, tcp and tls");
   } else if (uri.scheme == "tel" && !typed::phone_number(tidy)) {
     config.warn(sip::quote(uri.user) + " is not a telephone number");
   }
@@ -81,6 +109,8 @@ std::string to_dialled(Config& config, const std::string& text) {
   if (is_several(tidy)) {
     config.warn(fmt::format("{} is read as the one number {}. Give each number its own quotes",
                             sip::quote(text), sip::quote(name)));
+  } else if (const std::string urn = urn_meant(name); !urn.empty()) {
+    config.warn(sip::quote(text) + " is no known emergency service. Did you mean " + urn + "?");
   } else if (!number && (!tidy_is_usable || is_nearly_a_number(tidy))) {
     config.warn(sip::quote(text) +
                 " is not a telephone number, so it is taken as a name to be dialled as it is");

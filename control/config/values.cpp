@@ -14,15 +14,30 @@
 namespace tercet::config {
 namespace {
 
-bool is_host_name(std::string_view text) {
-  const auto allowed = [](unsigned char c) { return std::isalnum(c) != 0 || c == '-' || c == '.'; };
-  return std::ranges::all_of(text, allowed) &&
-         std::ranges::any_of(text, [](unsigned char c) { return std::isalpha(c) != 0; });
-}
-
 std::string plain_lowercase(std::string_view text) { return sip::lowercase(typed::plain(text)); }
 
+/// So that `sha256` is `SHA-256`, and `voice only` is `voice-only`.
+std::string without_joints(std::string_view text) {
+  std::string word = plain_lowercase(text);
+  std::erase_if(word, [](char c) { return c == '-' || c == '_' || c == ' '; });
+  return word;
+}
+
+/// In much of the world, 1.000 is a thousand.
+void warn_of_thousands(Config& config, const std::string& text, double value) {
+  static const std::regex form(R"([1-9]\d{0,2}\.\d{3})");
+  std::string written = typed::plain(text);
+  if (!std::regex_match(written, form)) return;
+  std::erase(written, '.');
+  config.warn(
+      fmt::format("{} is read as {}, with a decimal point. For thousands, write {}", text, value, written));
+}
+
 }  // namespace
+
+bool has_letter(std::string_view text) {
+  return std::ranges::any_of(text, [](unsigned char c) { return std::isalpha(c) != 0; });
+}
 
 void expected(std::string_view what, std::string_view found) {
   throw UsageError(fmt::format("expected {}, not {}", what, sip::quote(found)));
@@ -109,6 +124,12 @@ std::size_t to_count(const std::string& text, std::size_t least, std::size_t mos
   return static_cast<std::size_t>(number);
 }
 
+std::size_t to_large_count(Config& config, const std::string& text, std::size_t least, std::size_t most) {
+  const std::size_t count = to_count(text, least, most);
+  warn_of_thousands(config, text, static_cast<double>(count));
+  return count;
+}
+
 Duration to_seconds(const std::string& text, double least, double most) {
   const double seconds = number_in(text).value_or(-1);
   if (!(seconds >= least && seconds <= most))
@@ -116,10 +137,11 @@ Duration to_seconds(const std::string& text, double least, double most) {
   return std::chrono::duration_cast<Duration>(std::chrono::duration<double>(seconds));
 }
 
-double to_amount(const std::string& text, std::string_view unit, double most) {
+double to_amount(Config& config, const std::string& text, std::string_view unit, double most) {
   const std::optional<double> amount = number_in(text);
   if (!amount || !(*amount > 0 && *amount <= most))
     expected(fmt::format("a number of {} above 0, and up to {:.0f}", unit, most), text);
+  warn_of_thousands(config, text, *amount);
   return *amount;
 }
 
@@ -141,10 +163,10 @@ std::vector<std::string> to_urls(Values values) {
 }
 
 std::size_t to_choice(const std::string& text, std::initializer_list<std::string_view> choices) {
-  const std::string word = typed::plain(text);
+  const std::string word = without_joints(text);
   const std::optional<double> number = number_in(text);
   const auto* found = std::ranges::find_if(choices, [&](std::string_view choice) {
-    return sip::same(choice, word) || (number && number == number_in(choice));
+    return number ? number == number_in(choice) : word == without_joints(choice);
   });
   if (found != choices.end()) return static_cast<std::size_t>(found - choices.begin());
   std::string list;
@@ -183,16 +205,6 @@ std::vector<Address> to_advertised(Values values) {
   return addresses;
 }
 
-std::vector<focus::Subnet> to_subnets(Values values) {
-  std::vector<focus::Subnet> subnets;
-  for (const std::string& value : split_at_commas(values)) {
-    const std::optional<focus::Subnet> subnet = focus::Subnet::parse(typed::plain(value));
-    if (!subnet) expected("a network, such as 10.0.0.0/8 or fd00::/8", value);
-    subnets.push_back(*subnet);
-  }
-  return subnets;
-}
-
 sip::Uri to_uri(const std::string& text, std::string_view example) {
   const auto parse = [](const std::string& each) {
     return each.find("://") == std::string::npos
@@ -206,28 +218,19 @@ sip::Uri to_uri(const std::string& text, std::string_view example) {
   return *uri;
 }
 
-std::string to_domain(const std::string& text) {
+std::optional<std::string> host_name_in(std::string_view text) {
   std::string name = plain_lowercase(text);
-  if (!is_host_name(name)) expected("a domain name, such as bridge.example.org", text);
+  const auto allowed = [](unsigned char c) { return std::isalnum(c) != 0 || c == '-' || c == '.'; };
+  if (!std::ranges::all_of(name, allowed) || !has_letter(name)) return std::nullopt;
+  // From a zone file or the end of a sentence. Peers leave it out.
+  if (name.ends_with('.')) name.pop_back();
   return name;
 }
 
-void to_destinations(Values values, focus::DialOutSettings& settings) {
-  settings.networks.clear();
-  settings.hosts.clear();
-  for (const std::string& written : split_at_commas(values)) {
-    const std::string value = plain_lowercase(written);
-    if (const std::optional<focus::Subnet> subnet = focus::Subnet::parse(value)) {
-      settings.networks.push_back(*subnet);
-    } else if (value == "*" || value == "tel:" || value == "urn:" ||
-               is_host_name(value.starts_with("*.") ? value.substr(2) : value)) {
-      settings.hosts.push_back(value);
-    } else {
-      expected("a network, a host name, *.DOMAIN, tel: or urn:", written);
-    }
-  }
-  // An empty list allows nothing, unlike none at all.
-  if (values.empty()) settings.hosts.emplace_back("invalid");
+std::string to_domain(const std::string& text) {
+  const std::optional<std::string> name = host_name_in(text);
+  if (!name) expected("a domain name, such as bridge.example.org", text);
+  return *name;
 }
 
 }  // namespace tercet::config

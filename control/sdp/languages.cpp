@@ -80,7 +80,8 @@ bool is_language_tag(std::string_view text) {
 
 std::string normal_tag(std::string_view written) {
   const std::string text = sip::lowercase(hyphenated(written.substr(0, written.find_first_of(".@"))));
-  if (text.starts_with("sgn-") && !language_of(text).starts_with("sgn")) return language_of(text);
+  std::string language = language_of(text);
+  if (text.starts_with("sgn-") && !language.starts_with("sgn") && is_sign_language(language)) return language;
   std::string_view rest = text;
   std::string tag = shortest_code(std::string(sip::take_until(rest, '-')));
   while (!rest.empty()) {

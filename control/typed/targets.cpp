@@ -32,7 +32,8 @@ std::string unwrapped(std::string_view written) {
 std::optional<std::string> phone_number(std::string_view text) {
   std::string number = unwrapped(text);
   if (scheme_of(number) == "tel") number = plain(sip::unescape(number.substr(4, number.find(';') - 4)));
-  erase_all(number, "\u00B7");  // A middle dot.
+  if (number.starts_with('\'')) number.erase(0, 1);  // How a spreadsheet is told to keep the plus or zeros.
+  erase_all(number, "\u00B7");                       // A middle dot.
   erase_all(number, " ");
   // The bracketed 0 after a country's code is dialled only from within that country.
   const std::size_t start = number.starts_with('(') ? 1 : 0;
