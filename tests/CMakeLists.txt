@@ -5,7 +5,7 @@ add_subdirectory(support)
 
 file(GLOB_RECURSE unit_tests CONFIGURE_DEPENDS *_test.cpp)
 add_executable(tercet-tests ${unit_tests})
-target_link_libraries(tercet-tests PRIVATE test_support control_api control_demo load rapidcheck PkgConfig::json PkgConfig::audio_libraries PkgConfig::gtest PkgConfig::highway)
+target_link_libraries(tercet-tests PRIVATE test_support control_config control_demo load rapidcheck PkgConfig::json PkgConfig::audio_libraries PkgConfig::gtest PkgConfig::highway)
 target_compile_options(tercet-tests PRIVATE $<$<CONFIG:Release>:-O1>)  # Much quicker to build.
 tercet_unite(tercet-tests)
 add_test(NAME unit COMMAND tercet-tests --gtest_brief=1)

@@ -32,14 +32,19 @@ class Authority:
         ).check_returncode()
         return paths
 
-    def issue(self, name, alternative="IP:127.0.0.1"):
+    def issue_authority(self, name):
+        """An intermediate, to give to issue()."""
+        return self._make(name, "-CA", self.certificate, "-CAkey", self._key)
+
+    def issue(self, name, alternative="IP:127.0.0.1", issuer=None):
         """Returns the paths of the certificate and its key."""
+        certificate, key = issuer or (self.certificate, self._key)
         return self._make(
             name,
             "-CA",
-            self.certificate,
+            certificate,
             "-CAkey",
-            self._key,
+            key,
             "-addext",
             f"subjectAltName={alternative}",
             "-addext",
