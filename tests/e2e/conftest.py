@@ -7,6 +7,7 @@ from harness.certificates import Authority
 from harness.party import Party
 from harness.programs import Bridge, Process
 from harness.site import Site
+from harness.softphone import Softphone
 
 
 @pytest.fixture
@@ -43,3 +44,8 @@ def authority(tmp_path):
 @pytest.fixture
 def site(party, start_bridge):
     return Site(party, start_bridge)
+
+
+@pytest.fixture
+def softphone(cleanup, spawn, tmp_path):
+    return lambda *arguments, **options: cleanup(Softphone(spawn, tmp_path, *arguments, **options))

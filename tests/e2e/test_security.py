@@ -1,6 +1,5 @@
 """Who may do what, TLS, and SRTP. An untrusted peer is played from 127.0.0.2, with loopback not trusted."""
 import base64
-import hashlib
 import json
 import os
 import re
@@ -10,6 +9,7 @@ import subprocess
 
 import pytest
 
+from harness.accounts import as_account, authorization
 from harness.certificates import Authority
 from harness.control import Roster, dialog_name, outcome, refer, side_dialog
 from harness.media import media_address
@@ -30,26 +30,6 @@ user = "boss"
 password = "boss-password"
 moderator = true
 """
-
-
-def authorization(challenge, method, user, password, algorithm="SHA-256"):
-    def digest(*parts):
-        return hashlib.new(algorithm.replace("-", ""), ":".join(parts).encode()).hexdigest()
-
-    value = next(each for each in challenge.all("WWW-Authenticate") if each.endswith(algorithm))
-    nonce = re.search(r'nonce="([^"]+)"', value)[1]
-    response = digest(digest(user, "tercet", password), nonce, "00000001", "c", "auth", digest(method, "sip:x"))
-    return {
-        "Authorization": f'Digest username="{user}", realm="tercet", nonce="{nonce}", uri="sip:x", '
-        "qop=auth, nc=00000001, "
-        f'cnonce="c", algorithm={algorithm}, response="{response}"'
-    }
-
-
-def as_account(dialog, method, user, password, body="", headers=None):
-    challenge = dialog.request(method, body, headers)
-    assert challenge.status == 401
-    return dialog.request(method, body, {**(headers or {}), **authorization(challenge, method, user, password)})
 
 
 @pytest.mark.parametrize(

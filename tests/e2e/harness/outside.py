@@ -54,8 +54,8 @@ def colour_at(frame, x=0.6, y=0.6):
     return next((name for name, rgb in COLOURS.items() if np.abs(pixel - rgb).max() < 70), None)
 
 
-def baresip(spawn, folder, uri, codec="PCMU/8000", rate=8000, hertz=600, video=None, account=""):
-    """Dials `uri`. What it hears goes to dump-*-dec.wav in `folder`; writing /snapshot to it saves what it sees."""
+def configure_baresip(folder, account, rate=8000, hertz=600, video=None, lines=()):
+    """Returns the command that starts it, and the port that it listens on. TLS is on the next one."""
     folder.mkdir()
     port = free_port()
     modules = ["stdio", "g711", "g722", "opus", "aufile", "aubridge", "sndfile", "srtp", "dtls_srtp"]
@@ -66,7 +66,7 @@ def baresip(spawn, folder, uri, codec="PCMU/8000", rate=8000, hertz=600, video=N
                 f"sip_listen 127.0.0.1:{port}",
                 "net_interface 127.0.0.1",
                 "dns_server 127.0.0.1:9",
-                f"audio_source aufile,{tone_file(folder / 'tone.wav', hertz, rate)}",
+                f"audio_source aufile,{tone_file(folder / 'tone.wav', hertz, rate, 60)}",
                 "audio_player aubridge,unused",
                 "audio_alert aubridge,unused",
                 "opus_stereo no",
@@ -79,13 +79,19 @@ def baresip(spawn, folder, uri, codec="PCMU/8000", rate=8000, hertz=600, video=N
                 ),
                 "module_path /usr/lib/baresip/modules",
                 *(f"module {name}.so" for name in modules),
+                *lines,
                 "module_app account.so",
                 "module_app menu.so",
                 "",
             ]
         )
     )
-    (folder / "accounts").write_text(
-        f"<sip:baresip@127.0.0.1>;regint=0;audio_codecs={codec};video_codecs=H264{account}\n"
-    )
-    return spawn("stdbuf", "-oL", "baresip", "-4", "-f", folder, "-e", f"/dial {uri}", stdin=subprocess.PIPE)
+    (folder / "accounts").write_text(account + "\n")
+    return ["stdbuf", "-oL", "baresip", "-4", "-f", folder], port
+
+
+def baresip(spawn, folder, uri, codec="PCMU/8000", rate=8000, hertz=600, video=None, account=""):
+    """Dials `uri`. What it hears goes to dump-*-dec.wav in `folder`; writing /snapshot to it saves what it sees."""
+    line = f"<sip:baresip@127.0.0.1>;regint=0;audio_codecs={codec};video_codecs=H264{account}"
+    command, _ = configure_baresip(folder, line, rate, hertz, video)
+    return spawn(*command, "-e", f"/dial {uri}", stdin=subprocess.PIPE)
