@@ -1,5 +1,6 @@
 """Who may do what, TLS, and SRTP. An untrusted peer is played from 127.0.0.2, with loopback not trusted."""
 import base64
+import hashlib
 import json
 import os
 import re
