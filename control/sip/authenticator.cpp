@@ -44,10 +44,13 @@ Refusal Authenticator::challenge(const Incoming& request, bool stale) {
                              ", nonce=" + quote(stamp + "." + seal(stamp, client)) + ", qop=\"auth\"" +
                              (stale ? ", stale=true" : "") + ", algorithm=";
   Refusal refusal{401};
-  const bool md5_alone = knows_only_md5(request) && std::ranges::count(algorithms_, "MD5") > 0;
-  for (const std::string& algorithm : algorithms_) {
-    if (!md5_alone || algorithm == "MD5") refusal.headers.add("WWW-Authenticate", fields + algorithm);
-  }
+  std::vector<std::string> offered = algorithms_;
+  // Many phones read only the first challenge, and know only MD5.
+  const auto known = md5_hosts_.find(Uri::parse(request.from.uri).value_or(Uri()).user);
+  if (request.method() == "REGISTER" || (known != md5_hosts_.end() && known->second == client.host()))
+    std::ranges::stable_partition(offered, [](const std::string& each) { return each == "MD5"; });
+  if (knows_only_md5(request) && std::ranges::count(offered, "MD5") > 0) offered = {"MD5"};
+  for (const std::string& algorithm : offered) refusal.headers.add("WWW-Authenticate", fields + algorithm);
   return refusal;
 }
 
@@ -95,7 +98,10 @@ Authenticator::Result Authenticator::check(const Incoming& request, const Passwo
       break;
     }
     if (!use_nonce(*fields)) return {.refusal = challenge(request, true)};
-    return {.user = std::string(fields->get("username"))};
+    const std::string user(fields->get("username"));
+    if (request.method() == "REGISTER")
+      md5_hosts_[user.substr(0, user.find('@'))] = same(algorithm, "MD5") ? client.host() : "";
+    return {.user = user};
   }
   return {.refusal = challenge(request, false)};
 }

@@ -38,6 +38,7 @@ class Authenticator {
   Tokens& tokens_;
   std::string secret_;
   std::map<std::pair<Time, std::string>, std::uint32_t> counts_;  ///< The last count used with each nonce.
+  std::map<std::string, std::string> md5_hosts_;  ///< Where each user last registered from with MD5.
   std::map<std::string, int> failures_;
   Time failures_since_;
 };

@@ -132,6 +132,9 @@ void Client::on_response(const std::string& branch, const Flow& flow, const Mess
   if (branch != branch_ && !(request_.method == "INVITE" && response.succeeded())) return;
   if (branch == branch_) patience_.stop();
   dialog_->lacks_tcp = dialog_->lacks_tcp || (local && flow.tentative);
+  // A server that has answered over TCP would say the same over UDP.
+  if (!local && response.status == 503 && flows_.size() > 1 && flows_.front().tentative)
+    flows_.erase(flows_.begin() + 1);
   if (!cancelled_ && (local || response.status == 503) && flows_.size() > 1) {
     flows_.erase(flows_.begin());
     attempt();
@@ -142,10 +145,10 @@ void Client::on_response(const std::string& branch, const Flow& flow, const Mess
   if (hooks_.on_response) hooks_.on_response(response, local ? Flow() : flow);
 }
 
-void Client::cancel() {
+void Client::cancel(std::string_view reason) {
   cancelled_ = true;
   patience_.stop();
-  agent_.clients().cancel(branch_);
+  agent_.clients().cancel(branch_, reason);
 }
 
 std::string describe(const Message& response) {

@@ -23,8 +23,10 @@ class Client : public std::enable_shared_from_this<Client> {
   static std::shared_ptr<Client> send(UserAgent& agent, std::shared_ptr<Dialog> dialog, Message request,
                                       Hooks hooks = {});
 
-  /// For an INVITE. A final response still follows.
-  void cancel();
+  /// For an INVITE. A final response still follows. `reason` is for the Reason header (RFC 3326).
+  void cancel(std::string_view reason = {});
+  /// Whether another address is tried if this one stays silent.
+  [[nodiscard]] bool has_alternative() const { return flows_.size() > 1; }
 
   Client(UserAgent& agent, std::shared_ptr<Dialog> dialog, Message request, Hooks hooks);
 

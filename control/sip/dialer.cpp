@@ -9,6 +9,21 @@ namespace {
 constexpr std::size_t kLongestWhole = 1400;
 /// By then such an INVITE has been sent three times.
 constexpr Duration kFragmentPatience = 2s;
+/// A connection may have to be made first.
+constexpr Duration kConnectionPatience = 5s;
+/// Phones close a connection on a message of 64 KB, and some connections cannot be opened from our side.
+constexpr std::size_t kMostOnOnlyWay = 48 * std::size_t{1024};
+
+/// What one phone's user says counts for more than that another phone is gone.
+int weight_of(int status) {
+  constexpr std::array kGone{404, 408, 410, 480, 481, 482, 503};
+  return std::ranges::count(kGone, status) > 0 ? 0 : 1;
+}
+
+bool takes_same_offer(const Flow& a, const Flow& b) {
+  return a.local == b.local && a.remote == b.remote &&
+         (a.transport == Transport::tls) == (b.transport == Transport::tls);
+}
 
 Ending no_phone() {
   return {Ending::Cause::refused, "no phone is registered", 480, "No Phone Is Registered"};
@@ -42,134 +57,158 @@ std::shared_ptr<Session> Dialer::dial(UserAgent& agent, Invitation invitation, S
   return session;
 }
 
+void Dialer::drop(Branch& branch, const Attempt* kept) {
+  // So that the other phones show no missed call.
+  const std::string_view reason =
+      session_->was_confirmed_ ? "SIP;cause=200;text=\"Call completed elsewhere\"" : "";
+  branch.silence.stop();
+  for (Attempt& attempt : branch.attempts) {
+    if (&attempt == kept || std::exchange(attempt.dropped, true)) continue;
+    if (const auto client = attempt.client.lock()) client->cancel(reason);
+  }
+}
+
 void Dialer::cancel() {
   ring_timer_.stop();
-  for (Branch& branch : branches_) {
-    branch.silence.stop();
-    if (const auto client = branch.client.lock()) client->cancel();
-  }
+  for (Branch& branch : branches_) drop(branch);
 }
 
 bool Dialer::open(const Dialog& dialog) {
   shared_flow_.reset();
-  shared_offer_.clear();
+  offer_.clear();
   const auto devices = invitation_.locate ? invitation_.locate(agent_.destination(dialog)) : std::nullopt;
   if (!devices) {
     add_branch(dialog);
     return true;
   }
   // Keys must not go in clear to one phone because another has TLS, nor a loopback address to another host.
-  const auto exposure = [](const Device& each) {
-    return std::pair(each.flow.transport != Transport::tls, !each.flow.local.is_loopback());
+  const auto exposure = [](const Flow& flow) {
+    return std::pair(flow.transport != Transport::tls, !flow.local.is_loopback());
   };
-  if (devices->size() > 1) shared_flow_ = std::ranges::max(*devices, {}, exposure).flow;
   for (const Device& device : *devices) {
-    Dialog to_device = dialog;
-    to_device.remote_target = device.target;
-    to_device.routes = device.routes;
-    to_device.flow = device.flow;
-    to_device.registered = to_device.keep_flow = true;
-    add_branch(std::move(to_device));
+    std::vector<Way> ways = device.spare;
+    ways.insert(ways.begin(), device);
+    for (const Way& way : ways) {
+      if (!shared_flow_ || exposure(way.flow) > exposure(*shared_flow_)) shared_flow_ = way.flow;
+    }
+    add_branch(dialog, ways);
   }
   return !devices->empty();
 }
 
-void Dialer::add_branch(Dialog dialog) {
+void Dialer::add_branch(Dialog dialog, const std::vector<Way>& ways) {
   Branch& branch = branches_.emplace_back(agent_.timers());
+  if (!ways.empty()) {
+    ways.front().lead(dialog);
+    branch.spare.assign(ways.begin() + 1, ways.end());
+  }
   // Behind a service URN is a centre, where each call may meet another phone.
   if (!dialog.remote_target.starts_with("urn:")) branch.phone = dialog.remote_target;
+  // Phones behind different NATs can have one private address.
+  if (dialog.registered) branch.phone += " " + dialog.flow.remote.host();
   branch.dialog = std::make_shared<Dialog>(std::move(dialog));
-  branch.tolerance = agent_.tolerances().of(branch.phone, agent_.timers().now());
-  branch.load = branch.tolerance.first(invitation_.loads);
-  send(branch);
+  Tolerance tolerance = agent_.tolerances().of(branch.phone, agent_.timers().now());
+  if (!ways.empty() && ways.front().irreplaceable)
+    tolerance.too_long = std::min(tolerance.too_long, kMostOnOnlyWay);
+  send(branch, tolerance.first(invitation_.loads), tolerance);
 }
 
-void Dialer::send(Branch& branch) {
+void Dialer::send(Branch& branch, Load load, Tolerance tolerance) {
   Message request = branch.dialog->request("INVITE");
   agent_.add_capabilities(request);
   session_->interval_.ask(request, true);
   request.headers.append(invitation_.headers);
-  request.headers.append(invitation_.loads[branch.load].headers);
+  request.headers.append(invitation_.loads[load].headers);
 
-  const int attempt = ++branch.attempt;
+  Attempt& attempt = branch.attempts.emplace_back(Attempt{load, tolerance});
   Client::Hooks hooks{
-      .on_response =
-          [self = shared_from_this(), &branch, attempt](const Message& response, const Flow& flow) {
-            // One that was given up on may still be answered, and then has a call that must be used or ended.
-            if (attempt == branch.attempt || response.succeeded()) self->on_response(branch, response, flow);
-          },
-      .prepare = [this, &branch](Message& invite,
-                                 const Flow& flow) { return prepare(branch, invite, flow); }};
-  if (invitation_.permits && !branch.dialog->registered) {
-    hooks.permits = [this, target = agent_.destination(*branch.dialog)](const Flow& flow) {
-      return invitation_.permits(target, flow);
-    };
-  }
+      .on_response = [self = shared_from_this(), &branch, &attempt](
+                         const Message& response,
+                         const Flow& flow) { self->on_response(branch, attempt, response, flow); },
+      .prepare = [this, &branch, &attempt](
+                     Message& invite, const Flow& flow) { return prepare(branch, attempt, invite, flow); }};
   if (!branch.dialog->registered) {
-    branch.client = Client::send(agent_, branch.dialog, std::move(request), std::move(hooks));
+    if (invitation_.permits) {
+      hooks.permits = [this, target = agent_.destination(*branch.dialog)](const Flow& flow) {
+        return invitation_.permits(target, flow);
+      };
+    }
+    attempt.client = Client::send(agent_, branch.dialog, std::move(request), std::move(hooks));
     return;
   }
+  // If its connection has closed, its Contact must not lead to another host.
+  hooks.permits = [host = branch.dialog->flow.remote](const Flow& flow) {
+    return flow.remote.same_host(host);
+  };
   // A known flow is used at once, and the handler must hear nothing before dial() returns.
-  branch.silence.start(0s, [self = shared_from_this(), &branch, request, hooks] {
-    branch.client = Client::send(self->agent_, branch.dialog, request, hooks);
+  branch.silence.start(0s, [self = shared_from_this(), &branch, &attempt, request, hooks] {
+    attempt.client = Client::send(self->agent_, branch.dialog, request, hooks);
   });
 }
 
-bool Dialer::prepare(Branch& branch, Message& invite, const Flow& flow) {
+bool Dialer::prepare(Branch& branch, Attempt& attempt, Message& invite, const Flow& flow) {
   if (session_->handler_ == nullptr || !calling()) return false;
-  if (!shared_flow_ || shared_offer_.empty()) {
-    shared_offer_ = session_->handler_->make_offer(shared_flow_.value_or(flow), true);
+  // Any open INVITE may be the one that is answered, so they all have the same keys.
+  const Flow& way = shared_flow_ ? *shared_flow_ : flow;
+  if (offer_.empty() || !takes_same_offer(way, offered_on_)) {
+    offer_ = session_->handler_->make_offer(way, true);
+    offered_on_ = way;
     applied_answer_.clear();
   }
-  std::vector<Part> parts = invitation_.loads[branch.load].parts;
-  parts.insert(parts.begin(), make_part(kSdp, shared_offer_));
+  std::vector<Part> parts = invitation_.loads[attempt.load].parts;
+  parts.insert(parts.begin(), make_part(kSdp, offer_));
   set_parts(invite, parts);
   if (invitation_.trusts && invitation_.trusts(flow)) invite.headers.append(invitation_.confidential);
 
-  branch.fragmented = !flow.reliable() && parts.size() > 1 && invite.to_string().size() > kLongestWhole;
-  branch.silence.stop();
-  if (branch.fragmented) {
-    branch.silence.start(kFragmentPatience, [this, &branch] {
-      const auto self = shared_from_this();
-      step_down(branch, branch.tolerance.lost(invitation_.loads, branch.load));
-    });
+  attempt.is_long = invite.to_string().size() > kLongestWhole;
+  if (attempt.is_long && &attempt == &branch.attempts.back()) {
+    branch.silence.start(flow.reliable() ? kConnectionPatience : kFragmentPatience,
+                         [this, &branch, &attempt] { on_silence(branch, attempt); });
   }
-  return !shared_offer_.empty();
+  return !offer_.empty();
 }
 
-bool Dialer::step_down(Branch& branch, std::optional<Load> load) {
-  if (!load) return false;
-  if (const auto client = branch.client.lock()) client->cancel();
-  branch.load = *load;
-  send(branch);
-  return true;
+void Dialer::on_silence(Branch& branch, const Attempt& attempt) {
+  const auto self = shared_from_this();
+  // A server that is down must not cost its standby the location.
+  if (const auto client = attempt.client.lock(); client && client->has_alternative()) return;
+  Tolerance tolerance = attempt.tolerance;
+  if (const std::optional<Load> less = tolerance.lost(invitation_.loads, attempt.load))
+    send(branch, *less, tolerance);
 }
 
 Dialer::Fork* Dialer::fork_of(const Branch& branch, const Message& response, const Flow& flow) {
-  const std::string tag = tag_of(response.headers.get("To"));
-  if (response.status < 200 &&
-      (tag.empty() || response.status == 100 || (forks_.size() >= kMaxForks && !forks_.contains(tag)))) {
+  const std::pair key(&branch, tag_of(response.headers.get("To")));
+  if (response.status < 200 && (key.second.empty() || response.status == 100 ||
+                                (forks_.size() >= kMaxForks && !forks_.contains(key)))) {
     return nullptr;
   }
-  if (forks_.size() >= 2 * kMaxForks && !forks_.contains(tag)) return nullptr;
-  Fork& fork = forks_[tag];
+  if (forks_.size() >= 2 * kMaxForks && !forks_.contains(key)) return nullptr;
+  Fork& fork = forks_[key];
   if (!fork.dialog) fork.dialog = std::make_shared<Dialog>(*branch.dialog);
   if (!fork.answered) fork.dialog->establish(response, flow);
   return &fork;
 }
 
-void Dialer::on_response(Branch& branch, const Message& response, const Flow& flow) {
-  branch.silence.stop();
+void Dialer::on_response(Branch& branch, Attempt& attempt, const Message& response, const Flow& flow) {
+  // One that was given up on may still be answered, and then has a call that must be used or ended.
+  if (attempt.dropped && !response.succeeded()) return;
+  // A response without a Via is our own, and says nothing of a later attempt.
+  if (!response.headers.has("Via") && &attempt != &branch.attempts.back() && !branch.attempts.back().dropped)
+    return;
+  if (!attempt.dropped) drop(branch, response.status < 300 ? &attempt : nullptr);
   if (response.status >= 300) {
-    if (calling()) on_failure(branch, response);
+    if (calling()) on_failure(branch, attempt, response);
     return;
   }
   // Only a phone that takes less shows that the load was the trouble.
-  if (response.status > 100 && !branch.phone.empty())
-    agent_.tolerances().learn(branch.phone, branch.tolerance, agent_.timers().now());
+  if (response.status > 100 && !branch.phone.empty()) {
+    attempt.tolerance.accepted(invitation_.loads, attempt.load);
+    agent_.tolerances().learn(branch.phone, attempt.tolerance, agent_.timers().now());
+  }
   Fork* fork = fork_of(branch, response, flow);
   if (fork != nullptr && response.succeeded()) {
-    on_success(response, branch, *fork);
+    on_success(response, attempt.load, *fork);
   } else if (fork != nullptr) {
     on_provisional(response, *fork);
   } else if (calling()) {
@@ -196,7 +235,7 @@ void Dialer::on_provisional(const Message& response, Fork& fork) {
   if (calling()) session_->handler_->on_progress(response);
 }
 
-void Dialer::on_success(const Message& response, const Branch& branch, Fork& fork) {
+void Dialer::on_success(const Message& response, Load load, Fork& fork) {
   const std::uint32_t cseq = CSeq::parse(response.headers.get("CSeq")).value_or(CSeq()).number;
   Client::send(agent_, fork.dialog, fork.dialog->request("ACK", cseq));
   if (std::exchange(fork.answered, true)) return;
@@ -205,14 +244,14 @@ void Dialer::on_success(const Message& response, const Branch& branch, Fork& for
     Client::send(agent_, fork.dialog, fork.dialog->request("BYE"));
     return;
   }
-  std::exchange(session_->cancel_, nullptr)();  // Stops the ringing elsewhere.
   session_->dialog_ = fork.dialog;
   session_->state_ = Session::State::confirmed;
   session_->was_confirmed_ = true;
+  std::exchange(session_->cancel_, nullptr)();  // Stops the ringing elsewhere.
   session_->note_methods(response.headers);
   const Loads& loads = invitation_.loads;
-  if (loads[branch.load].bytes() < loads[Load::everything].bytes()) session_->load_ = branch.load;
-  session_->peer_takes_parts_ = branch.load < Load::session;
+  if (loads[load].bytes() < loads[Load::everything].bytes()) session_->load_ = load;
+  session_->peer_takes_parts_ = load < Load::session;
   session_->use_interval(SessionInterval::granted(response));
   // After an answer in a reliable response, one in the 2xx is only a copy that an UPDATE may have overtaken.
   const std::string in_response = fork.last_rseq && !fork.answer.empty() ? "" : sdp_of(response);
@@ -222,6 +261,7 @@ void Dialer::on_success(const Message& response, const Branch& branch, Fork& for
     session_->fail("the answer has no medium in common with us");
   } else if (session_->handler_ != nullptr) {
     session_->handler_->on_progress(response);
+    session_->send_pending();
   }
 }
 
@@ -264,31 +304,48 @@ bool Dialer::follow_redirect() {
   return false;
 }
 
-void Dialer::on_failure(Branch& branch, const Message& response) {
+bool Dialer::try_again(Branch& branch, const Attempt& attempt, const Message& response) {
+  Tolerance tolerance = attempt.tolerance;
+  const bool own = !response.headers.has("Via");
+  const bool flow_failed =
+      response.status == 430 || response.status == 408 || (own && response.status == 503);
+  if (flow_failed && !branch.spare.empty()) {  // RFC 5626 §7.
+    branch.failed = true;
+    add_branch(*branch.dialog, branch.spare);
+    return true;
+  }
+  std::optional<Load> load;
+  if (response.status == 422 && session_->interval_.raise(response)) {
+    load = attempt.load;
+  } else if (!own) {
+    load = tolerance.refused(response, invitation_.loads, attempt.load);
+  } else if (attempt.is_long && response.status == 503) {
+    load = tolerance.lost(invitation_.loads, attempt.load);
+  }
+  if (load) send(branch, *load, tolerance);
+  return load.has_value();
+}
+
+void Dialer::on_failure(Branch& branch, const Attempt& attempt, const Message& response) {
   const auto rings = [&](const Branch& other) { return &other != &branch && !other.failed; };
   const bool alone = std::ranges::none_of(branches_, rings);
+  std::erase_if(forks_, [&](const auto& fork) { return fork.first.first == &branch; });
   if (alone) {
-    forks_.clear();
     session_->dialog_ = std::make_shared<Dialog>(*branch.dialog);
-  } else {
-    forks_.erase(tag_of(response.headers.get("To")));
+    offer_.clear();
   }
-  if (response.status == 422 && session_->interval_.raise(response)) {
-    send(branch);
-    return;
-  }
-  // A response without a Via is our own: the INVITE could not be sent.
-  const bool unsent = !response.headers.has("Via");
-  if (step_down(branch, !unsent ? branch.tolerance.refused(response, invitation_.loads, branch.load)
-                        : branch.fragmented ? branch.tolerance.lost(invitation_.loads, branch.load)
-                                            : std::nullopt))
-    return;
+  if (try_again(branch, attempt, response)) return;
 
   branch.failed = true;
   if (response.status <= 302) note_redirects(response);
-  // What one phone says counts for more than that another is gone.
-  if (!unsent || !refusal_ || !branch.dialog->registered)
-    refusal_ = {Ending::Cause::refused, describe(response), response.status, response.reason};
+  // A failed flow is no business of our caller's (RFC 5626 §11.5).
+  const Ending refusal =
+      response.status == 430
+          ? Ending{Ending::Cause::refused, describe(response), 480, "Temporarily Unavailable"}
+          : Ending{Ending::Cause::refused, describe(response), response.status, response.reason};
+  if (!refusal_ || refusal_->status < 400 || !branch.dialog->registered ||
+      weight_of(refusal.status) >= weight_of(refusal_->status))
+    refusal_ = refusal;
   if (response.status < 600 && (!alone || follow_redirect())) return;
   session_->end(refusal_.value_or(no_phone()));
 }

@@ -36,17 +36,22 @@ class Dialer : public std::enable_shared_from_this<Dialer> {
   Dialer(UserAgent& agent, Invitation invitation, std::shared_ptr<Session> session);
 
  private:
+  /// One INVITE.
+  struct Attempt {
+    Load load = Load::everything;
+    Tolerance tolerance;  ///< What is known of the phone if it takes this one.
+    std::weak_ptr<Client> client;
+    bool is_long = false;  ///< It may be lost for that.
+    bool dropped = false;
+  };
   /// The INVITEs to one phone or address, one after the other.
   struct Branch {
     explicit Branch(Timers& timers) : silence(timers) {}
 
     std::shared_ptr<Dialog> dialog;
-    std::string phone;  ///< What its tolerance is remembered by; empty if it is not.
-    Tolerance tolerance;
-    Load load = Load::everything;
-    std::weak_ptr<Client> client;
-    int attempt = 0;
-    bool fragmented = false;  ///< The INVITE went by UDP, and is too long for one packet.
+    std::string phone;            ///< What its tolerance is remembered by; empty if it is not.
+    std::vector<Way> spare;       ///< Other flows of a registered phone.
+    std::list<Attempt> attempts;  ///< One that has met silence stays open until another gets a response.
     bool failed = false;
     Timer silence;
   };
@@ -59,17 +64,20 @@ class Dialer : public std::enable_shared_from_this<Dialer> {
 
   /// Rings a target. False if it is a user of ours who has no phone.
   bool open(const Dialog& dialog);
-  void add_branch(Dialog dialog);
-  void send(Branch& branch);
-  bool prepare(Branch& branch, Message& invite, const Flow& flow);
+  void add_branch(Dialog dialog, const std::vector<Way>& ways = {});
+  void send(Branch& branch, Load load, Tolerance tolerance);
+  bool prepare(Branch& branch, Attempt& attempt, Message& invite, const Flow& flow);
+  void on_silence(Branch& branch, const Attempt& attempt);
+  /// Cancels every attempt but `kept`.
+  void drop(Branch& branch, const Attempt* kept = nullptr);
   void cancel();
-  void on_response(Branch& branch, const Message& response, const Flow& flow);
+  void on_response(Branch& branch, Attempt& attempt, const Message& response, const Flow& flow);
   Fork* fork_of(const Branch& branch, const Message& response, const Flow& flow);
   void on_provisional(const Message& response, Fork& fork);
-  void on_success(const Message& response, const Branch& branch, Fork& fork);
-  void on_failure(Branch& branch, const Message& response);
-  /// False if there is nothing less to send.
-  bool step_down(Branch& branch, std::optional<Load> load);
+  void on_success(const Message& response, Load load, Fork& fork);
+  void on_failure(Branch& branch, const Attempt& attempt, const Message& response);
+  /// False if no other INVITE to that phone would fare better.
+  bool try_again(Branch& branch, const Attempt& attempt, const Message& response);
   void note_redirects(const Message& response);
   bool follow_redirect();
   [[nodiscard]] bool calling() const { return session_->state_ == Session::State::calling; }
@@ -79,8 +87,9 @@ class Dialer : public std::enable_shared_from_this<Dialer> {
   std::shared_ptr<Session> session_;
   std::list<Branch> branches_;
   std::optional<Flow> shared_flow_;  ///< Phones that ring together get one offer, made for this.
-  std::string shared_offer_;
-  std::map<std::string, Fork> forks_;  ///< By To tag.
+  std::string offer_;
+  Flow offered_on_;
+  std::map<std::pair<const Branch*, std::string>, Fork> forks_;  ///< By To tag.
   std::vector<std::string> tried_;
   std::vector<std::string> untried_;
   std::optional<Ending> refusal_;  ///< The most telling so far.

@@ -108,7 +108,9 @@ Message Incoming::response(int status, std::string_view tag) const {
 
 Flow Incoming::reply_flow() const {
   Flow reply = flow;
-  if (flow.reliable() || !via.parameters.has("rport")) {
+  // A phone that registers from behind NAT can be reached only where it came from, with or without rport.
+  const bool symmetric = via.parameters.has("rport") || (method() == "REGISTER" && behind_nat());
+  if (flow.reliable() || !symmetric) {
     reply.remote = flow.remote.with_port(via.port != 0 ? via.port : default_port(flow.transport));
   }
   reply.host = via.host;

@@ -22,6 +22,24 @@ bool same_contact(const std::string& a, const std::string& b) {
          same(one.parameters.get("transport"), other.parameters.get("transport"));
 }
 
+/// What a Contact asks for; nothing if it leaves that to us.
+std::optional<Duration> lifetime_of(const Incoming& request, std::string_view contact) {
+  const auto own = lifetime_in(NameAddress::parse(contact).value_or(NameAddress()).parameters.get("expires"));
+  return own ? own : lifetime_in(request.headers().get("Expires"));
+}
+
+/// Whether a new binding, or one that is being removed, stands for an old one.
+bool replaces(const Binding& fresh, const Binding& old, bool removal) {
+  if (old.reg_id != fresh.reg_id) return false;
+  if (!fresh.reg_id.empty()) return old.instance == fresh.instance;
+  // A phone that has moved removes its old address after it has registered the new one.
+  if (!removal && !fresh.instance.empty() && old.instance == fresh.instance) return true;
+  // Phones behind different NATs can have one private address.
+  const bool elsewhere =
+      old.behind_nat && old.call_id != fresh.call_id && !old.flow.remote.same_host(fresh.flow.remote);
+  return same_contact(old.contact, fresh.contact) && !elsewhere;
+}
+
 bool is_stale(const Incoming& request, const Binding& binding) {
   return binding.call_id == request.call_id() && request.cseq.number <= binding.cseq;
 }
@@ -30,7 +48,7 @@ bool is_stale(const Incoming& request, const Binding& binding) {
 std::optional<Address> listener_of(const Binding& binding) {
   const std::optional<Uri> hop =
       binding.path.empty() ? Uri::parse(binding.contact) : uri_of(binding.path.front());
-  if (!hop || binding.behind_nat || binding.flow.transport != Transport::tcp) return std::nullopt;
+  if (!hop || binding.flow.transport != Transport::tcp) return std::nullopt;
   const auto address =
       Address::from_host(hop->host, hop->port != 0 ? hop->port : default_port(Transport::tcp));
   // The port of the connection itself is gone with it.
@@ -40,26 +58,32 @@ std::optional<Address> listener_of(const Binding& binding) {
 
 }  // namespace
 
+void Way::lead(Dialog& dialog) const {
+  dialog.remote_target = target;
+  dialog.routes = routes;
+  dialog.flow = flow;
+  dialog.registered = dialog.keep_flow = true;
+}
+
 std::optional<Refusal> Registrar::apply(const Incoming& request, std::string_view contact,
                                         std::vector<Binding>& bindings) const {
   std::optional<NameAddress> address = NameAddress::parse(contact);
   const std::optional<Uri> uri = address ? Uri::parse(address->uri) : std::nullopt;
   if (!uri || !uri->is_sip()) return Refusal{400, "a Contact must be a sip or sips URI"};
   const Headers& headers = request.headers();
-  Duration lifetime = lifetime_in(address->parameters.get("expires"))
-                          .value_or(lifetime_in(headers.get("Expires")).value_or(settings_.longest));
+  Duration lifetime = lifetime_of(request, contact).value_or(settings_.longest);
   address->parameters.remove("expires");
 
   const std::vector<std::string_view> path = headers.list("Path");
   const bool neighbour = headers.list("Via").size() == 1;
-  Binding binding{
-      .contact = well_formed_uri(uri->headers.all().empty() ? address->uri : uri->to_string()),
-      .parameters = well_formed(address->parameters),
-      .instance = std::string(address->parameters.get("+sip.instance")),
-      .flow = request.flow.reliable() || request.behind_nat() ? request.flow : request.reply_flow(),
-      .behind_nat = request.behind_nat(),
-      .call_id = std::string(request.call_id()),
-      .cseq = request.cseq.number};
+  Binding binding{.contact = well_formed_uri(uri->headers.all().empty() ? address->uri : uri->to_string()),
+                  .parameters = well_formed(address->parameters),
+                  .instance = std::string(address->parameters.get("+sip.instance")),
+                  .flow = request.flow.reliable() ? request.flow : request.reply_flow(),
+                  .behind_nat = request.behind_nat(),
+                  .call_id = std::string(request.call_id()),
+                  .cseq = request.cseq.number};
+  if (binding.contact.empty()) return Refusal{400, "a Contact must be a sip or sips URI"};
   for (const std::string_view hop : path) {
     binding.path.push_back(well_formed_reference(hop));
     if (binding.path.back().empty()) return Refusal{400, "a Path has no valid URI"};
@@ -74,15 +98,7 @@ std::optional<Refusal> Registrar::apply(const Incoming& request, std::string_vie
     if (flows_end_to_end) binding.reg_id = address->parameters.get("reg-id");
   }
 
-  const auto replaced = [&](const Binding& old) {
-    if (!binding.instance.empty() && old.instance == binding.instance) return old.reg_id == binding.reg_id;
-    // Phones behind different NATs can have one private address.
-    const bool elsewhere =
-        old.behind_nat && old.call_id != binding.call_id && !old.flow.remote.same_host(binding.flow.remote);
-    return same_contact(old.contact, binding.contact) && (!elsewhere || lifetime == 0s) &&
-           old.reg_id == binding.reg_id && (old.reg_id.empty() || old.instance == binding.instance);
-  };
-  std::erase_if(bindings, replaced);
+  std::erase_if(bindings, [&](const Binding& old) { return replaces(binding, old, lifetime == 0s); });
   if (lifetime == 0s) return std::nullopt;
   if (binding.flow.reliable() && !listener_of(binding)) lifetime = std::min(lifetime, kLongestForConnection);
   binding.expires = agent_.timers().now() + std::min(lifetime, settings_.longest);
@@ -92,7 +108,7 @@ std::optional<Refusal> Registrar::apply(const Incoming& request, std::string_vie
 
 std::optional<Refusal> Registrar::handle(const Incoming& request, const std::string& account) {
   const Headers& headers = request.headers();
-  const std::vector<std::string_view> contacts = headers.list("Contact");
+  std::vector<std::string_view> contacts = headers.list("Contact");
   const std::vector<std::string_view> path = headers.list("Path");
   const auto too_long = [](std::string_view field) { return field.size() > kMaxFieldBytes; };
   if (path.size() > kMaxPath || std::ranges::any_of(path, too_long) ||
@@ -112,9 +128,18 @@ std::optional<Refusal> Registrar::handle(const Incoming& request, const std::str
       return Refusal{400, "a Contact of * must stand alone, with Expires: 0"};
     next.clear();
   } else {
+    // Removals come first, since one may have the same instance as the binding that follows it.
+    const auto kept = std::ranges::stable_partition(
+        contacts, [&](std::string_view contact) { return lifetime_of(request, contact) == 0s; });
+    const auto has_reg_id = [](std::string_view contact) {
+      return NameAddress::parse(contact).value_or(NameAddress()).parameters.has("reg-id");
+    };
+    if (kept.size() > 1 && std::ranges::any_of(kept, has_reg_id))
+      return Refusal{400, "a Contact with reg-id must be the only one"};  // RFC 5626 §6.
     for (const std::string_view contact : contacts) {
       if (auto refusal = apply(request, contact, next)) return refusal;
     }
+    if (!kept.empty()) move_calls(request, account, next.back());
   }
   // A phone that keeps restarting on new ports must not lock its user out, so the stalest binding gives way.
   while (next.size() > settings_.max_devices) {
@@ -122,8 +147,24 @@ std::optional<Refusal> Registrar::handle(const Incoming& request, const std::str
     next.erase(dead != next.end() ? dead : next.begin());
   }
   confirm(request, next);
-  if (!contacts.empty() && (knows(account) || !next.empty())) restore(account, std::move(next));
+  if (!contacts.empty() && (knows(account) || !next.empty())) store(account, std::move(next));
   return std::nullopt;
+}
+
+void Registrar::move_calls(const Incoming& request, const std::string& account, const Binding& fresh) {
+  for (const Binding& old : bindings(account)) {
+    const bool same_phone =
+        replaces(fresh, old, false) || (old.call_id == request.call_id() && old.reg_id == fresh.reg_id);
+    const bool moved = old.flow.remote != fresh.flow.remote || old.flow.connection != fresh.flow.connection;
+    if (!same_phone || !moved || old.flow.transport != fresh.flow.transport) continue;
+    agent_.for_each_dialog([&](Dialog& dialog) {
+      // A border controller has one flow for many accounts.
+      const bool own = uri_of(dialog.remote).value_or(Uri()).user == account;
+      if (dialog.keep_flow && dialog.flow.remote == old.flow.remote &&
+          dialog.flow.transport == old.flow.transport && own)
+        dialog.flow = fresh.flow;
+    });
+  }
 }
 
 void Registrar::confirm(const Incoming& request, const std::vector<Binding>& bindings) {
@@ -143,11 +184,24 @@ void Registrar::confirm(const Incoming& request, const std::vector<Binding>& bin
 }
 
 void Registrar::restore(const std::string& account, std::vector<Binding> bindings) {
+  for (Binding& each : bindings) {
+    each.flow.connection = 0;  // The number is now somebody else's.
+    each.expires = std::min(each.expires, agent_.timers().now() + settings_.longest);
+  }
+  if (bindings.size() > settings_.max_devices)
+    bindings.erase(bindings.begin(), bindings.end() - static_cast<std::ptrdiff_t>(settings_.max_devices));
+  store(account, std::move(bindings));
+}
+
+void Registrar::store(const std::string& account, std::vector<Binding> bindings) {
   std::erase_if(bindings, [&](const Binding& each) { return each.expires <= agent_.timers().now(); });
   Entry& entry = accounts_[account];
   entry.bindings = std::move(bindings);
   entry.reachable = devices(account).size();
-  if (!sweeping_.running()) sweeping_.start(kSweepInterval, [this] { sweep(); });
+  if (!sweeping_.running()) {
+    next_keep_alive_ = agent_.timers().now() + kNatInterval;
+    sweeping_.start(kSweepInterval, [this] { sweep(); });
+  }
   on_change_(account);
 }
 
@@ -165,15 +219,22 @@ std::optional<Flow> Registrar::way_to(const Binding& binding) const {
   return Flow{.transport = flow.transport, .local = flow.local, .remote = *listener};
 }
 
-std::vector<Device> Registrar::devices(const std::string& account) const {
+std::vector<Device> Registrar::devices(const std::string& account, bool secure) const {
   std::vector<Device> found;
-  std::vector<std::string_view> instances;
+  std::map<std::string_view, std::size_t> by_instance;
   const std::span<const Binding> all = bindings(account);
   for (auto binding = all.rbegin(); binding != all.rend(); ++binding) {
-    const std::optional<Flow> way = way_to(*binding);
-    if (!way || std::ranges::count(instances, binding->instance) > 0) continue;
-    if (!binding->instance.empty()) instances.emplace_back(binding->instance);
-    found.push_back({binding->contact, binding->path, *way});
+    const std::optional<Flow> flow = way_to(*binding);
+    if (!flow || (secure && flow->transport != Transport::tls)) continue;
+    const std::size_t index = binding->instance.empty()
+                                  ? found.size()
+                                  : by_instance.try_emplace(binding->instance, found.size()).first->second;
+    Way way{binding->contact, binding->path, *flow, flow->reliable() && !listener_of(*binding)};
+    if (index == found.size()) {
+      found.push_back({std::move(way), {}});
+    } else {
+      found[index].spare.push_back(std::move(way));
+    }
   }
   return found;
 }

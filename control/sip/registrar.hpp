@@ -23,11 +23,20 @@ struct Binding {
   Time expires;
 };
 
-/// The way to one phone.
-struct Device {
+/// One way to a phone.
+struct Way {
+  /// Makes the dialog's first request go there.
+  void lead(Dialog& dialog) const;
+
   std::string target;
   std::vector<std::string> routes;
   Flow flow;
+  bool irreplaceable = false;  ///< A connection that only the phone can open.
+};
+
+/// A phone, and the newest way to it.
+struct Device : Way {
+  std::vector<Way> spare;
 };
 
 class Registrar {
@@ -44,11 +53,11 @@ class Registrar {
 
   /// Answers a REGISTER whose sender has proved that account, or returns the refusal to send.
   std::optional<Refusal> handle(const Incoming& request, const std::string& account);
-  /// From before a restart.
+  /// From before a restart, which no connection has outlived.
   void restore(const std::string& account, std::vector<Binding> bindings);
 
-  /// Those that can be reached now, with one flow for each.
-  [[nodiscard]] std::vector<Device> devices(const std::string& account) const;
+  /// Those that can be reached now, the newest first. If `secure`, only over TLS.
+  [[nodiscard]] std::vector<Device> devices(const std::string& account, bool secure = false) const;
   [[nodiscard]] std::span<const Binding> bindings(const std::string& account) const;
   /// Whether it has ever had a binding.
   [[nodiscard]] bool knows(const std::string& account) const { return accounts_.contains(account); }
@@ -61,6 +70,9 @@ class Registrar {
 
   std::optional<Refusal> apply(const Incoming& request, std::string_view contact,
                                std::vector<Binding>& bindings) const;
+  void store(const std::string& account, std::vector<Binding> bindings);
+  /// A phone that has a new flow keeps its calls.
+  void move_calls(const Incoming& request, const std::string& account, const Binding& fresh);
   void confirm(const Incoming& request, const std::vector<Binding>& bindings);
   [[nodiscard]] std::optional<Flow> way_to(const Binding& binding) const;
   void sweep();

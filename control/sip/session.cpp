@@ -80,7 +80,9 @@ std::optional<Refusal> Session::take_offer(const Incoming& request, Message& res
   }
   if (auto refusal = check_body(request)) return refusal;
   if (request.method() != "INVITE") return std::nullopt;
-  response.set_body(kSdp, handler_->make_offer(request.flow, true));
+  // One that only brings a location does not ask for other media.
+  const bool only_news = !invite_ && !trim(request.message.body).empty();
+  response.set_body(kSdp, handler_->make_offer(request.flow, !only_news));
   return response.body.empty() ? std::optional(busy("no media ports are free")) : std::nullopt;
 }
 
@@ -146,15 +148,19 @@ void Session::send_success(const Incoming& request, Message response) {
   if (request.method() != "INVITE") return;
   // A 2xx is repeated end to end, whatever the transport (RFC 3261 §13.3.1.4).
   unacknowledged_ = {request.cseq.number, request.reply_flow(), std::move(bytes),
-                     sdp_of(request.message).empty()};
+                     sdp_of(request.message).empty(), invite_.has_value()};
   repeat_success(kT1);
   ack_timeout_.start(kTransactionTimeout, [this] {
-    const bool had_no_media =
-        std::exchange(unacknowledged_, std::nullopt).value_or(Unacknowledged()).holds_offer;
+    const Unacknowledged lost = std::exchange(unacknowledged_, std::nullopt).value_or(Unacknowledged());
     repeat_.stop();
     // A caller whose ACK cannot find us, but whose media does, has a working call.
-    if (handler_ != nullptr && !had_no_media && handler_->media_alive()) return;
-    fail("no ACK");
+    if (handler_ == nullptr || (lost.holds_offer && lost.first) || !handler_->media_alive()) {
+      fail("no ACK");
+      return;
+    }
+    const auto self = shared_from_this();
+    if (lost.holds_offer) handler_->on_offer_refused();
+    send_pending();
   });
 }
 
@@ -195,11 +201,15 @@ bool Session::on_copy_of_invite(const Incoming& request) {
 bool Session::on_ack(const Incoming& request) {
   if (!unacknowledged_ || request.cseq.number != unacknowledged_->cseq) return false;
   const bool needs_answer = unacknowledged_->holds_offer;
+  const bool first = unacknowledged_->first;
   unacknowledged_.reset();
   repeat_.stop();
   ack_timeout_.stop();
   if (handler_ == nullptr) {
     send_bye();
+  } else if (needs_answer && !first && sdp_of(request.message).empty()) {
+    handler_->on_offer_refused();  // The call goes on as it was.
+    send_pending();
   } else if (needs_answer && !handler_->on_answer(sdp_of(request.message))) {
     fail("the ACK had no usable answer");
   } else {

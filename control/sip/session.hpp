@@ -68,8 +68,9 @@ class Session final : public Usage, public std::enable_shared_from_this<Session>
   /// Sends a new offer and our Contact, as soon as no other offer is open.
   void reoffer();
   /// Sends headers and parts, such as a new location, in an UPDATE or else a re-INVITE. It replaces any that
-  /// still wait. A peer that has refused parts before gets none.
-  void convey(Extras news);
+  /// still wait. A peer that has refused parts before gets none. `on_undelivered` is called, perhaps at once,
+  /// if the call goes on without them.
+  void convey(Extras news, std::function<void()> on_undelivered = {});
   /// For the Reason header of our BYE (RFC 3326).
   void set_reason(std::string reason) { reason_ = std::move(reason); }
   /// Asks whether the peer still knows the call, and ends it if not.
@@ -101,6 +102,11 @@ class Session final : public Usage, public std::enable_shared_from_this<Session>
     Flow flow;
     std::string bytes;
     bool holds_offer;
+    bool first;
+  };
+  struct News {
+    Extras extras;
+    std::function<void()> on_undelivered;
   };
 
   std::optional<Refusal> take_offer(const Incoming& request, Message& response);
@@ -116,6 +122,7 @@ class Session final : public Usage, public std::enable_shared_from_this<Session>
   void send_pending();
   void send_modification(bool refresh_only);
   void on_modification_response(const Message& response, bool refresh_only, bool offered);
+  Duration pause_after(const Message& refusal);
   void acknowledge(const Message& response);
   void use_interval(SessionInterval interval);
   /// A request met a 408 or 481, or no response.
@@ -140,8 +147,9 @@ class Session final : public Usage, public std::enable_shared_from_this<Session>
   bool modifying_ = false;  ///< Our re-INVITE or UPDATE is open.
   bool wants_reoffer_ = false;
   bool reoffer_open_ = false;
-  std::optional<Extras> news_;
-  std::optional<Extras> news_open_;  ///< In our open re-INVITE or UPDATE.
+  int deferrals_ = 0;  ///< 500s with Retry-After in a row.
+  std::optional<News> news_;
+  std::optional<News> news_open_;  ///< In our open re-INVITE or UPDATE.
   bool peer_takes_parts_ = true;
   bool peer_takes_messages_ = true;
   Load load_ = Load::everything;

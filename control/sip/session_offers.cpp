@@ -1,10 +1,21 @@
 // The re-INVITEs and UPDATEs that a session sends: new offers, refreshes and news.
+#include <algorithm>
+
 #include "control/sip/session.hpp"
 
 namespace tercet::sip {
 namespace {
 
 constexpr Duration kRefreshRetry = 30s;
+/// For a peer that is busy with another request (RFC 3261 §14.2).
+constexpr int kMaxDeferrals = 5;
+constexpr int kLongestDeferral = 10;
+
+/// Whether a refusal may be about the body, and so would meet the next one too.
+bool dislikes_body(int status) {
+  constexpr std::array kStatuses{400, 406, 415, 488, 500, 501, 606};
+  return std::ranges::count(kStatuses, status) > 0;
+}
 
 }  // namespace
 
@@ -13,13 +24,20 @@ void Session::reoffer() {
   send_modification(false);
 }
 
-void Session::convey(Extras news) {
-  if (!peer_takes_parts_) return;
-  news_ = std::move(news);
+void Session::convey(Extras news, std::function<void()> on_undelivered) {
+  news_ = {std::move(news), std::move(on_undelivered)};
   send_pending();
 }
 
 void Session::send_pending() {
+  if (news_ && !peer_takes_parts_ && !news_->extras.parts.empty() && handler_ != nullptr) {
+    const auto self = shared_from_this();
+    const std::function<void()> tell = std::move(news_->on_undelivered);
+    news_.reset();
+    if (tell) tell();
+    self->send_pending();
+    return;
+  }
   if (modifying_ || unacknowledged_ || (!wants_reoffer_ && !news_)) return;
   send_modification(!wants_reoffer_);
 }
@@ -36,7 +54,7 @@ void Session::send_modification(bool refresh_only) {
   interval_.ask(request, false);
   // A peer that cannot read the news must not refuse a new offer for it.
   if (refresh_only) news_open_ = std::exchange(news_, std::nullopt);
-  Extras extras = news_open_.value_or(Extras());
+  Extras extras = news_open_ ? news_open_->extras : Extras();
   request.headers.append(extras.headers);
   reoffer_open_ = !refresh_only;
   if (offers)
@@ -69,40 +87,55 @@ void Session::acknowledge(const Message& response) {
 
 void Session::on_modification_response(const Message& response, bool refresh_only, bool offered) {
   modifying_ = reoffer_open_ = false;
-  std::optional<Extras> news = std::exchange(news_open_, std::nullopt);
+  std::optional<News> news = std::exchange(news_open_, std::nullopt);
   cancel_ = nullptr;
   retry_.stop();
   if (handler_ == nullptr) return;
+  const int status = response.status;
+  deferrals_ = status == 500 && response.headers.has("Retry-After") ? deferrals_ + 1 : 0;
   if (response.succeeded()) {
     use_interval(SessionInterval::granted(response));
-    if (offered && !handler_->on_answer(sdp_of(response))) {
+    // A peer that was only told something may see no need to answer.
+    if (offered && news && sdp_of(response).empty()) {
+      handler_->on_offer_refused();
+    } else if (offered && !handler_->on_answer(sdp_of(response))) {
       fail("the answer to our new offer was not usable");
-    } else {
-      send_pending();
     }
+    send_pending();
     return;
   }
-  const bool again =
-      response.status == 491 || (response.status == 500 && response.headers.has("Retry-After"));
-  const bool lacks_update = !offered && (response.status == 405 || response.status == 501);
-  wants_reoffer_ = wants_reoffer_ || (response.status == 491 && !refresh_only);
-  if (news && !news_ && (again || lacks_update)) news_ = news;
-  if (news && !again && !lacks_update) peer_takes_parts_ = false;
+  const bool later = status == 491 || (deferrals_ > 0 && deferrals_ <= kMaxDeferrals);
+  const bool lacks_update = !offered && (status == 405 || status == 501);
+  const bool again = later || lacks_update || (status == 422 && interval_.raise(response));
+  if (lacks_update) peer_takes_update_ = false;
+  wants_reoffer_ = wants_reoffer_ || (again && !refresh_only);
+  if (news && again && !news_) news_ = news;
+  if (news && !again && deferrals_ == 0 && dislikes_body(status) && !news->extras.parts.empty())
+    peer_takes_parts_ = false;
   if (offered) handler_->on_offer_refused();
   if (interval_.we_refresh) expiry_.start(kRefreshRetry, [this] { send_modification(true); });
-  if (response.status == 491) {
-    // Glare: the side that made the Call-ID waits longer (RFC 3261 §14.1).
-    const auto steps =
-        static_cast<int>(we_called_ ? 210 + agent_.tokens().number() % 190 : agent_.tokens().number() % 200);
-    retry_.start(steps * 10ms, [this, refresh_only] { send_modification(refresh_only); });
-  } else if (response.status == 422) {
-    interval_.raise(response);
-  } else if (response.status == 405 || response.status == 501) {
-    peer_takes_update_ = false;
+  if (later) {
+    retry_.start(pause_after(response), [this] { send_modification(!wants_reoffer_); });
+    return;
+  }
+  if (news && (status == 408 || status == 503)) {
+    probe();  // It may only have been too long to arrive.
   } else {
     on_peer_lost(response);
   }
-  if (!again) send_pending();
+  if (news && !again && !news_ && news->on_undelivered && handler_ != nullptr) news->on_undelivered();
+  send_pending();
+}
+
+Duration Session::pause_after(const Message& refusal) {
+  if (refusal.status != 491) {
+    const std::string_view text = refusal.headers.get("Retry-After");
+    const int seconds = to_number<int>(text.substr(0, text.find_first_of(" (;"))).value_or(kLongestDeferral);
+    return std::chrono::seconds(std::clamp(seconds, 1, kLongestDeferral));
+  }
+  // Glare: the side that made the Call-ID waits longer (RFC 3261 §14.1).
+  return 10ms *
+         static_cast<int>(we_called_ ? 210 + agent_.tokens().number() % 190 : agent_.tokens().number() % 200);
 }
 
 }  // namespace tercet::sip

@@ -7,6 +7,14 @@ namespace {
 
 Load after(Load load) { return static_cast<Load>(static_cast<int>(load) + 1); }
 
+/// Headers that come to less are not what makes an INVITE too long.
+constexpr std::size_t kLongHeaders = 1000;
+
+/// Half way to what is tried next, so that a call with a few bytes less need not find out again.
+std::size_t limit_between(const Loads& loads, Load failed, Load next) {
+  return (loads[failed].bytes() + loads[next].bytes()) / 2 + 1;
+}
+
 }  // namespace
 
 std::size_t Extras::bytes() const {
@@ -24,11 +32,18 @@ std::optional<Load> Loads::below(Load load, Load least) const {
   return std::nullopt;
 }
 
+Load Loads::needed_for(Load load) const {
+  if ((*this)[load].parts.empty()) load = std::max(load, Load::session);
+  while (load < Load::bare && (*this)[after(load)].bytes() == (*this)[load].bytes()) load = after(load);
+  return load;
+}
+
 std::optional<Load> Tolerance::refused(const Message& response, const Loads& loads, Load sent) {
   const int status = response.status;
   if (status == 413 || status == 513) {
-    too_long = loads[sent].bytes();
-    return loads.below(sent, Load::bare);
+    const std::optional<Load> next = loads.below(sent, Load::bare);
+    if (next) too_long = limit_between(loads, sent, *next);
+    return next;
   }
   // Phones that cannot read a body say so in all these ways. With Retry-After, a 500 is about something else.
   const bool may_be_body =
@@ -36,19 +51,24 @@ std::optional<Load> Tolerance::refused(const Message& response, const Loads& loa
       (status == 500 && !response.headers.has("Retry-After")) || status == 424 || status == 425;
   if (!may_be_body || (status != 400 && status != 424 && loads[sent].parts.empty())) return std::nullopt;
   std::optional<Load> next = loads.below(sent, status == 400 || status == 424 ? Load::bare : Load::session);
-  const std::string accepted = lowercase(response.headers.get("Accept"));
-  if (next && status == 415 && !accepted.empty() && accepted.find("multipart/") == kNone)
+  const std::string types = lowercase(response.headers.get("Accept"));
+  if (next && status == 415 && !types.empty() && types.find("multipart/") == kNone)
     next = std::max(*next, Load::session);  // RFC 3261 §8.1.3.5.
-  // 424 and 425 are about one caller's location or alert, and not about the phone.
-  if (next && status != 424 && status != 425) most = *next;
+  // What one caller's location or alert has caused must not cost the next callers theirs.
+  const bool about_this_call =
+      status == 424 || status == 425 || (status != 415 && taken <= loads.needed_for(sent));
+  if (next && !about_this_call) most = *next;
   return next;
 }
 
 std::optional<Load> Tolerance::lost(const Loads& loads, Load sent) {
-  if (loads[sent].parts.empty()) return std::nullopt;
-  too_long = loads[sent].bytes();
-  return loads.below(sent, Load::session);
+  if (loads[sent].parts.empty() && loads[sent].bytes() < kLongHeaders) return std::nullopt;
+  const std::optional<Load> next = loads.below(sent, Load::bare);
+  if (next) too_long = limit_between(loads, sent, *next);
+  return next;
 }
+
+void Tolerance::accepted(const Loads& loads, Load sent) { taken = std::min(taken, loads.needed_for(sent)); }
 
 Load Tolerance::first(const Loads& loads) const {
   Load load = most;

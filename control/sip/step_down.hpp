@@ -31,6 +31,9 @@ struct Loads {
   /// The first after `load` that is smaller, down to `least`.
   [[nodiscard]] std::optional<Load> below(Load load, Load least) const;
 
+  /// The least that stands for as much as `load` does.
+  [[nodiscard]] Load needed_for(Load load) const;
+
   std::array<Extras, 4> all;
 };
 
@@ -38,11 +41,13 @@ struct Loads {
 struct Tolerance {
   /// Takes note of a final refusal. Returns the load to try next; nothing if less would not help.
   std::optional<Load> refused(const Message& response, const Loads& loads, Load sent);
-  /// The same for an INVITE that UDP may not have been able to carry.
+  /// The same for an INVITE that may have been too long to arrive.
   std::optional<Load> lost(const Loads& loads, Load sent);
+  void accepted(const Loads& loads, Load sent);
   [[nodiscard]] Load first(const Loads& loads) const;
 
   Load most = Load::everything;
+  Load taken = Load::bare;       ///< The most that it has been seen to take.
   std::size_t too_long = kNone;  ///< Bytes of extras.
   bool operator==(const Tolerance&) const = default;
 };

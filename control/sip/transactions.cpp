@@ -89,7 +89,13 @@ void ClientTransactions::begin(const std::string& branch, Message request, const
   transaction.request = std::move(request);
   transaction.flow = flow;
   transaction.handler = std::move(handler);
-  network_.send(flow, transaction.request.to_string());
+  const std::string bytes = transaction.request.to_string();
+  // Left to the network, it would fail every other request to that address too.
+  if (!flow.reliable() && bytes.size() > kLongestUdpPayload) {
+    transaction.expiry.start(0s, [this, key = transaction.key()] { fail(key, 503, "too long for UDP"); });
+    return;
+  }
+  network_.send(flow, bytes);
   if (!flow.reliable()) repeat_request(transaction, kT1);
   time_out_in(transaction, kTransactionTimeout);
 }
@@ -115,16 +121,19 @@ void ClientTransactions::fail(const std::string& key, int status, std::string_vi
   node.mapped().handler(response, true);
 }
 
-void ClientTransactions::cancel(const std::string& branch) {
+void ClientTransactions::cancel(const std::string& branch, std::string_view reason) {
   const auto found = table_.find(branch + "INVITE");
   if (found == table_.end() || found->second.status >= 200 || std::exchange(found->second.cancelled, true))
     return;
+  found->second.cancel_reason = reason;
   if (found->second.status != 0) send_cancel(found->second);
 }
 
 void ClientTransactions::send_cancel(Transaction& transaction) {
-  begin(transaction.branch, transaction.companion("CANCEL", transaction.request.headers.get("To")),
-        transaction.flow, [](const Message& /*response*/, bool /*local*/) {});
+  Message request = transaction.companion("CANCEL", transaction.request.headers.get("To"));
+  if (!transaction.cancel_reason.empty()) request.headers.add("Reason", transaction.cancel_reason);
+  begin(transaction.branch, std::move(request), transaction.flow,
+        [](const Message& /*response*/, bool /*local*/) {});
   time_out_in(transaction, kTransactionTimeout);
 }
 

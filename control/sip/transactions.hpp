@@ -54,12 +54,14 @@ class ClientTransactions {
   /// Gets every response that matters. A time-out is a 408 and a transport failure a 503, both `local`.
   using Handler = std::function<void(const Message& response, bool local)>;
 
+  static constexpr std::size_t kLongestUdpPayload = 65507;
+
   ClientTransactions(Network& network, Timers& timers) : network_(network), timers_(timers) {}
 
   /// The request has its Via, with this branch.
   void begin(const std::string& branch, Message request, const Flow& flow, Handler handler);
   /// Sends CANCEL for an INVITE, as soon as that is allowed.
-  void cancel(const std::string& branch);
+  void cancel(const std::string& branch, std::string_view reason = {});
 
   void receive(const Message& response);
   void unreachable(Transport transport, const Address& remote, std::string_view cause);
@@ -78,6 +80,7 @@ class ClientTransactions {
     Handler handler;
     int status = 0;  ///< Of the last response.
     bool cancelled = false;
+    std::string cancel_reason;
     Timer repeat;
     Timer expiry;
 

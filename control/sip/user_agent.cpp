@@ -102,6 +102,12 @@ std::span<const std::shared_ptr<Usage>> UserAgent::usages_of(const std::string& 
   return found != usages_.end() ? found->second : std::span<const std::shared_ptr<Usage>>();
 }
 
+void UserAgent::for_each_dialog(const std::function<void(Dialog&)>& visit) {
+  for (const auto& [call_id, usages] : usages_) {
+    for (const auto& usage : usages) visit(*usage->dialog());
+  }
+}
+
 std::vector<std::shared_ptr<Usage>> UserAgent::usages_for(const Incoming& request) const {
   std::vector<std::shared_ptr<Usage>> matching;
   const auto usages = usages_of(std::string(request.call_id()));

@@ -51,6 +51,7 @@ class UserAgent final : public Receiver {
   void add(std::shared_ptr<Usage> usage);
   void remove(const Usage& usage);
   [[nodiscard]] std::span<const std::shared_ptr<Usage>> usages_of(const std::string& call_id) const;
+  void for_each_dialog(const std::function<void(Dialog&)>& visit);
 
   /// A dialog for a first request to `target`. `from` is a name and address.
   std::shared_ptr<Dialog> new_dialog(std::string from, const Uri& target);
