@@ -10,6 +10,24 @@ bool within_any(const Address& address, const std::vector<Subnet>& subnets) {
       subnets, [&](const Subnet& subnet) { return address.within(subnet.network, subnet.bits); });
 }
 
+/// Looser than RFC 3261 §19.1.4: gateways write one number in several ways.
+bool alike(const std::string& a, const std::string& b) {
+  constexpr std::size_t kShortestNumber = 7;
+  const sip::Uri one = sip::Uri::parse(a).value_or(sip::Uri());
+  const sip::Uri other = sip::Uri::parse(b).value_or(sip::Uri());
+  const auto digits_of = [](const sip::Uri& uri) {
+    std::string digits = uri.dialled();
+    std::erase(digits, '+');
+    return digits.find_first_not_of("0123456789") == sip::kNone ? digits : "";
+  };
+  const std::string first = digits_of(one);
+  const std::string second = digits_of(other);
+  if (first.size() >= kShortestNumber && second.size() >= kShortestNumber)
+    return first.ends_with(second) || second.ends_with(first);  // With or without a country code.
+  return !one.scheme.empty() && one.dialled() == other.dialled() && one.host == other.host &&
+         (!one.user.empty() || one.same_party(other));
+}
+
 }  // namespace
 
 std::optional<Subnet> Subnet::parse(std::string_view text) {
@@ -28,16 +46,19 @@ bool Requester::is(const Requester& other) const {
 
 bool Requester::may_be(const Requester& other) const {
   if (!account.empty() && !other.account.empty()) return account == other.account;
-  // A name that nobody vouches for counts only from the same host, or a caller could pass for the staff and
+  // A name that nobody vouches for counts only from the same host, or a stranger could pass for the staff and
   // so take their rights away.
   const bool same_host = source && source.same_host(other.source);
-  if (caller.is(other.caller.uri)) return same_host || other.authorised() || !other.source;
-  const auto has_name_of = [](const Requester& one, const Requester& two) {
-    return std::ranges::any_of(
-        one.aliases, [&](const std::string& name) { return name == two.caller.uri || two.caller.is(name); });
+  if (!same_host && (!authorised() || (other.source && !other.authorised()))) return false;
+  const auto other_has = [&](const std::string& name) {
+    return alike(name, other.caller.uri) ||
+           std::ranges::any_of(other.aliases, [&](const std::string& alias) { return alike(name, alias); });
   };
-  return same_host &&
-         (caller.uri == other.caller.uri || has_name_of(*this, other) || has_name_of(other, *this));
+  // A placeholder, such as the anonymous URI, counts only for somebody who has no better name.
+  const auto is_proper = [](const std::string& name) { return Caller{.uri = name}.is(name); };
+  return other_has(caller.uri) || std::ranges::any_of(aliases, [&](const std::string& name) {
+           return is_proper(name) && other_has(name);
+         });
 }
 
 Access::Access(const FocusSettings& settings, const sip::Timers& timers, sip::Tokens& tokens)
@@ -64,8 +85,9 @@ Requester Access::identify(const sip::Incoming& request, sip::Refusal& refusal) 
     requester.caller.assert_identity(request.headers());
     if (from != requester.caller.uri) requester.aliases.push_back(from);
     // There may be one with a sip URI and one with a tel URI (RFC 3325 §9.1).
-    if (const auto asserted = request.headers().list("P-Asserted-Identity"); asserted.size() > 1)
-      requester.aliases.push_back(sip::uri_of(asserted[1]).value_or(sip::Uri()).address());
+    const std::vector<std::string_view> asserted = request.headers().list("P-Asserted-Identity");
+    if (const auto second = asserted.size() > 1 ? sip::NameAddress::parse(asserted[1]) : std::nullopt)
+      requester.aliases.push_back(Caller::from(*second, {}).uri);
     requester.direct = request.headers().list("Via").size() == 1;
     requester.moderator = names_moderator(requester.caller.uri);
     return requester;
@@ -83,12 +105,20 @@ Requester Access::identify(const sip::Incoming& request, sip::Refusal& refusal) 
 
 std::string Access::authenticate(const sip::Incoming& request, sip::Refusal& refusal) {
   const std::vector<Account>& accounts = settings_.access.accounts;
+  // Some phones give their whole address as the user.
+  const auto account_of = [&](std::string_view user) {
+    const auto exact = std::ranges::find(accounts, user, &Account::user);
+    const std::string_view name = sip::take_until(user, '@');
+    return exact == accounts.end() && sip::same(user, settings_.domain)
+               ? std::ranges::find(accounts, name, &Account::user)
+               : exact;
+  };
   sip::Authenticator::Result result = authenticator_.check(request, [&](std::string_view user) {
-    const auto account = std::ranges::find(accounts, user, &Account::user);
+    const auto account = account_of(user);
     return account != accounts.end() ? &account->password : nullptr;
   });
   refusal = std::move(result.refusal);
-  return result.user;
+  return result.user.empty() ? "" : account_of(result.user)->user;
 }
 
 Requester Access::callee(const sip::Uri& target) const {

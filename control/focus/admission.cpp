@@ -21,13 +21,18 @@ std::optional<Refusal> Admission::admit(const sip::Incoming& invite, const Reque
   const auto dialog = DialogName::read(
       invite.headers().get(invite.headers().has("Join") ? "Join" : "Replaces"), "to-tag", "from-tag");
   if (const Participant* party = dialog ? directory_.find(*dialog) : nullptr) named = &party->conference();
-  const bool urgent = invite.emergency || (named != nullptr && named->urgent());
+  // A test call is forgiven what a real one is, but has no claim on the reserve.
+  const bool urgent = (claim && claim->urgent) || (named != nullptr && named->urgent()) ||
+                      has_priority(invite.headers(), who.trusted);
   if (auto refusal = directory_.check_load(urgent || invite.headers().has("Replaces"),
                                            claim && !names_dialog ? nullptr : named))
     return refusal;
   if (invite.headers().has("Replaces")) return replace(invite, who);
   if (invite.headers().has("Join")) return join(invite, who);
   if (claim) return services_.procedures->admit(invite, who);
+  // A room that only the bridge is in would outlive the call that it was made for.
+  if (named == nullptr && directory_.is_own_call(invite))
+    return Refusal{404, "nobody here has that number or name"};
   if (invite.uri->is_sip() && invite.uri->user == kFactory) return create(invite, who);
   if (invite.uri->is_sip() && invite.uri->user == kTranscoder) return transcode(invite, who);
   return dial_in(invite, who);
@@ -57,6 +62,7 @@ std::optional<Refusal> Admission::replace(const sip::Incoming& invite, const Req
   // The new device has the standing that it proved itself, not that of the old one.
   party->profile().who.trusted = who.trusted;
   party->profile().who.account = who.account;
+  if (party->profile().role == Role::caller) party->conference().note_caller(who);
   party->conference().learn(*party, invite.message);
   services_.observers.tell(&Observer::on_replaced, *party, who);
   return std::nullopt;
@@ -74,14 +80,11 @@ std::optional<Refusal> Admission::join(const sip::Incoming& invite, const Reques
 std::optional<Refusal> Admission::dial_in(const sip::Incoming& invite, const Requester& who) {
   if (Conference* conference = invite.uri->is_sip() ? directory_.find(invite.uri->user) : nullptr)
     return enter(*conference, invite, who);
-  // A room that only the bridge is in would outlive the call that it was made for.
-  if (directory_.is_own_call(invite)) return Refusal{404, "nobody here has that number or name"};
-  const std::string account = services_.home.account_at(*invite.uri);
-  // An account that has never had a phone may share its name with a room.
-  if (invite.method() == "INVITE" && !account.empty() &&
-      (services_.home.registrar().knows(account) || !services_.settings.ad_hoc_rooms)) {
-    if (auto refusal = check_destination(services_, *invite.uri)) return refusal;
-    put_through(invite, who, invite.uri->plain(), 180);
+  if (invite.method() == "INVITE" && invite.uri->is_sip() && services_.home.is_phone(invite.uri->user)) {
+    sip::Uri target = services_.home.address_of(invite.uri->user);
+    target.scheme = invite.uri->scheme;
+    if (auto refusal = check_destination(services_, target)) return refusal;
+    put_through(invite, who, target, true);
     return std::nullopt;
   }
   if (auto refusal = directory_.check_new(*invite.uri)) return refusal;
@@ -194,17 +197,18 @@ std::optional<Refusal> Admission::transcode(const sip::Incoming& invite, const R
   if (auto refusal = check_list(list)) return refusal;
   if (!list || list->entries.size() != 1)
     return Refusal{488, "the transcoder takes a recipient list with exactly one entry"};
-  put_through(invite, who, list->entries[0].uri, 183);
+  put_through(invite, who, list->entries[0].uri, false);
   return std::nullopt;
 }
 
 void Admission::put_through(const sip::Incoming& invite, const Requester& who, const sip::Uri& target,
-                            int progress) {
+                            bool to_phone) {
   Conference& conference = directory_.create_private(false, invite.flow);
   conference.two_party = true;
+  conference.transferable = to_phone;
   Participant* caller = seat(conference, invite, {.who = who}, false);
   if (caller == nullptr) return;
-  caller->call().session().progress(progress);
+  caller->call().session().progress(to_phone ? 180 : 183);
 
   // The caller hears what the callee answers, and who it was that refused (RFC 5370 §3.2, §3.4).
   const std::string history =

@@ -25,7 +25,7 @@ class Admission {
   std::optional<sip::Refusal> create(const sip::Incoming& invite, const Requester& who);
   std::optional<sip::Refusal> transcode(const sip::Incoming& invite, const Requester& who);
   /// Calls `target` for the sender, whose call is answered or refused as that one is.
-  void put_through(const sip::Incoming& invite, const Requester& who, const sip::Uri& target, int progress);
+  void put_through(const sip::Incoming& invite, const Requester& who, const sip::Uri& target, bool to_phone);
   std::optional<sip::Refusal> dial_in(const sip::Incoming& invite, const Requester& who);
   /// Puts the sender in the conference. Refusals from here on are sent by the call itself.
   std::optional<sip::Refusal> enter(Conference& conference, const sip::Incoming& invite,

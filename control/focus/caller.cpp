@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "codecs/t140.hpp"
+#include "control/sip/well_formed.hpp"
 
 namespace tercet::focus {
 namespace {
@@ -29,7 +30,7 @@ std::string masked(std::string name) {
 }  // namespace
 
 Caller Caller::from(const sip::NameAddress& address, const sip::Headers& headers) {
-  const std::optional<sip::Uri> uri = sip::Uri::parse(address.uri);
+  const std::optional<sip::Uri> uri = sip::Uri::parse(sip::well_formed_uri(address.uri));
   return {.uri = uri ? uri->address() : "sip:unknown@unknown.invalid",
           .display_name = codecs::t140::clean_name(address.display_name),
           .anonymous = asks_for_privacy(headers) || (uri && uri->host == "anonymous.invalid")};
@@ -39,7 +40,7 @@ void Caller::assert_identity(const sip::Headers& headers) {
   const std::vector<std::string_view> asserted = headers.list("P-Asserted-Identity");
   const std::optional<sip::NameAddress> address =
       asserted.empty() ? std::nullopt : sip::NameAddress::parse(asserted[0]);
-  if (!address || !sip::Uri::parse(address->uri)) return;
+  if (!address || sip::well_formed_uri(address->uri).empty()) return;
   const Caller real = from(*address, {});
   uri = real.uri;
   if (!real.display_name.empty()) display_name = real.display_name;

@@ -80,9 +80,15 @@ void Conference::adopt(Participant& party) {
   before.changed();
 }
 
-Participant& Conference::add(Profile profile) {
+void Conference::note_caller(const Requester& who) {
   constexpr std::size_t kMaxCallers = 16;
-  if (profile.role == Role::caller && callers_.size() < kMaxCallers) callers_.push_back(profile.who);
+  // The first stays, however many names follow.
+  if (callers_.size() >= kMaxCallers) callers_.erase(callers_.begin() + 1);
+  callers_.push_back(who);
+}
+
+Participant& Conference::add(Profile profile) {
+  if (profile.role == Role::caller) note_caller(profile.who);
   Participant& party = parties_.emplace_back(services_, *this, std::move(profile));
   services_.observers.tell(&Observer::on_added, party);
   return party;
@@ -117,16 +123,27 @@ void Conference::hand_over(const Participant& leaving) {
   }
 }
 
+/// Two conferences that are joined by a call from the bridge to itself must not keep each other alive.
+bool Conference::loops_back(const Participant& party) const {
+  const sip::Dialog& own = party.call().dialog();
+  return std::ranges::any_of(services_.agent.usages_of(own.call_id), [&](const auto& usage) {
+    return usage->dialog()->local_tag == own.remote_tag && usage->dialog()->remote_tag == own.local_tag;
+  });
+}
+
 bool Conference::take_out(Participant& party, Departure how, const std::string& why) {
   const bool takes_it_along =
-      two_party || (services_.settings.end_with_creator && party.profile().joining == Joining::focus_owner);
+      (two_party && parties_.size() <= 2) ||
+      (services_.settings.end_with_creator && party.profile().joining == Joining::focus_owner);
   services_.observers.tell(&Observer::on_left, party, how, why);
   roster_.note_departure(party, how);
   hand_over(party);
   reservation_.stop();
   parties_.remove_if([&](const Participant& each) { return &each == &party; });
   changed();
-  const auto takes_part = [](const Participant& each) { return !each.controls().monitor; };
+  const auto takes_part = [&](const Participant& each) {
+    return !each.controls().monitor && !loops_back(each);
+  };
   return outlives_parties || (std::ranges::any_of(parties_, takes_part) && !takes_it_along);
 }
 

@@ -62,6 +62,7 @@ class Conference {
   /// Whether a sender may be somebody who is, or has been, the caller here. That holds by whichever way they
   /// come.
   [[nodiscard]] bool is_caller(const Requester& who) const;
+  void note_caller(const Requester& who);
   [[nodiscard]] const Transcript& transcript() const { return transcript_; }
   [[nodiscard]] bool sends_to_tty() const;
   [[nodiscard]] Time since() const { return since_; }
@@ -84,14 +85,16 @@ class Conference {
   bool logged = false;
   bool recorded = false;
   bool forward_video = false;  ///< Nobody in it gets a composite.
-  /// A transcoder's call has two parties, and ends with either (RFC 5370).
+  /// An ordinary call, such as the transcoder's (RFC 5370). Nobody can join it, and it ends when one is left.
   bool two_party = false;
+  bool transferable = false;      ///< Though it is such a call, either party may pass it on.
   bool takes_keys = false;        ///< The bridge itself acts on telephone keys.
   bool outlives_parties = false;  ///< Whoever sets this calls end().
 
  private:
   /// False if the conference should end with them.
   bool take_out(Participant& party, Departure how, const std::string& why);
+  [[nodiscard]] bool loops_back(const Participant& party) const;
   void end_when_read(Time limit);
   void hand_over(const Participant& leaving);
 

@@ -63,6 +63,8 @@ std::optional<sip::Refusal> Directory::check_name(const sip::Uri& uri) {
 
 std::optional<sip::Refusal> Directory::check_new(const sip::Uri& uri) const {
   if (auto refusal = check_name(uri)) return refusal;
+  // A room would take that user's calls.
+  if (services_.home.is_phone(uri.user)) return sip::Refusal{403, "that is a user, who can only be called"};
   if (!services_.settings.ad_hoc_rooms) return sip::Refusal{404, "nobody here has that number or name"};
   return std::nullopt;
 }

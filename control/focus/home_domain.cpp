@@ -40,14 +40,19 @@ std::string HomeDomain::account_at(const sip::Uri& uri) const {
   return answers_for(uri) || registrar_.knows(uri.user) ? uri.user : "";
 }
 
+bool HomeDomain::is_phone(const std::string& name) const {
+  return registrar_.knows(name) || (!settings_.ad_hoc_rooms && !account_at(address_of(name)).empty());
+}
+
 std::optional<std::vector<sip::Device>> HomeDomain::devices_at(const sip::Uri& uri) const {
   const std::string account = account_at(uri);
-  return account.empty() ? std::nullopt : std::optional(registrar_.devices(account));
+  return account.empty() ? std::nullopt : std::optional(registrar_.devices(account, uri.scheme == "sips"));
 }
 
 std::string HomeDomain::obstacle_to(const sip::Uri& uri) const {
   const std::string account = account_at(uri);
-  if (account.empty() || !registrar_.devices(account).empty()) return {};
+  if (account.empty() || !registrar_.devices(account, uri.scheme == "sips").empty()) return {};
+  if (!registrar_.devices(account).empty()) return "no phone is registered over TLS";
   return registrar_.bindings(account).empty() ? "no phone is registered"
                                               : "the phone's connection has closed";
 }

@@ -25,6 +25,12 @@ class HomeDomain {
   [[nodiscard]] bool answers_for(const sip::Uri& uri) const;
   /// The account whose phones a call to it rings; empty if it is called like any other URI.
   [[nodiscard]] std::string account_at(const sip::Uri& uri) const;
+  /// Whether dialling that name at the bridge means an account. One that has never had a phone may share its
+  /// name with a room.
+  [[nodiscard]] bool is_phone(const std::string& name) const;
+  [[nodiscard]] sip::Uri address_of(const std::string& account) const {
+    return {.scheme = "sip", .user = account, .host = settings_.domain};
+  }
   /// Nothing for a URI without such an account.
   [[nodiscard]] std::optional<std::vector<sip::Device>> devices_at(const sip::Uri& uri) const;
   /// Why a call to it could not ring; empty if it could.

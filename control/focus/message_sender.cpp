@@ -1,12 +1,15 @@
 #include "control/focus/message_sender.hpp"
 
+#include "control/sip/well_formed.hpp"
+
 namespace tercet::focus {
 
 ReturnPath ReturnPath::of(const sip::Incoming& message, const Caller& sender) {
-  const sip::Dialog seen = sip::Dialog::answering(message, "");
-  sip::Uri to = sip::Uri::parse(message.from.uri).value_or(sip::Uri());
+  const sip::NameAddress us =
+      sip::NameAddress::parse(message.headers().get("To")).value_or(sip::NameAddress());
+  sip::Uri to = sip::Uri::parse(sip::well_formed(message.from).uri).value_or(sip::Uri());
   if (to.host.ends_with(".invalid")) to = sip::Uri::parse(sender.uri).value_or(to);
-  return {seen.local, to.plain(), message.reply_flow()};
+  return {sip::well_formed(us).to_string(), to.plain(), message.reply_flow()};
 }
 
 void MessageSender::send(std::string text) {

@@ -32,14 +32,17 @@ std::string key_of(const sip::Incoming& request, const Requester& who) {
 /// §4.1).
 bool has_news(const sip::Incoming& message) {
   const auto tells = [&](const sip::Part& part) {
-    return part.type() == kLocation || (message.emergency && !is_message_text(part));
+    const std::string type = part.type();
+    const bool is_alert = type.starts_with("application/emergencycalldata.") || type.ends_with("cap+xml");
+    return type == kLocation || is_alert || (message.emergency && !is_message_text(part));
   };
   const auto points_to_data = [](std::string_view value) {
     return sip::lowercase(value).find("emergencycalldata") != sip::kNone;
   };
-  const bool notifies = !sip::trim(message.message.body).empty();
-  return std::ranges::any_of(sip::parts_of(message.message), tells) ||
-         (message.emergency && !notifies &&
+  const auto notifies = [](const sip::Part& part) { return !part.type().starts_with("text/"); };
+  const std::vector<sip::Part> parts = sip::parts_of(message.message);
+  return std::ranges::any_of(parts, tells) ||
+         (message.emergency && std::ranges::none_of(parts, notifies) &&
           (message.headers().has("Geolocation") ||
            std::ranges::any_of(message.headers().list("Call-Info"), points_to_data)));
 }

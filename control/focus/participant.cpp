@@ -251,6 +251,8 @@ void Participant::on_progress(const sip::Message& response) {
   if (response.succeeded()) {
     // Somebody we called may use the conference as far as their address is trusted.
     profile_.who.trusted = services_.access.trusts(call_->dialog().flow);
+    // A call that was forwarded from an account's phone has reached somebody else.
+    if (!call_->dialog().registered) profile_.who.account.clear();
     profile_.who.caller.anonymous |= Caller::from({}, response.headers).anonymous;
     if (caller().anonymous) {
       name_endpoint();

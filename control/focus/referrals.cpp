@@ -1,9 +1,11 @@
 #include "control/focus/referrals.hpp"
 
 #include "codecs/t140.hpp"
+#include "control/focus/attended_transfer.hpp"
 #include "control/focus/dial_out.hpp"
 #include "control/focus/refer_progress.hpp"
 #include "control/sip/referrer.hpp"
+#include "control/sip/well_formed.hpp"
 
 namespace tercet::focus {
 namespace {
@@ -31,12 +33,16 @@ class Referral {
   }
 
   std::optional<Refusal> add() {
-    if (!rights_.may_add()) return Refusal{403, "you may not add parties to this conference"};
     const std::string_view replaces =
         (escaped_.has("Replaces") ? escaped_ : request_.headers()).get("Replaces");
     const std::optional<DialogName> named = DialogName::read(replaces, "to-tag", "from-tag");
     Participant* other_leg = named ? directory_.find(*named) : nullptr;
-    if (other_leg != nullptr && &other_leg->conference() != &conference_) return join_calls(*other_leg);
+    if (other_leg != nullptr && &other_leg->conference() != &conference_) {
+      if (rights_.party() == nullptr)
+        return Refusal{403, "only the party who is in both calls may join them"};
+      return join_calls(services_, *rights_.party(), *other_leg, [this] { return accept(); });
+    }
+    if (!rights_.may_add()) return Refusal{403, "you may not add parties to this conference"};
 
     using Lead = Procedures::Lead;
     const Lead lead = services_.procedures != nullptr && !pulls_in() ? services_.procedures->lead_of(target_)
@@ -47,6 +53,7 @@ class Referral {
       accept()(200, "OK");
       return std::nullopt;
     }
+    if (lead == Lead::elsewhere) find_own_room();
     if (auto refusal = lead == Lead::staff ? check_room() : check_adding()) return refusal;
     DialOut call{.target = target_,
                  .profile = {.referred_by = referrer_for_roster(),
@@ -89,12 +96,12 @@ class Referral {
     if (escaped_.has("Refer-To") && (!inner || inner->user != conference_.name()))
       return Refusal{403, "the focus refers people only to this conference"};
     const std::shared_ptr<sip::Dialog> dialog = dialog_to(services_, conference_, target_);
+    if (const auto devices = services_.home.devices_at(target_)) devices->front().lead(*dialog);
     sip::Message request = dialog->request("REFER");
     request.headers.add("Refer-To", "<" + conference_.uri() + ">");
     add_referred_by(request.headers);
-    const auto permits = [&access = services_.access, target = target_](const sip::Flow& flow) {
-      return access.may_call(target, &flow);
-    };
+    const auto permits = [&access = services_.access, target = target_, registered = dialog->registered](
+                             const sip::Flow& flow) { return registered || access.may_call(target, &flow); };
     sip::Referrer::send(services_.agent, dialog, std::move(request), permits, accept());
     return std::nullopt;
   }
@@ -124,52 +131,25 @@ class Referral {
   }
 
  private:
-  /// An attended transfer, where both of the sender's calls are with us. Whoever they consulted comes over.
-  std::optional<Refusal> join_calls(Participant& other_leg) {
-    Participant* own_leg = rights_.party();
-    if (own_leg == nullptr ||
-        !(rights_.who().is(other_leg.profile().who) || other_leg.profile().who.is(rights_.who())))
-      return Refusal{403, "only the party who is in both calls may join them"};
-    const auto consults = [](const Participant& leg) {
-      return leg.conference().two_party || leg.profile().role == Role::caller;
-    };
-    const bool this_consults = consults(*own_leg) && !consults(other_leg);
-    Participant& consulting = this_consults ? *own_leg : other_leg;
-    Participant& serving = this_consults ? other_leg : *own_leg;
-    Conference& from = consulting.conference();
-    Conference& to = serving.conference();
-    const auto consulted =
-        std::ranges::find_if(from.parties(), [&](const Participant& each) { return &each != &consulting; });
-    if (from.parties().size() != 2 || from.emergency || consulted->profile().role == Role::caller ||
-        consulted->sessionless())
-      return Refusal{403, "that is not a call with one other party"};
-    if (!Rights(to, serving.profile().who, &serving).may_add())
-      return Refusal{403, "you may not add parties to that conference"};
-    if (to.full()) return Refusal{486, "the room is full"};
-
-    Profile& profile = consulted->profile();
-    profile.added_by = serving.id();
-    profile.referred_by = serving.entity();
-    profile.helps = to.caller() != nullptr;
-    const bool was_two_party = std::exchange(to.two_party, false);
-    const Report report = accept();
-    if (consulted->connected()) {
-      to.adopt(*consulted);
-    } else {
-      // Its offer has the ports of the other room, so it is rung afresh.
-      dial_out(services_, to,
-               {.target = profile.options, .profile = profile, .context = to.context(), .configured = true});
-    }
-    report(200, "OK");
-    from.end("transferred");
-    const mixer::RoomId room = to.room();
-    to.remove(serving, Departure::departed, "transferred");
-    if (Conference* still_there = directory_.find(room)) still_there->two_party = was_two_party;
-    return std::nullopt;
+  /// A phone puts its own domain after a room's name, and DNS need not know that domain.
+  void find_own_room() {
+    const HomeDomain& home = services_.home;
+    if (!home.answers_for(target_) || home.is_own_address(target_) || !home.account_at(target_).empty())
+      return;
+    const Conference* room = directory_.find(target_.user);
+    if (room == nullptr && target_.dialled() != "echo") return;
+    const sip::Uri own = sip::Uri::parse((room != nullptr ? *room : conference_).uri()).value_or(target_);
+    target_.host = own.host;
+    target_.port = own.port;
+    target_.parameters.remove("transport");
+    if (own.parameters.has("transport"))
+      target_.parameters.add("transport", std::string(own.parameters.get("transport")));
   }
 
   [[nodiscard]] std::optional<Refusal> check_room() const {
-    if (conference_.full() || conference_.two_party) return Refusal{486, "the room is full"};
+    const bool passes_on =
+        conference_.transferable && rights_.party() != nullptr && conference_.parties().size() == 2;
+    if (conference_.full() || (conference_.two_party && !passes_on)) return Refusal{486, "the room is full"};
     return std::nullopt;
   }
 
@@ -207,8 +187,9 @@ class Referral {
 
   void add_referred_by(sip::Headers& headers) const {
     // The requester's own word counts only from a trusted peer.
-    if (rights_.who().trusted && request_.headers().has("Referred-By")) {
-      headers.add("Referred-By", request_.headers().get("Referred-By"));
+    const std::string own_word = sip::well_formed_reference(request_.headers().get("Referred-By"));
+    if (rights_.who().trusted && !own_word.empty()) {
+      headers.add("Referred-By", own_word);
     } else if (const std::string referrer = referrer_for_roster(); !referrer.empty()) {
       headers.add("Referred-By", "<" + referrer + ">");
     }
