@@ -1,4 +1,6 @@
 """What a party must not be able to take, learn or overwrite."""
+import pytest
+
 from harness.control import Roster, dialog_name, refer, side_dialog
 from harness.party import SECTIONS, describe
 
@@ -69,3 +71,62 @@ def test_a_redirect_target_is_offered_encryption_afresh(start_bridge, party):
     first.sip.respond(invite, 183, body=describe([("audio", first.audio.port, SECTIONS["audio"][1])]))
     first.sip.respond(invite, 302, {"Contact": f"<{second.uri}>"})
     assert "a=crypto" in second.sip.request("INVITE").body.split("m=video")[0]
+
+
+NAMED = "<sip:ann@phone.example>"
+ASSERTED = "<sip:+12025550111@carrier.example>"
+
+
+def emergency_call(bridge, party, asserted=ASSERTED):
+    caller = party(bridge, "Ann", uri="urn:service:sos", join=False)
+    caller.dialog.local = f"{NAMED};tag={caller.dialog.tag}"
+    caller.join(headers={"P-Asserted-Identity": asserted})
+    return caller, party(bridge, "Taker", uri=caller.answer.contact)
+
+
+def expel(dialog, name, headers=None):
+    return dialog.request("REFER", headers={"Refer-To": f"<sip:{name}@example.org;method=BYE>", **(headers or {})})
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "127.0.0.2"])
+def test_a_caller_is_no_workstation_under_any_of_their_names(bridge, party, host):
+    caller, _ = emergency_call(bridge, party, f"{ASSERTED}, <sip:ann.lee@carrier.example>")
+    outside = party(bridge, "Outside", join=False, host=host)
+    for name, asserted in [
+        (NAMED, None),
+        (NAMED, ASSERTED),
+        (NAMED, "<sip:other@carrier.example>"),
+        ("<sips:Ann@PHONE.example:5061>", None),
+        ("<tel:+1-202-555-0111>", None),
+        ("<sip:2025550111@gateway.example;user=phone>", None),
+        ("<sip:ann.lee@carrier.example>", None),
+        ("<sip:other@example.org>", f"<sip:other@carrier.example>, {ASSERTED}"),
+    ]:
+        identity = {"From": f"{name};tag=x", "P-Asserted-Identity": asserted}
+        assert expel(side_dialog(outside, caller.answer.contact), "taker", identity).status == 403, identity
+    assert expel(side_dialog(outside, caller.answer.contact), "taker").status == 200
+
+
+@pytest.mark.parametrize("way", ["dial", "Join", "Replaces"])
+def test_a_caller_who_comes_in_again_is_still_the_caller(bridge, party, way):
+    caller, _ = emergency_call(bridge, party)
+    again, friend = party(bridge, "Again", uri=caller.answer.contact, join=False), party(bridge, "Friend", join=False)
+    if way == "Replaces":
+        again.join(headers={way: dialog_name(caller.dialog), "Referred-By": ASSERTED, **BY_PROXY})
+    else:
+        again.dialog.local = f"{NAMED};tag={again.dialog.tag}"
+        again.join(headers={way: dialog_name(caller.dialog)} if way == "Join" else None)
+    for dialog in (again.dialog, side_dialog(again)):
+        dialog.local = f"{again.dialog.local.split(';tag=')[0]};tag={dialog.tag}"
+        assert dialog.request("REFER", headers={"Refer-To": f"<{friend.uri}>"}).status == 403
+        assert expel(dialog, "taker").status == 403
+
+
+def test_a_caller_cannot_find_out_whether_somebody_monitors(bridge, party):
+    caller, _ = emergency_call(bridge, party)
+    absent = expel(caller.dialog, "boss")
+    boss = party(bridge, "Boss", uri=caller.answer.contact + ";role=monitor")
+    by_contact = caller.dialog.request("REFER", headers={"Refer-To": f"<{boss.uri};method=BYE>"})
+    for present in (expel(caller.dialog, "boss"), by_contact):
+        assert (present.start, present["Warning"]) == (absent.start, absent["Warning"])
+    assert bridge.metric("tercet_participants") == 3

@@ -66,6 +66,9 @@ class Transport:
         assert data, "the bridge closed the connection"
         self.buffer += data
         while b"\r\n\r\n" in self.buffer:
+            if self.buffer.startswith(b"\r\n"):  # A keep-alive.
+                self.buffer = self.buffer[2:]
+                continue
             head = self.buffer.index(b"\r\n\r\n") + 4
             size = head + int(re.search(rb"\r\nContent-Length: (\d+)", self.buffer[:head])[1])
             if len(self.buffer) < size:
