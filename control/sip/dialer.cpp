@@ -338,7 +338,7 @@ void Dialer::on_failure(Branch& branch, const Attempt& attempt, const Message& r
 
   branch.failed = true;
   if (response.status <= 302) note_redirects(response);
-  // A failed flow is no business of our caller's (RFC 5626 §11.5).
+  // A failed flow is no business of our caller's.
   const Ending refusal =
       response.status == 430
           ? Ending{Ending::Cause::refused, describe(response), 480, "Temporarily Unavailable"}

@@ -64,11 +64,16 @@ std::optional<Load> Tolerance::refused(const Message& response, const Loads& loa
 std::optional<Load> Tolerance::lost(const Loads& loads, Load sent) {
   if (loads[sent].parts.empty() && loads[sent].bytes() < kLongHeaders) return std::nullopt;
   const std::optional<Load> next = loads.below(sent, Load::bare);
-  if (next) too_long = limit_between(loads, sent, *next);
+  // If as much has arrived before, the network was down for a moment.
+  if (next && loads[sent].bytes() > longest_taken)
+    too_long = std::max(limit_between(loads, sent, *next), longest_taken + 1);
   return next;
 }
 
-void Tolerance::accepted(const Loads& loads, Load sent) { taken = std::min(taken, loads.needed_for(sent)); }
+void Tolerance::accepted(const Loads& loads, Load sent) {
+  taken = std::min(taken, loads.needed_for(sent));
+  longest_taken = std::max(longest_taken, loads[sent].bytes());
+}
 
 Load Tolerance::first(const Loads& loads) const {
   Load load = most;

@@ -47,7 +47,8 @@ struct Tolerance {
   [[nodiscard]] Load first(const Loads& loads) const;
 
   Load most = Load::everything;
-  Load taken = Load::bare;       ///< The most that it has been seen to take.
+  Load taken = Load::bare;  ///< The most that it has been seen to take.
+  std::size_t longest_taken = 0;
   std::size_t too_long = kNone;  ///< Bytes of extras.
   bool operator==(const Tolerance&) const = default;
 };

@@ -118,13 +118,14 @@ def test_phones_call_each_other_and_pass_the_call_on(site, softphone):
     assert site.api.get("conferences") == []
 
 
-def test_an_attended_transfer_brings_baresip_to_the_caller(site, softphone):
-    site.start(accounts("alex", "sam"), ALEX)
+@pytest.mark.parametrize("offer, module", [("none", ""), ("optional-sdes", "srtp"), ("dtls", "dtls_srtp")])
+def test_an_attended_transfer_brings_baresip_to_the_caller(site, softphone, offer, module):
+    site.start(accounts("alex", "sam"), table("[media]", offer_encryption=offer))
     alex, second_line = site.phone("Alex"), site.phone("Alex", ["audio"])
-    register(alex)
-    sam = softphone(site.bridge, "sam", domain=DOMAIN)
+    sam = softphone(site.bridge, "sam", domain=DOMAIN, settings=f";mediaenc={module}" * bool(module))
     caller = site.dial("Ann")
-    alex.pick_up()
+    alex.dialog.target, alex.dialog.local = caller.answer.contact, f"<sip:alex@{DOMAIN}>;tag={alex.dialog.tag}"
+    alex.join()
     caller.audio.sing(900)
 
     dialog = second_line.dialog
@@ -134,6 +135,8 @@ def test_an_attended_transfer_brings_baresip_to_the_caller(site, softphone):
     answer = dialog.final_response("INVITE")
     dialog.remote, dialog.target = answer["To"], answer.contact
     dialog.send("ACK")
+    second_line.aim(answer.body)
+    second_line.audio.hears(600)
     assert caller.audio.level(600) < 300
 
     refer(alex.dialog, f"{answer.contact}?Replaces={quote(dialog_name(dialog))}")

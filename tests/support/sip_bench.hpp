@@ -1,6 +1,8 @@
 // A focus on a scripted SIP network in virtual time. The test plays every peer, in plain text.
 #pragma once
 
+#include <set>
+
 #include "control/services/centre.hpp"
 #include "tests/support/simulation.hpp"
 
@@ -17,7 +19,7 @@ class FakeNetwork : public sip::Network {
 
   void send(const sip::Flow& flow, std::string_view bytes) override;
   void resolve(const sip::Uri& uri, std::function<void(std::vector<sip::Flow>)> done) override;
-  [[nodiscard]] bool is_open(std::uint64_t /*connection*/) const override { return true; }
+  [[nodiscard]] bool is_open(std::uint64_t connection) const override { return !closed.contains(connection); }
 
   void run(Duration length);
   /// Delivers a message. Lines may end in LF alone.
@@ -36,6 +38,7 @@ class FakeNetwork : public sip::Network {
   sip::Receiver* receiver = nullptr;
   std::vector<Outgoing> sent;
   std::map<std::string, std::vector<Address>> names;
+  std::set<std::uint64_t> closed;  ///< Connections.
 
  private:
   std::list<sip::Timer> lookups_;

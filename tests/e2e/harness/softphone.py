@@ -17,7 +17,8 @@ class Softphone:
     """Sends a tone of `hertz`. All that it sends goes to the bridge, as its outbound proxy.
 
     `domain` is the bridge's address unless it is given. With `register=False` it only listens, at `uri`. With
-    `outbound` it registers as RFC 5626 says. `trusts` is the path of the authority for TLS.
+    `outbound` it registers as RFC 5626 says. `trusts` is the path of the authority for TLS. `settings` are
+    added to its account.
     """
 
     def __init__(
@@ -34,12 +35,13 @@ class Softphone:
         outbound=False,
         trusts=None,
         video=None,
+        settings="",
     ):
         self.folder, self.events, self._buffer = folder / f"{user}-{uuid.uuid4().hex[:6]}", [], b""
         control = free_port()
         lines = [f"ctrl_tcp_listen 127.0.0.1:{control}", "module_app ctrl_tcp.so", "call_max_calls 4"]
         lines += [f"sip_cafile {trusts}"] * bool(trusts) + ["module uuid.so"] * outbound
-        account = f"regint={600 * register};auth_pass={password};audio_codecs=PCMU/8000;video_codecs=H264"
+        account = f"regint={600 * register};auth_pass={password};audio_codecs=PCMU/8000;video_codecs=H264{settings}"
         if bridge:
             server = f"127.0.0.1:{bridge.ports[-1 if transport == 'tls' else 0]}"
             account += f';outbound="sip:{server};transport={transport}"' + ";sipnat=outbound" * outbound
