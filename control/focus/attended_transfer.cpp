@@ -23,6 +23,14 @@ bool consults(const Participant& leg) {
   return leg.conference().two_party || leg.profile().role == Role::caller;
 }
 
+/// Streams in another room start afresh, and phones do not repeat a DTLS handshake for a new port.
+bool can_move(const Participant& party) {
+  return party.connected() && std::ranges::none_of(rtp::kMedia, [&](rtp::Medium medium) {
+           const rtp::StreamConfig* config = party.call().media().agreed(medium);
+           return config != nullptr && std::holds_alternative<rtp::DtlsSetup>(config->security);
+         });
+}
+
 bool works_here(const Services& services, const Participant& leg) {
   const Profile& profile = leg.profile();
   return profile.duty != Duty::none || profile.who.moderator ||
@@ -47,10 +55,12 @@ std::optional<sip::Refusal> join_calls(Services& services, Participant& own_leg,
     return Refusal{403, "you may not add parties to that conference"};
   Participant& consulted =
       &from.parties().front() == &consulting ? from.parties().back() : from.parties().front();
-  const bool rings = consulted.profile().joining == Joining::dialed_out && !consulted.connected();
   if (from.parties().size() != 2 || from.emergency || consulted.profile().role == Role::caller ||
-      consulted.sessionless() || consulted.controls().monitor || (!consulted.connected() && !rings))
+      consulted.sessionless() || consulted.controls().monitor)
     return Refusal{403, "that is not a call with one other party"};
+  const bool moves = can_move(consulted);
+  if (!moves && consulted.profile().joining != Joining::dialed_out)
+    return Refusal{488, "that party has called in and cannot be moved; transfer to their address"};
   if (to.full() || (to.two_party && (!to.transferable || to.parties().size() > 2)))
     return Refusal{486, "the room is full"};
 
@@ -62,13 +72,12 @@ std::optional<sip::Refusal> join_calls(Services& services, Participant& own_leg,
   if (profile.role == Role::moderator && !profile.who.moderator && serving.profile().role != Role::moderator)
     profile.role = Role::participant;
   const Report report = accept();
-  if (rings) {
-    // Its offer has the ports of the other room, so it is rung afresh. The old INVITE is cancelled first, or
-    // a phone with one line would be busy.
+  if (!moves) {
+    // The old call ends first, or a phone with one line would be busy.
     DialOut call{.target = profile.options,
                  .profile = profile,
                  .context = to.context(),
-                 .configured = true,
+                 .configured = profile.duty != Duty::none,
                  .report = report};
     from.end("transferred");
     dial_out(services, to, std::move(call));

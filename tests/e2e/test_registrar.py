@@ -140,6 +140,9 @@ def test_an_attended_transfer_brings_baresip_to_the_caller(site, softphone, offe
     assert caller.audio.level(600) < 300
 
     refer(alex.dialog, f"{answer.contact}?Replaces={quote(dialog_name(dialog))}")
+    if offer == "dtls":
+        sam.ends()
+        sam.answer()
     assert outcome(alex.dialog) == 200
     second_line.is_hung_up_on()
     alex.hang_up()
