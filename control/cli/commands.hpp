@@ -41,6 +41,7 @@ int export_call(const CallsOptions& options);
 struct CallOptions : PhoneOptions {
   std::string uri;
   std::string name;
+  std::string position;
   std::string send_audio;
   std::string send_video;
   bool loop = false;

@@ -92,6 +92,7 @@ void add_call_flags(CLI::App& command, CallOptions& options) {
       ->required();
   text("--name", options.name, "NAME", "What the others see (your login name)");
   add_phone_flags(command, options, "audio,text; video too if it is sent or saved", "best first (all)");
+  text("--position", options.position, "LAT,LON", "Say where the caller is, in decimal degrees");
   text("--send-audio", options.send_audio, "FILE", "Play a WAV file into the call");
   text("--send-video", options.send_video, "FILE", "Play a video file into the call");
   command.add_flag("--loop", options.loop, "Repeat the files");

@@ -12,7 +12,9 @@ sdp::Encryption default_offer(bool required, sip::Transport transport) {
 
 bool may_use_multiparty_text(const FocusSettings& settings, const std::optional<sip::Uri>& uri,
                              std::string_view product) {
-  const auto names_it = [&](const std::string& part) { return product.find(part) != std::string_view::npos; };
+  const auto names_it = [&](const std::string& part) {
+    return sip::lowercase(product).find(sip::lowercase(part)) != std::string::npos;
+  };
   return !(uri && sip::same(uri->parameters.get("rtt-mixer"), "no")) &&
          std::ranges::none_of(settings.unaware_user_agents, names_it);
 }

@@ -58,8 +58,10 @@ Phone::Phone(rtp::Loop& loop, PhoneSettings settings, PhoneOwner& owner)
       alarm_(loop, [this] { run_media(); }),
       before_sleep_(rtp::Handle::before_sleep(loop, [this] { alarm_.set(deadline()); })) {
   network_.attach(agent_);
-  session_ = sip::Dialer::dial(
-      agent_, invitation(agent_, network_.settings().listen.at(0), settings_.name, settings_.target), *this);
+  sip::Invitation call =
+      invitation(agent_, network_.settings().listen.at(0), settings_.name, settings_.target);
+  call.loads[sip::Load::everything] = settings_.extras;
+  session_ = sip::Dialer::dial(agent_, std::move(call), *this);
   watch_far_end();
 }
 

@@ -20,6 +20,7 @@ struct PhoneSettings {
   net::TlsSettings tls;
   std::vector<sip::Credential> credentials;
   sdp::Capabilities capabilities;
+  sip::Extras extras;  ///< For the INVITE, such as a location.
   VideoSource* camera = nullptr;
   double loss = 0;
   std::uint64_t loss_seed = 1;

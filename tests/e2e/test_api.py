@@ -57,6 +57,11 @@ def test_every_operation_is_as_described(site, tmp_path):
     api.post(f"calls/{caller.conference}/callback")
     api.post(f"conferences/{site.dial('Sam', 'sip:5550177@relay.example').conference}/emergency")
 
+    gone = site.dial("Gil")
+    gone.hang_up()
+    (abandoned,) = wait_for(lambda: api.get("abandoned"))
+    assert api.post(f"calls/{abandoned['id']}/close") == events.next("follow_up")
+
     demo = api.post("demo")["conference"]
     assert "already" in api.post("demo", refused=409)
     events.next("text", lambda data: data["conference"] == demo and "Mill Lane" in data["passage"]["text"])

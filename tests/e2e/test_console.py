@@ -2,6 +2,7 @@
 import pytest
 from selenium.webdriver.common.keys import Keys
 
+from harness.accounts import accounts
 from harness.browser import Browser
 from harness.programs import wait_for
 from harness.site import ALL, LOCATION, PLACE, additional_data, agent, service, table
@@ -46,6 +47,32 @@ def test_the_callers_data_is_shown_as_text(site, browser):
     browser.shows("#facts", "<img src=x> Deaf")
     browser.shows("#facts", "Dog")
     assert browser.run("return document.querySelectorAll('#facts img').length") == 0
+
+
+def test_abandoned_calls_stand_out_until_they_are_closed_or_called_back(site, browser):
+    site.start(accounts("alex"), table("[[agents]]", name="Alex", uri="sip:alex@psap.example", queues=["relay"]))
+    browser.driver.get(site.bridge.http)
+    browser.shows("#agents", "cannot be rung: no phone is registered")
+    dana, gil = site.dial("Dana", parts=[LOCATION]), site.dial("Gil")
+    dana.text.write("Fire")
+    browser.shows("#passages", "Fire")
+    dana.hang_up()
+    browser.shows("#news", "Abandoned call from Dana.")
+    gil.hang_up()
+    browser.shows("#abandoned-heading", "2 to call back")
+    browser.driver.refresh()
+    browser.shows("#abandoned", "abandoned, to be called back")
+    browser.use("Emergency: Dana")
+    browser.shows("#passages", "Fire")
+    assert PLACE in browser.text("#facts") and browser.violations() == []
+    browser.use("Close without calling")
+    browser.driver.switch_to.alert.accept()
+    browser.shows("#recent", "abandoned, closed")
+    browser.use("Emergency: Gil")
+    browser.use("Call back")
+    gil.pick_up()
+    browser.shows("#recent", "abandoned, called back")
+    assert browser.text("#abandoned-panel") == ""
 
 
 def test_a_call_from_the_queue_to_the_call_back(site, browser):

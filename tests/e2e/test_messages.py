@@ -4,7 +4,7 @@ import pytest
 from harness.outside import sipp
 from harness.programs import wait_for
 from harness.sip import Dialog
-from harness.site import LOCATION, PIDF, PLACE, SOS, agent, stays_quiet, table
+from harness.site import GREETED, GREETING, LOCATION, PIDF, PLACE, SOS, agent, stays_quiet, table
 from harness.tty import Tty
 
 PLAIN = {"Content-Type": "text/plain"}
@@ -37,7 +37,8 @@ def test_an_sms_to_the_emergency_number_is_a_call_that_can_be_upgraded(site):
     send(sender, site.bridge.uri("911"), "Flat 3\nupstairs")
     invite = alex.pick_up()
     assert PIDF in invite.body and "Fire!" not in invite.body and invite["From"].startswith(f"<{sender.uri}>")
-    alex.text.reads({"***0199": "Fire!\u2028Flat 3\u2028upstairs\u2028"})
+    alex.text.reads({"***0199": "Fire!\u2028Flat 3\u2028upstairs\u2028", "": f"{GREETED}Location: {PLACE}\u2028"})
+    assert receive(sender).body == GREETING
     alex.text.write("Get out. Can you")
     reply = receive(sender)
     assert (reply.body, reply.uri) == ("Get out.", sender.uri) and "911" in reply["From"]
@@ -109,7 +110,7 @@ def test_an_untidy_emergency_message_is_taken_and_one_after_the_end_rings_again(
     site.start(agent(alex), table("[psap]", rest_seconds=0.1))
     send(sender, SOS, "x", {"Content-Type": "image/png"})
     alex.pick_up()
-    alex.text.reads({"sam": "\ufffd\u2028"})
+    alex.text.reads({"sam": "\ufffd\u2028", "": GREETED})
     send(sender, SOS, "<b>Fire</b>", {"Content-Type": "text/html"})
     alex.text.sees("sam", "<b>Fire</b>")
     alex.hang_up()
@@ -131,6 +132,7 @@ def test_with_a_tty_at_the_psap_which_then_calls_back(site, tmp_path, name, kind
     send(sender, SOS, "Fire")
     receive(sender)
     alex.pick_up()
+    assert receive(sender).body == GREETING
     tty = Tty(alex, tmp_path)
     tty.type("911. WHERE? GA")
     assert receive(sender).body == "911. WHERE?"

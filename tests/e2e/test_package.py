@@ -123,6 +123,8 @@ def test_the_alerts_use_real_metrics_and_fire(start_bridge, tmp_path):
     for name in re.findall(r"tercet_\w+(?:\{.*?\})?", rules.read_text()):
         bridge.metric(name)
     rising = {
+        "TercetCallAbandoned": "tercet_calls_abandoned_total",
+        "TercetAbandonedCallOpen": "tercet_calls_abandoned_open",
         "TercetLateTicks": "tercet_late_ticks_total",
         "TercetTextLost": 'tercet_text_loss_marks_total{cause="network"}',
         "TercetRecordingGap": "tercet_recording_gaps_total",

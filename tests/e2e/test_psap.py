@@ -6,17 +6,18 @@ from types import SimpleNamespace
 import pytest
 
 from harness.control import notification, outcome, refer, side_dialog
+from harness.guide import Guide
 from harness.outside import baresip, levels, sipp_on_loopback, tone_file
 from harness.programs import free_port, is_bound, wait_for
 from harness.site import (
     ALL,
+    GREETED,
     LOCATION,
     PIDF,
     PLACE,
     additional_data,
     agent,
     decline,
-    guide,
     is_cancelled,
     let_ring,
     section,
@@ -32,7 +33,9 @@ def psap(site):
     people = SimpleNamespace(
         alex=site.phone("Alex", ALL), maria=site.phone("Maria"), asl=site.phone("asl", ALL), other=site.phone("Other")
     )
-    site.start(guide("psap.md", {5071: people.alex, 5073: people.maria, 5072: people.asl, 5080: people.other}))
+    guide = Guide("psap.md", {5072: people.asl.sip.where, 5080: people.other.sip.where})
+    site.start(guide.config)
+    guide.register(people.alex, people.maria)
     return people
 
 
@@ -58,7 +61,7 @@ def test_a_signing_caller_gets_an_interpreter_while_the_agent_rings(site, psap):
     psap.asl.pick_up(invites[1])
     psap.asl.text.sees("Dana", "Fire in the kitchen.")
     psap.alex.pick_up(invites[0])
-    psap.alex.text.reads({"Dana": "Fire in the kitchen."})
+    psap.alex.text.reads({"Dana": "Fire in the kitchen.", "": f"{GREETED}Location: {PLACE}\u2028"})
     psap.asl.audio.sing(800)
     psap.alex.audio.hears(800)
     stays_quiet(psap.maria)
@@ -159,7 +162,7 @@ def test_with_no_agent_the_caller_waits_and_others_join_by_its_uri(site, number)
     caller.text.write("Help")
     (conference,) = site.api.get("conferences")
     assert conference["emergency"] and conference["call_id"] and conference["incident_id"]
-    site.dial("Taker", conference["uri"]).text.reads({"Dana": "Help"})
+    site.dial("Taker", conference["uri"]).text.reads({"Dana": "Help", "": GREETED})
     site.api.wait_for_call(caller.conference, state="connected")
 
 
@@ -311,7 +314,7 @@ def test_a_caller_who_gives_up_stops_the_ringing(site, psap):
     caller.hang_up()
     is_cancelled(psap.alex, invites[0])
     is_cancelled(psap.asl, invites[1])
-    wait_for(lambda: site.api.get("conferences") == [])
+    site.api.wait_for_call(caller.conference, state="unanswered", abandoned=True, follow_up="open")
 
 
 def test_baresip_calls_112_hears_the_recording_and_then_sipp_as_the_agent(site, spawn, tmp_path):

@@ -331,10 +331,12 @@ def test_search_and_recording_by_api(site, state):
 
 
 def test_retention_by_size_and_age_and_a_later_schema(site, state):
-    site.start(flags=state.flags)
+    api = site.start(flags=state.flags)
     for name in ("Old", "Middle", "New"):
         site.dial(name).hang_up()
     state.wait_until_ended(3)
+    for call in api.get("abandoned"):
+        api.post(f"calls/{call['id']}/close")
     site.bridge.stop()
     new, middle, old = state.list()
     with contextlib.closing(sqlite3.connect(state.path / "calls.sqlite")) as log, log:

@@ -4,7 +4,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from harness.site import ALL, LOCATION, PIDF, decline, guide, let_ring, section, stays_quiet
+from harness.guide import Guide
+from harness.site import ALL, LOCATION, PIDF, decline, let_ring, section, stays_quiet
 
 NUMBER = "sip:+1-555-0177@relay.example"
 
@@ -18,8 +19,10 @@ def start(site):
             psap=site.phone("Psap"),
             dana=site.phone("Dana", ALL),
         )
-        config = guide("relay.md", {5071: people.ivy, 5082: people.gateway, 5080: people.psap, 5083: people.dana})
-        site.start(config.replace("[relay]\n", f"[relay]\n{setting}\n"))
+        ports = {5082: people.gateway, 5060: people.psap, 5083: people.dana}
+        guide = Guide("relay.md", {port: phone.sip.where for port, phone in ports.items()})
+        site.start(guide.config.replace("[relay]\n", f"[relay]\n{setting}\n"))
+        guide.register(people.ivy)
         return people
 
     return start
@@ -86,8 +89,7 @@ def test_a_subscribers_number_always_brings_in_a_relay(site, start):
     site.dial("Hearing", "+15550123", ("audio",))
     centre.ivy.pick_up()
     assert "m=video" in centre.dana.pick_up().body
-    site.dial("Roomer", "5550177")
-    assert site.api.get("conferences/5550177")["kind"] == "room"
+    site.dial("Mistyper", "5550177", status=404)
 
 
 def test_a_busy_destination_is_reported(site, start):

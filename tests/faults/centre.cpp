@@ -5,18 +5,18 @@
 
 #include <random>
 
-#include "control/services/operations.hpp"
 #include "tests/faults/seeds.hpp"
 #include "tests/support/switchboard.hpp"
 
 namespace tercet::test {
 namespace {
 
+using phones::address_of;
+using phones::kVoice;
+using phones::kVoiceAndText;
 using services::Presence;
 using Words = std::set<std::string>;
 
-constexpr MediaSet kVoice{{true, false, false}};
-constexpr MediaSet kVoiceAndText{{true, false, true}};
 constexpr MediaSet kTextAlone{{false, false, true}};
 /// The longest pause before a service is called again, and some more.
 constexpr Duration kPatience = 65s;
@@ -43,10 +43,6 @@ const std::map<std::string, Person>& staff() {
       {"psap", {Job::outsider, focus::kAllMedia, {"en", "es"}}},
       {"5550100", {Job::outsider, focus::kAllMedia, {}}}};
   return all;
-}
-
-sip::Uri address_of(const std::string& user) {
-  return sip::Uri::parse("sip:" + user + "@127.0.0.1:5070").value();
 }
 
 services::Settings centre_settings(bool overflows) {
@@ -97,9 +93,7 @@ bool reaches(const Voice& caller, const std::vector<Voice>& takers, std::vector<
 
 class CentreRun : private Switchboard {
  public:
-  explicit CentreRun(std::uint64_t seed)
-      : Switchboard({.listening = {address("127.0.0.1:5060")}}, centre_settings(seed % 3 == 0)),
-        random_(seed) {
+  explicit CentreRun(std::uint64_t seed) : Switchboard(centre_settings(seed % 3 == 0)), random_(seed) {
     on_ringing = [this](const Line& line) { last_ring_[line.conference] = timers.now(); };
   }
 
@@ -334,7 +328,6 @@ class CentreRun : private Switchboard {
 
   void check_told(const Line& caller, Watch& watch) {
     const FakeMedia::Leg& leg = leg_of(caller);
-    watch.heard = watch.heard || leg.routing.sound != nullptr;
     const auto says_so = [](const std::string& text) {
       return std::ranges::any_of(std::array{"Please wait", "on hold", "no interpreter"},
                                  [&](const char* words) { return text.find(words) != std::string::npos; });
@@ -381,6 +374,7 @@ class CentreRun : private Switchboard {
       ASSERT_NE(party_of(line), nullptr) << line.user << " got no BYE";
       watch.was_taken = watch.was_taken || !voices_with(line, Person::Job::agent, true).empty() ||
                         !voices_with(line, Person::Job::outsider, true).empty();
+      watch.heard = watch.heard || leg_of(line).routing.sound != nullptr;
       if (party_of(line)->conference().closing) {
         watch.closing_since = watch.closing_since.value_or(timers.now());
         EXPECT_LT(timers.now() - *watch.closing_since, kPatience) << line.user << "'s call does not end";

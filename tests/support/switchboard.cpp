@@ -97,7 +97,7 @@ sip::Message Switchboard::request(Line& line, const std::string& method, const s
 
 Line* Switchboard::dial(Line line, const std::string& uri, const std::string& headers) {
   line.call_id = tokens.text();
-  line.local = "<sip:" + line.user + "@127.0.0.1:5070>;tag=peer";
+  if (line.local.empty()) line.local = "<sip:" + line.user + "@127.0.0.1:5070>;tag=peer";
   line.remote = "<" + uri + ">";
   line.media = line.accepts;
   std::ranges::copy_if(rtp::kMedia, std::back_inserter(line.layout),
@@ -244,6 +244,14 @@ focus::Participant* Switchboard::party_of(const Line& line) {
     if (party.call().dialog().call_id == line.call_id) return &party;
   }
   return nullptr;
+}
+
+services::Record& Switchboard::record_of(const Line& line) {
+  for (const std::list<services::Record>* records : {&centre.current(), &centre.history()}) {
+    const auto found = std::ranges::find(*records, line.conference, &services::Record::id);
+    if (found != records->end()) return const_cast<services::Record&>(*found);
+  }
+  throw std::logic_error(line.user + "'s call has no record");
 }
 
 FakeMedia::Leg& Switchboard::leg_of(const Line& line) {

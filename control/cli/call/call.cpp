@@ -10,7 +10,9 @@
 #include "control/cli/call/keyboard.hpp"
 #include "control/cli/call/view.hpp"
 #include "control/cli/commands.hpp"
+#include "control/config/values.hpp"
 #include "control/phone/wav.hpp"
+#include "control/services/caller/location.hpp"
 
 namespace tercet::cli {
 namespace {
@@ -28,6 +30,19 @@ File create(const std::string& path) {
   return file;
 }
 
+sip::Extras location_at(std::string_view position) {
+  const std::optional<double> latitude =
+      config::number_in(std::string(sip::trim(sip::take_until(position, ','))));
+  const std::optional<double> longitude = config::number_in(std::string(sip::trim(position)));
+  if (!latitude || !longitude || !(std::abs(*latitude) <= 90) || !(std::abs(*longitude) <= 180))
+    throw UsageError(
+        "--position: expected a latitude and a longitude in decimal degrees, such as 53.8,-1.55");
+  const services::Location location{.position = {{.latitude = *latitude, .longitude = *longitude}}};
+  focus::CallContext context;
+  context.attach(location.to_pidf("pres:caller@phone.invalid"), "position@phone.invalid", "");
+  return {context.headers(), context.parts()};
+}
+
 phone::PhoneSettings call_settings(const CallOptions& options) {
   phone::PhoneSettings settings = phone_settings(options, options.uri);
   if (options.media.empty())
@@ -36,6 +51,7 @@ phone::PhoneSettings call_settings(const CallOptions& options) {
   settings.name =
       codecs::t140::clean_name(options.name.empty() && user != nullptr ? user->pw_name : options.name);
   if (settings.name.empty()) settings.name = "Caller";
+  if (!options.position.empty()) settings.extras = location_at(options.position);
   settings.loss = options.loss / 100;
   settings.loss_seed = options.seed;
   if (!options.save_video.empty() && !options.save_video.ends_with(".h264") &&

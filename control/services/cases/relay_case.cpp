@@ -20,8 +20,10 @@ RelayCase::RelayCase(Workplace& place, focus::Conference& conference, Record& re
 }
 
 bool RelayCase::takes_call(const focus::Participant& party) const {
-  // That one is there for the interpreter's sake.
-  if (assistance_.came_unasked(party.id())) return false;
+  // These are there for the interpreter's sake.
+  const bool from_first_call =
+      record_.kind == Record::Kind::callback && party.profile().duty == focus::Duty::service;
+  if (assistance_.came_unasked(party.id()) || from_first_call) return false;
   return party.profile().duty == focus::Duty::agent || place_.desk.find(party.id()) != nullptr ||
          sip::same(party.profile().options.parameters.get("role"), "interpreter");
 }

@@ -35,9 +35,9 @@ def as_account(dialog, method, user, password, body="", headers=None):
     return dialog.request(method, body, {**(headers or {}), **authorization(challenge, method, user, password)})
 
 
-def register(phone, user=None, headers=None, password="secret"):
+def register(phone, user=None, headers=None, password="secret", domain=DOMAIN):
     """Binds a test party's socket to an account, by default the one of its name. Returns the response."""
     user = user or phone.dialog.name.lower()
-    dialog = Dialog(phone.sip, f"sip:{DOMAIN}", phone.dialog.name)
-    dialog.local, dialog.remote = f"<sip:{user}@{DOMAIN}>;tag={dialog.tag}", f"<sip:{user}@{DOMAIN}>"
+    dialog = Dialog(phone.sip, f"sip:{domain}", phone.dialog.name)
+    dialog.local, dialog.remote = f"<sip:{user}@{domain}>;tag={dialog.tag}", f"<sip:{user}@{domain}>"
     return as_account(dialog, "REGISTER", user, password, headers=headers)

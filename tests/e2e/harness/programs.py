@@ -99,14 +99,14 @@ class Bridge(Process):
     stop_signal = signal.SIGINT
     expected_status = 0
 
-    def __init__(self, folder, *flags, host="127.0.0.1", config=None, prefix=()):
+    def __init__(self, folder, *flags, host="127.0.0.1", config=None, prefix=(), port=0):
         first = 10000 + 1000 * WORKER
         command = [
             *prefix,
             TERCET,
             "serve",
             "--sip",
-            f"[{host}]:0" if ":" in host else f"{host}:0",
+            f"[{host}]:{port}" if ":" in host else f"{host}:{port}",
             "--http",
             "127.0.0.1:0",
             "--rtp-ports",

@@ -1,6 +1,5 @@
 """A bridge with phones that its configuration names, and what callers bring to it."""
 import re
-from pathlib import Path
 from types import SimpleNamespace
 
 from .api import Api
@@ -19,6 +18,8 @@ PIDF = """<?xml version="1.0"?>
  </gp:location-info></gp:geopriv></status></tuple>
 </presence>"""
 PLACE = "14 Mill Lane, Leeds, GB; 53.80000, -1.55000 within 30 m"
+GREETING = "Emergency service. Where is the emergency?"
+GREETED = f"The caller was greeted with: {GREETING}\u2028"
 LOCATION = ("application/pidf+xml", PIDF)
 
 
@@ -31,12 +32,6 @@ def additional_data(block, inner):
 def subscriber(card):
     vcards = f'<vcards xmlns="urn:ietf:params:xml:ns:vcard-4.0"><vcard>{card}</vcard></vcards>'
     return additional_data("SubscriberInfo", f"<SubscriberData>{vcards}</SubscriberData>")
-
-
-def guide(name, ports):
-    """The configuration in a page of the manual, with these phones in place of its ports."""
-    config = re.search(r"```toml\n(.*?)```", (Path(__file__).parents[3] / "docs" / name).read_text(), re.S)[1]
-    return re.sub(r"127\.0\.0\.1:(\d+)", lambda match: ports[int(match[1])].sip.where, config)
 
 
 def table(name, /, **keys):

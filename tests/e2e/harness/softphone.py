@@ -18,7 +18,7 @@ class Softphone:
 
     `domain` is the bridge's address unless it is given. With `register=False` it only listens, at `uri`. With
     `outbound` it registers as RFC 5626 says. `trusts` is the path of the authority for TLS. `settings` are
-    added to its account.
+    added to its account, and `line` takes the place of all of it.
     """
 
     def __init__(
@@ -36,6 +36,7 @@ class Softphone:
         trusts=None,
         video=None,
         settings="",
+        line=None,
     ):
         self.folder, self.events, self._buffer = folder / f"{user}-{uuid.uuid4().hex[:6]}", [], b""
         control = free_port()
@@ -47,9 +48,8 @@ class Softphone:
             account += f';outbound="sip:{server};transport={transport}"' + ";sipnat=outbound" * outbound
             domain = domain or server
         self.address = f"sip:{user}@{domain or '127.0.0.1'}"
-        command, port = configure_baresip(
-            self.folder, f"<{self.address};transport={transport}>;{account}", hertz=hertz, video=video, lines=lines
-        )
+        line = line or f"<{self.address};transport={transport}>;{account}"
+        command, port = configure_baresip(self.folder, line, hertz=hertz, video=video, lines=lines)
         self.uri = f"sip:{user}@127.0.0.1:{port}"
         self.process = spawn(*command, "-s", stdin=subprocess.PIPE)
         wait_for(lambda: is_bound(control, "tcp"), what=lambda: self.log)
