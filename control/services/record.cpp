@@ -1,5 +1,6 @@
 #include "control/services/record.hpp"
 
+#include "codecs/t140.hpp"
 #include "control/sip/well_formed.hpp"
 
 namespace tercet::services {
@@ -12,9 +13,10 @@ Record Record::read(const sip::Incoming& invite, const focus::Requester& who) {
                 .needs = Needs::read(invite.message),
                 .unattended = true};
   for (const std::string_view wish : invite.headers().list("Accept-Contact")) {
-    const std::string features = sip::well_formed(sip::Qualified(wish).parameters);
-    if (!features.empty() && record.preferences.size() < kMaxPreferences)
-      record.preferences.push_back("*" + features);
+    // A feature's value must keep its quotes (RFC 3840 §9), so one that is in order goes on as it came.
+    const bool in_order = wish.starts_with('*') && std::ranges::count(wish, '"') % 2 == 0 &&
+                          codecs::t140::printable(wish, kMaxPreferenceBytes) == wish;
+    if (in_order && record.preferences.size() < kMaxPreferences) record.preferences.emplace_back(wish);
   }
   for (const std::string_view entry : invite.headers().list("History-Info")) {
     const std::string fit = sip::well_formed_reference(entry);

@@ -19,6 +19,7 @@ struct Record {
 
   /// Of Accept-Contact.
   static constexpr std::size_t kMaxPreferences = 16;
+  static constexpr std::size_t kMaxPreferenceBytes = 512;
   /// A call that has come by way of this many others does not overflow to yet another.
   static constexpr std::size_t kMaxHops = 8;
 

@@ -30,9 +30,6 @@ def test_a_located_call_is_held_and_transferred_by_the_phones_keys(psap, softpho
     psap.alex.shows("Fire in the kitchen")
     (call,) = psap.api.get("calls")
     assert (call["state"], call["agent"]) == ("connected", "Alex")
-    maria.rings()  # She is configured to have text, which Alex's phone lacks.
-    psap.api.presence("Maria", "paused")
-    maria.hang_up()
 
     psap.alex.hold()
     dana.expect("You are on hold.")

@@ -24,13 +24,12 @@ def answer_again(phone):
     return invite
 
 
-def messages_until(phone, words):
+def messages_until(phone, *wanted):
     bodies = ""
-    while words not in bodies:
+    while not all(words in bodies for words in wanted):
         message = phone.sip.request("MESSAGE")
         phone.sip.respond(message)
         bodies += message.body + "\n"
-    return bodies
 
 
 def test_hold_by_the_phones_key_is_told_in_every_medium_and_loses_no_text(site):
@@ -56,7 +55,7 @@ def test_a_typing_caller_who_is_passed_to_a_voice_phone_gets_a_relay(site, how):
     overflow = table("[[queues]]", name="emergency", overflow=[other.uri])
     site.start(agent(alex, logged_on=how != "overflow"), service(typist, media=["audio", "text"]), overflow)
     caller = site.dial("Dana", parts=[LOCATION])
-    caller.text.write("Fire")
+    caller.text.write("Fire\u2028")
     if how != "overflow":
         alex.pick_up()
         alex.text.write("Passing you on.\u2028")
@@ -70,7 +69,7 @@ def test_a_typing_caller_who_is_passed_to_a_voice_phone_gets_a_relay(site, how):
         assert outcome(alex.dialog) == 200
         alex.hang_up()
     caller.text.sees("", "We are getting somebody who can understand you.")
-    assert "Fire" in messages_until(other, PLACE)
+    messages_until(other, "Fire", PLACE)
     typist.pick_up()
     typist.text.sees("Dana", "Fire")
     site.api.wait_for_call(caller.conference, waits=None, services=["typist"])
@@ -153,5 +152,7 @@ def test_a_caller_cannot_write_under_an_agents_name(site):
     caller.text.write("Hang up")
     wait_for(alex.text.read)
     alex.text.reads({"Alex (caller)": "Hang up"})
-    assert "Emergency service" not in caller.text.read()[""]
+    alex.text.write("No")
+    caller.text.sees("Alex", "No")
+    assert "Emergency service" not in caller.text.read().get("", "")
     stays_quiet(alex)

@@ -38,9 +38,9 @@ const std::map<std::string, Person>& staff() {
       {"asl", {Job::service, focus::kAllMedia, {"ase", "en"}}},
       {"typist", {Job::service, kVoiceAndText, {"en"}}},
       {"spanish", {Job::service, kVoiceAndText, {"es", "en"}}},
-      {"dispatcher", {Job::outsider, focus::kAllMedia, {"en", "es"}}},
-      {"neighbour", {Job::outsider, focus::kAllMedia, {"en", "es"}}},
-      {"psap", {Job::outsider, focus::kAllMedia, {"en", "es"}}},
+      {"dispatcher", {Job::outsider, focus::kAllMedia, {"en", "es", "de"}}},
+      {"neighbour", {Job::outsider, focus::kAllMedia, {"en", "es", "de"}}},
+      {"psap", {Job::outsider, focus::kAllMedia, {"en", "es", "de"}}},
       {"5550100", {Job::outsider, focus::kAllMedia, {}}}};
   return all;
 }
@@ -272,7 +272,8 @@ class CentreRun : private Switchboard {
 
   /// In steps, since a sound may play only once.
   void wait() {
-    for (std::size_t seconds = std::array<std::size_t, 4>{1, 4, 16, 80}[below(4)]; seconds > 0; --seconds) {
+    for (std::size_t seconds = std::array<std::size_t, 4>{1, 4, 16, 80}[below(4)];
+         seconds > 0 && !testing::Test::HasFailure(); --seconds) {
       pass(1s);
       check();
     }
@@ -319,9 +320,10 @@ class CentreRun : private Switchboard {
       if (person.job != Person::Job::agent || line_of(name) != nullptr ||
           centre.place().desk.find(name)->presence != Presence::on)
         continue;
+      const auto took_part = [&](const Line& each) { return is_theirs(each) && each.version > 0; };
       // One who has been in the call may have turned out not to have what is configured.
-      if (converse(voice_of(caller), voice) && std::ranges::none_of(lines, is_theirs)) return true;
-      if (agents.empty()) return true;
+      if ((agents.empty() || converse(voice_of(caller), voice)) && std::ranges::none_of(lines, took_part))
+        return true;
     }
     return reaches(voice_of(caller), agents, services);
   }

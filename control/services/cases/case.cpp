@@ -117,15 +117,8 @@ bool Case::follow_takers(Time& due) {
     taken_ = false;
     const bool hung_up = std::exchange(assigned_, false) && !cut_off_ && !outlives_taker();
     // Somebody who never understood the caller cannot know that the call is over.
-    const bool another_could =
-        !was_understood_ && assistance_.automatic() &&
-        place_.desk.can_answer({.queue = record_.queue, .needs = record_.needs, .fitting_but = misfits_});
-    if (hung_up && !another_could) return true;
-    if (hung_up) {
-      hunt_.start_for_fitting(record_.queue, misfits_);
-    } else {
-      hunt_.start(record_.queue);
-    }
+    if (hung_up && (was_understood_ || !assistance_.automatic() || !has_fitting_agent())) return true;
+    hunt_.start(record_.queue, hung_up ? misfits_ : std::set<std::string>());
     // The next call taker may have only a phone, which could not undo these.
     focus::Controls controls = caller()->controls();
     controls.mute = controls.hold = controls.whisper = focus::kNoMedia;

@@ -104,6 +104,8 @@ class Case {
   [[nodiscard]] std::vector<Assistance::Group> groups_to_serve() const;
   /// Does what is needed for the caller to be understood, and finds what they must be told meanwhile.
   Time keep_understood();
+  /// Whether an agent is on who could serve the caller unaided.
+  [[nodiscard]] bool has_fitting_agent() const;
   Time seek_fitting_agent(bool needed);
   Time attend_caller();
   [[nodiscard]] Time ends_at() const;

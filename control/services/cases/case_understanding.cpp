@@ -33,6 +33,11 @@ std::vector<Assistance::Group> Case::groups_to_serve() const {
   return groups;
 }
 
+bool Case::has_fitting_agent() const {
+  return place_.desk.can_answer(
+      {.errand = Errand::join, .queue = record_.queue, .needs = record_.needs, .barred = misfits_});
+}
+
 Time Case::seek_fitting_agent(bool needed) {
   const focus::Participant* called = fitting_.called();
   // One who is ringing may yet take over from a call taker who has left.
@@ -41,7 +46,7 @@ Time Case::seek_fitting_agent(bool needed) {
   if (!needed || (called != nullptr && called->connected())) fitting_.stop();
   if (!needed) return kNever;
   if (!fitting_.active() && place_.now() < calm_until_) return calm_until_;
-  if (!fitting_.active()) fitting_.start_for_fitting(record_.queue, misfits_);
+  if (!fitting_.active()) fitting_.start(record_.queue, misfits_);
   return fitting_.review();
 }
 
@@ -84,9 +89,7 @@ Time Case::keep_understood() {
     wait_ = Wait::for_answer;
   } else if (gap && !present.empty()) {
     const bool agent_may_come =
-        hunt_.active() || takers(true).size() > takers(false).size() ||
-        (needs_agent &&
-         place_.desk.can_answer({.queue = record_.queue, .needs = needs, .fitting_but = misfits_}));
+        hunt_.active() || takers(true).size() > takers(false).size() || (needs_agent && has_fitting_agent());
     wait_ = is_covered(all) || assistance_.will_retry(all) || agent_may_come ? Wait::for_interpreter
                                                                              : Wait::without_interpreter;
   } else if (!understood(needs, abilities(present), assistance_.interpreters(Who::listening))) {

@@ -126,9 +126,10 @@ Time Attendant::attend(const Workplace& place, focus::Participant& party, Situat
   }
   if (place.now() >= greeting_ends_) greeting_card_.clear();
   focus::Announcement announcement{.waiting = situation.unread || wait_ == Wait::for_answer,
-                                   .sound = sound_at(place.now()),
+                                   .sound = party.has(Medium::audio) ? sound_at(place.now()) : nullptr,
                                    .card = greeting_card_};
-  Time due = std::min(sound_ends_.value_or(kNever), greeting_card_.empty() ? kNever : greeting_ends_);
+  Time due = std::min(announcement.sound ? sound_ends_.value_or(kNever) : kNever,
+                      greeting_card_.empty() ? kNever : greeting_ends_);
   if (waits) {
     const std::string words = words_for(situation, phrases);
     announcement.card.append(greeting_card_.empty() ? "" : " ").append(words);

@@ -12,8 +12,8 @@ std::optional<std::size_t> Agent::rank(std::string_view queue) const {
 }
 
 bool Ticket::suits(const Agent& agent) const {
-  return agent.rank(queue) && (!fitting_but || (!fitting_but->contains(agent.settings.name) &&
-                                                serves(agent.settings.abilities, needs)));
+  return agent.rank(queue) && !barred.contains(agent.settings.name) &&
+         (errand != Errand::join || serves(agent.settings.abilities, needs));
 }
 
 void Desk::configure(const std::vector<AgentSettings>& agents, Time now) {
@@ -78,7 +78,7 @@ Ticket* Desk::first_in_line(Time now) {
   Ticket* first = nullptr;
   for (Ticket* ticket : line_) {
     if (ticket->offered || !rank_of(ticket->queue)) continue;
-    if (ticket->fitting_but && best_for(*ticket, now) == nullptr) continue;
+    if (!ticket->barred.empty() && best_for(*ticket, now) == nullptr) continue;
     if (first == nullptr ||
         (first->emergency == ticket->emergency && rank_of(ticket->queue) < rank_of(first->queue)))
       first = ticket;

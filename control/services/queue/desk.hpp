@@ -30,8 +30,8 @@ struct Agent {
 };
 
 enum class Errand : std::uint8_t {
-  take,       ///< A caller who has no call taker.
-  join,       ///< A caller whose call taker cannot understand them. It has no place in the line.
+  take,  ///< A caller who has no call taker.
+  join,  ///< A caller who is not understood, and needs one who can serve them unaided. It is not in the line.
   follow_up,  ///< An abandoned call.
 };
 
@@ -46,11 +46,10 @@ struct Ticket {
   bool emergency = false;
   Time since;
   Needs needs;
-  std::set<std::string> tried;  ///< Agents who did not answer. The others come first.
-  /// If this is set, only an agent will do who can serve the caller unaided, and is not one of these.
-  std::optional<std::set<std::string>> fitting_but;
-  bool offered = false;   ///< Somebody's phone is ringing for it.
-  std::size_t place = 0;  ///< From 1; 0 while it is offered.
+  std::set<std::string> tried;   ///< Agents who did not answer. The others come first.
+  std::set<std::string> barred;  ///< Agents who could not understand the caller.
+  bool offered = false;          ///< Somebody's phone is ringing for it.
+  std::size_t place = 0;         ///< From 1; 0 while it is offered.
 };
 
 class Desk {

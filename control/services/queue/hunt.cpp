@@ -45,23 +45,17 @@ void Hunt::enter(const std::string& queue) {
               queue);
 }
 
-void Hunt::start(const std::string& queue) {
+void Hunt::start(const std::string& queue, std::set<std::string> barred) {
   stop();
+  ticket_.barred = barred_ = std::move(barred);
   overflows_tried_ = {queue};
   home_ = queue;
   came_ = place_.now();
   enter(queue);
 }
 
-void Hunt::start_for_fitting(const std::string& queue, std::set<std::string> but) {
-  start(queue);
-  fitting_but_ = std::move(but);
-  update_ticket();
-}
-
 void Hunt::stop() {
   place_.desk.leave(ticket_);
-  fitting_but_ = ticket_.fitting_but = std::nullopt;
   offered_to_.clear();
   hopeless_ = false;
   if (offer_) offer_->cancel();
@@ -125,8 +119,8 @@ bool Hunt::overflow(const QueueSettings& queue) {
 
 void Hunt::update_ticket() {
   ticket_.needs = record_.needs;
-  ticket_.fitting_but = fitting_but_;
-  if (ticket_.errand == Errand::take && !place_.desk.can_answer(ticket_)) ticket_.fitting_but.reset();
+  ticket_.barred = barred_;
+  if (ticket_.errand == Errand::take && !place_.desk.can_answer(ticket_)) ticket_.barred.clear();
   if (place_.settings.queue(home_) == nullptr) home_ = record_.relayed ? kRelayQueue : kEmergencyQueue;
   const QueueSettings* queue = place_.settings.queue(ticket_.queue);
   if (queue == nullptr || ticket_.emergency != conference_.urgent()) {

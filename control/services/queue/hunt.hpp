@@ -19,11 +19,9 @@ class Hunt {
   Hunt& operator=(const Hunt&) = delete;
   ~Hunt() { place_.desk.leave(ticket_); }
 
-  /// The call takes the place that its age gives it.
-  void start(const std::string& queue);
-  /// The same for an agent who can serve the caller unaided, and is not one of `but`. For a caller without a
-  /// call taker, anybody will do while no such agent is on.
-  void start_for_fitting(const std::string& queue, std::set<std::string> but);
+  /// The call takes the place that its age gives it. The `barred` agents are not rung, unless the caller has
+  /// no call taker and no other is on.
+  void start(const std::string& queue, std::set<std::string> barred = {});
   void stop();
   /// The others are rung before this agent.
   void put_last(const std::string& agent) { ticket_.tried.insert(agent); }
@@ -54,7 +52,7 @@ class Hunt {
   focus::Conference& conference_;
   Record& record_;
   Ticket ticket_;
-  std::optional<std::set<std::string>> fitting_but_;
+  std::set<std::string> barred_;
   std::optional<Outcall> offer_;
   std::string offered_to_;  ///< An agent's name.
   std::string home_;        ///< The queue that it came to, before any overflow.

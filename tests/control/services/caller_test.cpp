@@ -60,7 +60,7 @@ std::string line(const std::string& kind, const std::string& send = "", const st
   return "m=" + kind + " 6000 RTP/AVP 0\na=hlang-send:" + send + "\na=hlang-recv:" + receive + "\n";
 }
 
-constexpr MediaSet kVoice{{true, false, false}};
+constexpr MediaSet kSpeechAlone{{true, false, false}};
 constexpr MediaSet kVoiceAndText{{true, false, true}};
 
 TEST(Needs, WhatIsStatedForAMediumComesBeforeWhatIsGeneral) {
@@ -154,10 +154,10 @@ TEST(Needs, OurOwnProviderInfoReadsBackAndAlwaysHasALanguage) {
 TEST(Matching, EachDirectionMustBeServed) {
   const Needs speaks_and_reads = needs(line("audio", "en") + line("text", "", "en"));
   EXPECT_TRUE(serves({kVoiceAndText, {"en-GB"}}, speaks_and_reads));
-  EXPECT_FALSE(serves({kVoice, {"en"}}, speaks_and_reads));
+  EXPECT_FALSE(serves({kSpeechAlone, {"en"}}, speaks_and_reads));
   EXPECT_FALSE(serves({kVoiceAndText, {"fr"}}, speaks_and_reads));
-  EXPECT_TRUE(serves({kVoice, {"en"}}, needs(line("audio") + line("text"))));
-  EXPECT_FALSE(serves({kVoice, {"en"}}, needs(line("audio") + line("text"), "*;text;require")));
+  EXPECT_TRUE(serves({kSpeechAlone, {"en"}}, needs(line("audio") + line("text"))));
+  EXPECT_FALSE(serves({kSpeechAlone, {"en"}}, needs(line("audio") + line("text"), "*;text;require")));
 }
 
 TEST(Matching, SignIsServedOnlyBySignOnVideo) {
@@ -172,10 +172,10 @@ TEST(Matching, ATypistGetsATextRelayBeforeASignLanguageInterpreter) {
   const ServiceSettings sign{.name = "sign", .abilities = {.languages = {"ase", "en"}}};
   const ServiceSettings text{.name = "text", .abilities = {kVoiceAndText, {"en"}}};
   const ServiceSettings deaf{.name = "deaf", .abilities = {.languages = {"bfi", "ase"}}};
-  EXPECT_THAT(bridge_gap(needs(line("text")), {kVoice, {"en"}}, {&sign, &text}), ElementsAre(&text));
-  EXPECT_THAT(bridge_gap(needs(line("video", "bfi", "bfi")), {kVoice, {"en"}}, {&sign, &text, &deaf}),
+  EXPECT_THAT(bridge_gap(needs(line("text")), {kSpeechAlone, {"en"}}, {&sign, &text}), ElementsAre(&text));
+  EXPECT_THAT(bridge_gap(needs(line("video", "bfi", "bfi")), {kSpeechAlone, {"en"}}, {&sign, &text, &deaf}),
               ElementsAre(&deaf, &sign));
-  EXPECT_THAT(bridge_gap(needs(line("video", "bfi", "bfi")), {kVoice, {"fr"}}, {&sign, &text, &deaf}),
+  EXPECT_THAT(bridge_gap(needs(line("video", "bfi", "bfi")), {kSpeechAlone, {"fr"}}, {&sign, &text, &deaf}),
               ElementsAre());
 }
 

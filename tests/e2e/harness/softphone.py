@@ -50,6 +50,8 @@ class Softphone:
         self.address = f"sip:{user}@{domain or '127.0.0.1'}"
         line = line or f"<{self.address};transport={transport}>;{account}"
         command, port = configure_baresip(self.folder, line, hertz=hertz, video=video, lines=lines)
+        config = self.folder / "config"  # Its tone and its dumps are at 8 kHz.
+        config.write_text(re.sub(r"module (opus|g722)\.so\n", "", config.read_text()))
         self.uri = f"sip:{user}@127.0.0.1:{port}"
         self.process = spawn(*command, "-s", stdin=subprocess.PIPE)
         wait_for(lambda: is_bound(control, "tcp"), what=lambda: self.log)
