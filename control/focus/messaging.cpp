@@ -157,7 +157,7 @@ std::optional<sip::Refusal> Messaging::receive(const sip::Incoming& message, con
   if (!last_joined_) return std::nullopt;
   Participant& party = *party_of(*last_joined_);
   Session& session = sessions_.at(party.id());
-  session.sender = {{key_of(message, who), who, ReturnPath::of(message, who.caller)}};
+  session.sender = Sender{{key_of(message, who), who, ReturnPath::of(message, who.caller)}};
   session.out->path = session.sender->path;
   by_number_.emplace(number_of(who), party.id());
   type(party, std::get<std::string>(text));
