@@ -32,7 +32,8 @@ def test_baresip_is_reached_and_is_not_sent_the_same_again(site, softphone):
 
 @pytest.mark.parametrize("transport", ["udp", "tcp", "tls"])
 def test_seventy_kilobytes_do_not_keep_a_caller_from_baresip(site, party, softphone, authority, transport):
-    site.start(accounts("alex"), table("[[agents]]", name="Alex", uri=f"sip:alex@{DOMAIN}"), flags=authority.bridge_flags())
+    registered = table("[[agents]]", name="Alex", uri=f"sip:alex@{DOMAIN}")
+    site.start(accounts("alex"), registered, flags=authority.bridge_flags())
     alex = softphone(site.bridge, "alex", transport=transport, trusts=authority.certificate)
     caller = call_with_bulk(site.bridge, party)
     alex.rings(timeout=4)

@@ -33,8 +33,12 @@ class Party:
         self.dialog = Dialog(self.sip, uri or bridge.uri(), name)
         self.sections = dict(SECTIONS[each] for each in media)
         self.audio, self.video, self.text = (kind(self.sip.host) for kind in (Audio, Stream, Text))
-        if join:
-            self.join()
+        try:
+            if join:
+                self.join()
+        except BaseException:
+            self.__exit__()  # Or its threads would keep pytest from ending.
+            raise
 
     def description(self):
         return describe([(kind, getattr(self, kind).port, rest) for kind, rest in self.sections.items()], self.sip.host)
