@@ -44,9 +44,9 @@ Time Briefing::tell_location(const focus::Participant& party, Told& told) {
   sip::Session& session = party.call().session();
   const bool to_convey = told.conveyed != location_hash_ && was_called(party) &&
                          session.load() <= sip::Load::location && session.peer_takes_parts();
-  const bool to_write =
-      told.location != location_ && reads(party) && !reads_parts(party, sip::Load::location);
-  if (!to_convey && !to_write) return place_.now() < told.next_location ? told.next_location : kNever;
+  const bool to_write = told.location != location_ && reads(party) &&
+                        (!reads_parts(party, sip::Load::location) || *told.undelivered);
+  if (!to_convey && !to_write) return kNever;
   if (place_.now() < told.next_location) return told.next_location;
   if (to_write) {
     tell(party, phrasebook_for(place_, party, {})
@@ -54,13 +54,19 @@ Time Briefing::tell_location(const focus::Participant& party, Told& told) {
   }
   if (to_convey) {
     const focus::CallContext news = conference_.context().location_only();
-    session.convey({news.headers(), news.parts()});
     told.conveyed = location_hash_;
+    told.undelivered = std::make_shared<bool>();
+    session.convey(
+        {news.headers(), news.parts()},
+        [failed = told.undelivered, &directory = place_.focus.directory(), room = conference_.room()] {
+          *failed = true;
+          if (focus::Conference* conference = directory.find(room)) conference->changed();
+        });
   }
-  const bool is_first = !to_convey && told.location.empty();
+  // The first words are about the location that the call came with, and are no update.
+  if (to_convey || !told.location.empty()) told.next_location = place_.now() + kLocationSpacing;
   if (to_write) told.location = location_;
-  // By then a bridge has taken the news or refused it.
-  return is_first ? kNever : told.next_location = place_.now() + kLocationSpacing;
+  return kNever;
 }
 
 void Briefing::tell_data(const focus::Participant& party, Told& told) {

@@ -25,7 +25,8 @@ class Briefing {
  private:
   struct Told {
     std::size_t conveyed = 0;  ///< A hash of the location that their phone has had.
-    std::string location;      ///< As last written to them.
+    std::shared_ptr<bool> undelivered = std::make_shared<bool>();  ///< That did not arrive.
+    std::string location;                                          ///< As last written to them.
     Time next_location;
     std::vector<Fact> in_invite;
     std::set<std::string> lines;
