@@ -32,6 +32,7 @@ json saved(const Needs& needs) {
   return {{"media", media},
           {"languages", needs.general},
           {"tty", needs.tty},
+          {"typed", needs.typed},
           {"relay_present", needs.relay_present},
           {"own_service", needs.own_service},
           {"relay_contact", needs.relay_contact}};
@@ -40,6 +41,7 @@ json saved(const Needs& needs) {
 Needs needs_of(const json& from) {
   Needs needs{.general = from.at("languages"),
               .tty = from.at("tty"),
+              .typed = from.value("typed", false),
               .relay_present = from.at("relay_present"),
               .own_service = from.at("own_service"),
               .relay_contact = from.value("relay_contact", "")};

@@ -85,13 +85,15 @@ def test_an_abandoned_call_is_called_back(psap, softphone, tmp_path):
     psap.alex.hears(900)
     caller.hears(600)
     assert "abandoned" not in psap.guide.run("ctl abandoned")
-    wait_for(lambda: "abandoned (called back)" in run(TERCET, "calls", "list", "--state", tmp_path / "psap-state").stdout)
+    listing = TERCET, "calls", "list", "--state", tmp_path / "psap-state"
+    wait_for(lambda: "abandoned (called back)" in run(*listing).stdout)
     assert psap.bridge.metric("tercet_calls_abandoned_open") == 0
     assert psap.bridge.metric("tercet_calls_abandoned_total") == 1
 
 
 def test_an_agent_pauses_and_logs_on_by_code(psap):
-    for code, presence, words in (("*12", "paused", "paused"), ("*10", "off", "logged off"), ("*11", "on", "logged on")):
+    codes = ("*12", "paused", "paused"), ("*10", "off", "logged off"), ("*11", "on", "logged on")
+    for code, presence, words in codes:
         assert f"`{code}` | {presence} " in psap.guide.page
         psap.alex.dial(code)
         psap.alex.shows(f"You are {words}.")

@@ -1,6 +1,8 @@
 """What a centre with a state folder takes up again after a restart or a crash."""
 import contextlib
+import shutil
 import sqlite3
+from pathlib import Path
 
 import pytest
 
@@ -103,3 +105,17 @@ def test_a_sender_of_messages_is_called_back_by_messages(site, state):
     send("No")
     alex.text.sees("***0199", "No")
     stays_quiet(sender)
+
+
+def test_what_version_2_kept_is_taken_up(site, state):
+    sample = Path(__file__).parent / "stored/v2"
+    shutil.copytree(sample, state.path)
+    with contextlib.closing(sqlite3.connect(state.path / "calls.sqlite")) as log:
+        log.executescript((sample / "calls.sql").read_text())
+    alex = site.phone("Alex")
+    api = site.start(agent(alex), flags=state.flags)
+    assert api.get("agents")[0]["presence"] == "paused"
+    api.presence("Alex", "on")
+    alex.pick_up()
+    alex.text.sees("", "Gil: Smoke upstairs")
+    alex.text.sees("", PLACE)

@@ -139,7 +139,8 @@ def test_an_alert_alone_reaches_a_call_taker(site):
     site.start(agent(alex))
     alert = '<alert xmlns="urn:oasis:names:tc:emergency:cap:1.2"><info><event>Smoke in hall 2</event></info></alert>'
     sensor.dialog.target = "urn:service:sos"
-    assert sensor.dialog.request("MESSAGE", alert, {"Content-Type": "application/EmergencyCallData.cap+xml"}).status == 200
+    cap = {"Content-Type": "application/EmergencyCallData.cap+xml"}
+    assert sensor.dialog.request("MESSAGE", alert, cap).status == 200
     alex.pick_up()
     alex.text.sees("", "Smoke in hall 2")
 

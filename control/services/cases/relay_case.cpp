@@ -106,6 +106,8 @@ void RelayCase::dial_emergency_service() {
   if (!takers(true).empty() && std::ranges::none_of(context.parts(), names_us)) {
     const std::string id = tokens.text() + "@" + place_.domain();
     sdp::Tags languages = record_.needs.reads();
+    for (const focus::Participant* interpreter : takers(true))
+      sdp::add_tags(languages, abilities_of(place_, *interpreter).languages);
     if (languages.empty()) languages = {place_.settings.psap.language};
     context.attach(relay_provider_info(place_.domain(), contact, id, languages), id,
                    "EmergencyCallData.ProviderInfo");
