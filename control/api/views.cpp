@@ -120,8 +120,12 @@ std::string_view role_of(const focus::Participant& party) {
   return word(party.profile().role, {"participant", "caller", "moderator"});
 }
 
+std::string_view kind_of(const Record& record) {
+  return word(record.kind, {"incoming", "relay", "callback"});
+}
+
 std::string_view state_of(const Record& record, const services::Case* live) {
-  if (live == nullptr) return record.answered ? "ended" : "unanswered";
+  if (live == nullptr) return record.answered || record.only_follows_up ? "ended" : "unanswered";
   if (live->hunt().active()) return live->hunt().ticket().offered ? "ringing" : "waiting";
   const focus::Participant* caller = live->caller();
   if (caller != nullptr && caller->connected()) return "connected";
@@ -180,7 +184,7 @@ Json view(services::Centre& centre, const Record& record) {
   const std::size_t place = live != nullptr && live->hunt().active() ? live->hunt().ticket().place : 0;
   return {
       {"id", id_of(record.id)},
-      {"kind", word(record.kind, {"incoming", "relay", "callback"})},
+      {"kind", kind_of(record)},
       {"emergency", record.emergency},
       {"state", state_of(record, live)},
       {"abandoned", record.abandoned()},
@@ -189,6 +193,7 @@ Json view(services::Centre& centre, const Record& record) {
        or_null(std::string(word(live != nullptr ? live->wait() : services::Wait::none,
                                 {"", "for_answer", "on_hold", "for_interpreter", "without_interpreter"})))},
       {"ending", or_null(record.ending)},
+      {"follows_up", record.only_follows_up},
       {"relayed", record.relayed},
       {"dialled", record.dialled},
       {"caller", {{"name", name_of(record.caller)}, {"uri", record.caller.uri}}},
@@ -217,7 +222,7 @@ Json outline(services::Centre& centre, const focus::Conference& conference, cons
   return {{"id", id_of(conference.name())},
           {"name", codecs::t140::printable(conference.name(), 512)},
           {"uri", conference.uri()},
-          {"kind", record != nullptr ? word(record->kind, {"incoming", "relay", "callback"})
+          {"kind", record != nullptr ? kind_of(*record)
                    : test.empty()    ? "room"
                                      : test},
           {"emergency", conference.emergency},
@@ -264,6 +269,7 @@ Json view(services::Centre& centre, const services::Agent& agent) {
           {"queues", settings.queues},
           {"presence", kPresences[static_cast<std::size_t>(agent.presence)]},
           {"unreachable", or_null(agent.unreachable)},
+          {"failure", or_null(agent.failure)},
           {"in_call", !agent.legs.empty()},
           {"free", agent.free(centre.place().now())}};
 }

@@ -42,8 +42,9 @@ std::optional<sdp::Tags> languages_in(const Body& body, const std::string& name)
     tag = sdp::normal_tag(written);
     if (sdp::is_language_tag(tag) && tag.substr(0, tag.find('-')).size() <= 3) continue;
     const std::string code = sdp::code_for_name(written);
-    body.refuse(name,
-                "tags such as en or ase" + (code.empty() ? "" : ". That of " + written + " is " + code));
+    std::string wanted = "tags such as en or ase";
+    if (!code.empty()) wanted.append(". That of ").append(written).append(" is ").append(code);
+    body.refuse(name, wanted);
   }
   return tags;
 }

@@ -112,10 +112,13 @@ int serve(const std::function<Config()>& read_config) {
                        {"shards", std::to_string(bridge.engine().shard_count())},
                        {"io", bridge.engine().io_mode() == rtp::IoMode::uring ? "uring" : "plain"}});
   const std::string http = bridge.http_url();
-  fmt::print("Tercet is ready: dial {} (any room name will do){}\n", fmt::join(bridge.uris("room"), " or "),
+  // Scripts read the addresses from this line, so they keep their form.
+  fmt::print("Tercet is ready: dial {} ({}){}\n", fmt::join(bridge.uris("room"), " or "),
+             config.focus.ad_hoc_rooms ? "any room name will do" : "with a number or echo in place of room",
              http.empty() ? "" : fmt::format("; console at {0}/; metrics at {0}/metrics", http));
   std::fflush(stdout);
   loop.run();
+  log.info("stopped", {});
   return 0;
 }
 

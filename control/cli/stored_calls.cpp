@@ -89,12 +89,16 @@ int list_calls(const CallsOptions& options) {
     return 0;
   }
   print_table({"ID", "STARTED", "KIND", "STATE", "RECORDING", "PARTIES"}, calls, [](const Json& call) {
+    Json names = Json::array();  // Somebody may have been rung again and again.
+    for (const Json& name : call["names"]) {
+      if (std::find(names.begin(), names.end(), name) == names.end()) names.push_back(name);
+    }
     return Row{cell(call["id"]),
                cell(call["started"]),
                call["emergency"] == true && call["kind"] != "callback" ? "emergency" : cell(call["kind"]),
                state_in_words(call["state"], call["call"]),
                recording_of(call),
-               cell(call["names"])};
+               cell(names)};
   });
   if (std::ssize(calls) == options.search.limit)
     fmt::print(stderr, "There may be more: raise --limit, or use --offset.\n");

@@ -17,10 +17,12 @@ std::string cell(const Json& value) {
 
 std::string state_in_words(const Json& state, const Json& call) {
   if (!call.is_object()) return cell(state);
+  if (call.value("follows_up", false)) return cell(state) + " (only an agent was rung)";
   // A call that an earlier release stored has no word of its own for it.
   const bool never_taken = call.value("state", "") == "unanswered" && call.value("emergency", false) &&
                            call.value("kind", "") == "incoming";
-  if (!call.value("abandoned", never_taken)) return cell(state);
+  if (!call.value("abandoned", never_taken))
+    return call.value("ending", Json()) == "the bridge stopped" ? "interrupted" : cell(state);
   std::string follow_up = cell(call.value("follow_up", Json()));
   std::ranges::replace(follow_up, '_', ' ');
   return follow_up == "-" ? "abandoned" : "abandoned (" + follow_up + ")";

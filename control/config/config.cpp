@@ -240,7 +240,7 @@ void complete(Config& config) {
          "sip.listen is empty: give an address, such as 127.0.0.1:5060");
   insist(network.tls.certificate.empty() == network.tls.key.empty(),
          network.tls.key.empty() ? "tls.certificate" : "tls.key",
-         "--tls-certificate and --tls-key go together");
+         "--tls-certificate and --tls-key go together, unless the certificate's file holds the key");
   insist(network.listen_tls.empty() || !network.tls.key.empty(), "tls.listen",
          "listening for TLS needs --tls-certificate and --tls-key");
   const net::TlsSettings& https = config.http_secrets.tls;

@@ -61,6 +61,8 @@ std::string suggestion_for(std::string_view key) {
   if (distance(best) > 3) return "The keys are listed in docs/configuration.md";
   const std::string table(best.key.substr(0, best.key.rfind('.')));
   const std::string heading = best.in_item() ? "[[" + table + "]]" : "[" + table + "]";
+  if (wanted == table && !best.in_item())
+    return "Write it as the heading " + heading + ", with single brackets";
   if (edit_distance(wanted, table) == distance(best) && !table.starts_with(wanted + ".") && wanted != table)
     return "Did you mean " + heading + "?";
   return fmt::format("Did you mean {} under {}?", last_part(best.key), heading);

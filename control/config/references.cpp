@@ -50,7 +50,8 @@ void resolve_callee(const Item& item, const std::string& key, sip::Uri& uri) {
                 was_number ? "a number names no host. " : "", uri.address(), sip::quote(uri.user),
                 focus.agent.outbound_proxy ? "it is left to dial_out.proxy" : "no phone can register for it",
                 alike != uri.user ? "Did you mean " + sip::quote(alike) + "?"
-                                  : "Add the account, or give the phone's own address"));
+                : was_number ? "Add the account or, for an outside number, set dial_out.proxy or name a host"
+                             : "Add the account, or give the phone's own address"));
 }
 
 void resolve_own_number(const Item& table, const std::string& key, std::optional<sip::Uri>& uri) {
@@ -63,8 +64,14 @@ void resolve_own_number(const Item& table, const std::string& key, std::optional
 
 void resolve_parties(Config& config) {
   services::Settings& centre = config.centre;
-  for (std::size_t i = 0; i < centre.agents.size(); ++i)
-    resolve_callee({config, "agents", i}, "uri", centre.agents[i].uri);
+  std::map<std::string, std::string> agent_at;
+  for (std::size_t i = 0; i < centre.agents.size(); ++i) {
+    const Item item{config, "agents", i};
+    resolve_callee(item, "uri", centre.agents[i].uri);
+    const auto [first, is_new] = agent_at.emplace(centre.agents[i].uri.to_string(), centre.agents[i].name);
+    if (!is_new && first->second != centre.agents[i].name)
+      item.warn("uri", sip::quote(first->second) + " has the same uri, so one phone is rung for both");
+  }
   for (std::size_t i = 0; i < centre.services.size(); ++i)
     resolve_callee({config, "services", i}, "uri", centre.services[i].uri);
   for (std::size_t i = 0; i < centre.relay.numbers.size(); ++i) {
@@ -104,11 +111,18 @@ std::string queue_meant(const Item& item, const std::string& key, const std::str
   std::string name = typed::known_name(written, names);
   if (std::ranges::count(names, name) > 0) return name;
   const std::string look = typed::folded(name.substr(0, 64));
+  for (const services::AgentSettings& agent : item.config.centre.agents) {
+    item.insist(key != "overflow" || typed::folded(agent.name) != look, key,
+                fmt::format("{} is an agent, not a queue. Write {}", sip::quote(name),
+                            sip::quote(agent.uri.to_string())));
+  }
   const std::string& closest = *std::ranges::min_element(
       names, {}, [&](const std::string& each) { return edit_distance(each, look); });
-  throw UsageError(
-      item.config.where(item.table, item.index, key) +
-      fmt::format("there is no queue named {}. Did you mean {}?", sip::quote(name), sip::quote(closest)));
+  throw UsageError(item.config.where(item.table, item.index, key) +
+                   fmt::format("there is no queue named {}. {}", sip::quote(name),
+                               edit_distance(closest, look) <= closest.size() / 2
+                                   ? "Did you mean " + sip::quote(closest) + "?"
+                                   : "Add it under [[queues]]"));
 }
 
 std::string overflow_meant(const Item& item, const std::string& written,

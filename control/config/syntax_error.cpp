@@ -29,6 +29,9 @@ std::string remedy_for(std::string_view line) {
   sip::take_until(line, '=');
   const std::string_view value = sip::trim(sip::take_until(line, '#'));
   if (sip::same(value, "true") || sip::same(value, "false")) return ". Write true and false in lower case";
+  for (const std::string_view word : {"yes", "no", "on", "off"}) {
+    if (sip::same(value, word)) return ". Write true or false, and put text in quotes";
+  }
   if (value.empty() || has_any(value, {"\"", "'"})) return {};
   if (is_quantity(value))
     return ". Write an amount as a plain number such as 1000 or 1.5, with no unit, and a list as [\"112\", "

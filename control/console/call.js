@@ -23,6 +23,17 @@ function prepareCallback(call) {
 }
 
 /**
+ * What is sent replaces the whole address, so the form starts from the one that was entered.
+ * @param {?Conference} conference
+ */
+function prepareAddress(conference) {
+  const entered = conference?.location?.method === 'Manual' ? conference.location.civic : {};
+  for (const input of find('#emergency').querySelectorAll('input')) input.defaultValue = entered[input.name] ?? '';
+  const called = conference?.emergency && conference.participants.some(({role}) => role === 'destination');
+  setText(find('#emergency button'), called ? 'Send the address' : 'Add emergency service');
+}
+
+/**
  * @param {?Call} call
  * @returns {[string, string][]} A row for each line of the caller's data. Rows need names of their own.
  */
@@ -66,6 +77,7 @@ export function showCall(conference, call, desk) {
   if (mayCallBack && (find('#callback').hidden || call.id !== now.call?.id)) prepareCallback(call);
   // An address that was entered for one caller must not be sent for the next.
   if (conference?.id !== now.conference?.id) /** @type {HTMLFormElement} */ (find('#emergency')).reset();
+  prepareAddress(conference);
   now = {conference, call, desk};
 
   const hadFocus = find('#call').contains(document.activeElement);
@@ -112,7 +124,9 @@ async function callTarget(button) {
 function addEmergencyService() {
   const inputs = [...find('#emergency').querySelectorAll('input')].filter((input) => input.value.trim());
   const civic = Object.fromEntries(inputs.map(({name, value}) => [name, name === 'country' ? value.toUpperCase() : value]));
-  post('Call the emergency service', 'emergency', inputs.length > 0 ? {location: {civic}} : {});
+  const before = now.conference?.location?.method === 'Manual' ? Object.entries(now.conference.location.civic) : [];
+  const notInForm = Object.fromEntries(before.filter(([name]) => !find('#emergency').querySelector(`[name="${CSS.escape(name)}"]`)));
+  post('Call the emergency service', 'emergency', inputs.length > 0 ? {location: {civic: {...notInForm, ...civic}}} : {});
 }
 
 /** @param {(conference: Conference) => void} follow */

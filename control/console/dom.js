@@ -99,6 +99,14 @@ export function setFacts(list, facts) {
     });
 }
 
+/**
+ * @param {string} timestamp
+ * @returns {string} In a form that `tercet calls list --from` reads.
+ */
+export function dateAndTime(timestamp) {
+  return `${new Date(timestamp).toLocaleDateString('en-GB', {dateStyle: 'medium'})} ${clockTime(timestamp)}`;
+}
+
 /** @param {string} timestamp */
 export function clockTime(timestamp) {
   return new Date(timestamp).toLocaleTimeString([], {hour12: false});

@@ -1,7 +1,7 @@
 // The history page: finds stored calls.
 /** @import {StoredCall} from './types.js' */
 import {Refusal, get} from './api.js';
-import {announce, complain, field, find, fromTemplate, onSubmit, setChildren, setParts} from './dom.js';
+import {announce, complain, dateAndTime, field, find, fromTemplate, onSubmit, setChildren, setParts} from './dom.js';
 import {signIn} from './sign-in.js';
 import {openCall, titleOf} from './stored-call.js';
 import {stateOf} from './words.js';
@@ -24,7 +24,7 @@ function show() {
     });
     return item;
   }, (item, call) => {
-    const notes = [new Date(call.started).toLocaleString(), call.state !== 'ended' && call.state, call.call?.abandoned && stateOf(call.call),
+    const notes = [dateAndTime(call.started), call.state !== 'ended' && call.state, call.call?.abandoned && stateOf(call.call),
       call.gaps.length > 0 && 'with gaps'];
     setParts(item, {title: titleOf(call), note: notes.filter(Boolean).join(', ')});
     find('button', item).classList.toggle('emergency', call.emergency);

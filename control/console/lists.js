@@ -47,7 +47,7 @@ export function showCalls(conferences, ended, selected, select) {
     queue: conferences.filter(isQueued).slice(0, MOST_LISTED).map(entryFor),
     live: conferences.filter((each) => !isQueued(each)).slice(0, MOST_LISTED).map(entryFor),
     abandoned: open.slice(0, MOST_LISTED).map(entryForEnded),
-    recent: ended.filter((call) => call.follow_up !== 'open').map(entryForEnded),
+    recent: ended.filter((call) => call.follow_up !== 'open' && !call.follows_up).map(entryForEnded),
   };
   find('#abandoned-panel').hidden = open.length === 0;
   setText(find('#abandoned-heading'), `Abandoned calls: ${open.length} to call back`);
@@ -73,6 +73,7 @@ export function showCalls(conferences, ended, selected, select) {
 export function showDesk(desk) {
   const {state, reason} = desk.state.service;
   setText(find('#service-state'), `Service: ${state}${reason ? ` (${reason})` : ''}`);
+  find('#service-state').classList.toggle('state', state !== 'Normal');
   const element = desk.state.element;
   setText(find('#alarm'), element.state === 'ServiceDisruption' ? `Alarm: ${element.reason}` : '');
   setChildren(find('#agents'), desk.agents.map((agent) => [agent.name, agent]), ({name}) => {
@@ -82,10 +83,10 @@ export function showDesk(desk) {
       () => send('PATCH', `agents/${encodeURIComponent(name)}`, {presence: choice.value})));
     return item;
   }, (item, agent) => {
-    const note = [agent.unreachable && `cannot be rung: ${agent.unreachable}`, agent.in_call && 'in a call',
-      agent.media.join(', '), agent.languages.join(' ')];
+    const note = [agent.unreachable && `cannot be rung: ${agent.unreachable}`, agent.failure && `last ring failed: ${agent.failure}`,
+      agent.in_call && 'ringing or in a call', agent.media.join(', '), agent.languages.join(' ')];
     setParts(item, {title: agent.name, note: note.filter(Boolean).join('; ')});
-    find('[data-part="note"]', item).classList.toggle('state', agent.unreachable !== null && agent.presence !== 'off');
+    find('[data-part="note"]', item).classList.toggle('state', (agent.unreachable ?? agent.failure) !== null && agent.presence !== 'off');
     /** @type {HTMLSelectElement} */ (find('select', item)).value = agent.presence;
   });
   const silent = desk.services.filter((service) => service.unreachable);

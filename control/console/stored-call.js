@@ -1,7 +1,7 @@
 // One stored call on the history page: its facts, transcript and files.
 /** @import {StoredCall, StoredTranscript} from './types.js' */
 import {get, send} from './api.js';
-import {attempt, clockTime, field, find, fromTemplate, setFacts, setParts, setText} from './dom.js';
+import {attempt, clockTime, dateAndTime, field, find, fromTemplate, setFacts, setParts, setText} from './dom.js';
 import {authorOf, learnNames, withMarks} from './text.js';
 import {callTitle, needsOf, stateOf} from './words.js';
 
@@ -63,7 +63,7 @@ function show(stored) {
   const {call, recording, parties = [], events = []} = stored;
   const size = recording && (recording.deleted ? 'Deleted by retention' : `${(recording.bytes / 1e6).toFixed(1)} MB`);
   setText(find('#call-heading'), titleOf(stored));
-  setFacts(find('#facts'), [['Began', new Date(stored.started).toLocaleString()],
+  setFacts(find('#facts'), [['Began', dateAndTime(stored.started)],
     ['Ended', stored.ended ? `${clockTime(stored.ended)}${stored.state === 'interrupted' ? ', when the bridge stopped' : ''}` : 'Not yet'],
     ['Outcome', call?.abandoned ? stateOf(call) : call?.ending],
     ['Caller', call?.caller.uri], ['Location', stored.location?.description], ['Needs', call && needsOf(call)],

@@ -2,7 +2,7 @@
 
 /** @typedef {'audio' | 'video' | 'text'} Medium */
 /** @typedef {{send: string[], receive: string[]}} Languages */
-/** @typedef {{description: string, stale?: boolean, others?: string[]}} Place */
+/** @typedef {{description: string, civic: Record<string, string>, method: ?string, stale?: boolean, others?: string[]}} Place */
 /** @typedef {{loss_percent: number, jitter_ms: number}} Direction */
 
 /**
@@ -46,6 +46,7 @@
  * @property {?string} [waits]
  * @property {?string} [ending]
  * @property {boolean} [relayed]
+ * @property {boolean} [follows_up]
  * @property {string} dialled
  * @property {{name: string, uri: string}} caller
  * @property {string} queue
@@ -92,7 +93,7 @@
 
 /**
  * @typedef {object} Desk
- * @property {{name: string, presence: string, unreachable: ?string, in_call: boolean, languages: string[], media: Medium[]}[]} agents
+ * @property {{name: string, presence: string, unreachable: ?string, failure: ?string, in_call: boolean, languages: string[], media: Medium[]}[]} agents
  * @property {{name: string}[]} queues
  * @property {{name: string, kind: string, unreachable: ?string, languages: string[]}[]} services
  * @property {Record<'service' | 'element', {state: string, reason: string}>} state

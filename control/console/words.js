@@ -26,14 +26,15 @@ export function waitOf(call) {
 
 /** @param {Call} call */
 export function stateOf(call) {
-  const words = call.abandoned ? ['abandoned', FOLLOW_UPS[call.follow_up ?? '']] : [stateName(call.state), waitOf(call)];
+  const state = call.ending === 'the bridge stopped' ? 'interrupted' : stateName(call.state);
+  const words = call.abandoned ? ['abandoned', FOLLOW_UPS[call.follow_up ?? '']] : [state, waitOf(call)];
   return words.filter(Boolean).join(', ');
 }
 
 /** @param {Call} call */
 export function callTitle(call) {
   const kind = call.emergency && call.kind !== 'callback' ? 'Emergency' : KINDS[call.kind];
-  return `${kind}: ${call.caller.name}`;
+  return `${call.follows_up ? 'Follow-up' : kind}: ${call.caller.name}`;
 }
 
 /** @param {Conference} conference */

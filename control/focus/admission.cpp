@@ -24,8 +24,10 @@ std::optional<Refusal> Admission::admit(const sip::Incoming& invite, const Reque
   // A test call is forgiven what a real one is, but has no claim on the reserve.
   const bool urgent = (claim && claim->urgent) || (named != nullptr && named->urgent()) ||
                       has_priority(invite.headers(), who.trusted);
-  if (auto refusal = directory_.check_load(urgent || invite.headers().has("Replaces"),
-                                           claim && !names_dialog ? nullptr : named))
+  if (auto refusal = claim && claim->brief && !names_dialog
+                         ? directory_.check_callback(true)
+                         : directory_.check_load(urgent || invite.headers().has("Replaces"),
+                                                 claim && !names_dialog ? nullptr : named))
     return refusal;
   if (invite.headers().has("Replaces")) return replace(invite, who);
   if (invite.headers().has("Join")) return join(invite, who);

@@ -37,14 +37,30 @@ void MessageSender::send_first() {
   on_dialog(dialog->call_id);
   sip::Message message = dialog->request("MESSAGE");
   message.set_body("text/plain;charset=UTF-8", waiting_.front());
-  const auto on_response = [self = shared_from_this()](const sip::Message& response,
-                                                       const sip::Flow& /*flow*/) {
-    if (response.status < 200) return;
-    if (!response.succeeded()) self->on_failure_();
-    self->waiting_.pop_front();
-    if (!self->waiting_.empty()) self->send_first();
+  const auto hook = [self = shared_from_this()](const sip::Message& response, const sip::Flow& /*flow*/) {
+    if (response.status >= 200) self->on_response(response);
   };
-  sip::Client::send(agent_, std::move(dialog), std::move(message), {.on_response = on_response});
+  sip::Client::send(agent_, std::move(dialog), std::move(message), {.on_response = hook});
+}
+
+void MessageSender::on_response(const sip::Message& response) {
+  const std::optional<std::chrono::seconds> asked = sip::retry_after(response);
+  if (!response.succeeded() && asked && *asked <= kLongestPause && may_retry_ && retries_++ < kMaxRetries) {
+    pause_.start(*asked, [this] { send_first(); });
+    return;
+  }
+  retries_ = 0;
+  if (!response.succeeded()) on_failure_();
+  waiting_.pop_front();
+  if (!waiting_.empty()) send_first();
+}
+
+void MessageSender::stop_retrying() {
+  may_retry_ = false;
+  if (!pause_.running()) return;
+  pause_.stop();
+  waiting_.clear();
+  on_failure_();
 }
 
 }  // namespace tercet::focus

@@ -258,7 +258,10 @@ void Messaging::on_left(const Participant& party, Departure /*how*/, const std::
   const Conference& conference = party.conference();
   if (const auto found = sessions_.find(party.id()); found != sessions_.end()) {
     Session& session = found->second;
-    session.timer.start(kAfterlife, [this, leg = party.id()] { sessions_.erase(leg); });
+    session.timer.start(kAfterlife, [this, leg = party.id()] {
+      sessions_.at(leg).out->stop_retrying();
+      sessions_.erase(leg);
+    });
     if (std::optional<Sender> sender = std::exchange(session.sender, std::nullopt)) {
       std::erase_if(by_number_, [&](const auto& entry) { return entry.second == party.id(); });
       sender->emergency = conference.emergency;

@@ -53,6 +53,7 @@ void Participant::route() {
   if (sessionless_) routing.tty = Mode::never;
   routing.tty_greeting = tty_greeting_;
   routing.messages = messages_ || !copies_ ? messages_ : mixer::Writing::message;
+  routing.names_authors = copies_ && !messages_;
   routing.catches_up = profile_.helps;
   services_.media.route(streams_.leg(), std::move(routing));
 }
@@ -96,6 +97,23 @@ bool Participant::has(rtp::Medium medium) const {
 
 MediaSet Participant::media() const {
   return {{has(rtp::Medium::audio), has(rtp::Medium::video), has(rtp::Medium::text)}};
+}
+
+MediaSet Participant::two_way_media() const {
+  MediaSet set = media();
+  for (const rtp::Medium medium : rtp::kMedia) set[medium] = set[medium] && !one_way_[medium];
+  return set;
+}
+
+bool Participant::takes_text() const {
+  if (const rtp::StreamConfig* text = call_->media().agreed(rtp::Medium::text)) return text->send;
+  return is_tty() ? !holds_ : messages_ || copies_;
+}
+
+void Participant::rename(Caller caller) {
+  profile_.who.caller = std::move(caller);
+  services_.media.identify(streams_.leg(), identity());
+  conference_->changed();
 }
 
 mixer::Identity Participant::identity() const {
@@ -204,6 +222,7 @@ std::optional<sip::Refusal> Participant::replace(const sip::Incoming& invite) {
   retry_.stop();
   call_ = std::move(next);
   has_listened_ = false;
+  one_way_ = {};
   note_hold();
   streams_.release();
   conference_->changed();
@@ -238,6 +257,11 @@ void Participant::note_hold() {
   const bool has_any = std::ranges::any_of(rtp::kMedia, [&](rtp::Medium each) { return has_stream(each); });
   holds_ = (has_any && std::ranges::none_of(rtp::kMedia, takes)) ||
            (has_listened_ && has_stream(rtp::Medium::audio) && !takes(rtp::Medium::audio));
+  if (holds_) return;
+  for (const rtp::Medium medium : rtp::kMedia) {
+    const rtp::StreamConfig* config = call_->media().agreed(medium);
+    one_way_[medium] = config != nullptr && !(config->send && config->receive);
+  }
 }
 
 void Participant::on_changed(const sip::Incoming* request) {

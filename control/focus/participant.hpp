@@ -63,6 +63,8 @@ class Participant final : private CallOwner {
 
   void control(const Controls& controls);
   void announce(Announcement announcement);
+  /// Somebody else has taken over their place.
+  void rename(Caller caller);
   /// From now on the party gets text as messages, for want of a better way.
   void use_messages();
   /// While on, a party without text is sent the text as messages. They do not count as having text, since
@@ -85,6 +87,10 @@ class Participant final : private CallOwner {
   /// Text by way of a gateway counts.
   [[nodiscard]] bool has(rtp::Medium medium) const;
   [[nodiscard]] MediaSet media() const;
+  /// Those that go both ways, or did before a hold.
+  [[nodiscard]] MediaSet two_way_media() const;
+  /// Whether what is typed reaches them now, as far as their phone has a say.
+  [[nodiscard]] bool takes_text() const;
   [[nodiscard]] bool gets_copies() const { return copies_ && !has(rtp::Medium::text); }
   /// Whether their phone has put the call on hold.
   [[nodiscard]] bool holds() const { return holds_; }
@@ -148,6 +154,7 @@ class Participant final : private CallOwner {
   bool copies_ = false;
   bool holds_ = false;
   bool has_listened_ = false;
+  MediaSet one_way_{};
   std::function<sip::Invitation()> dial_again_;
   sip::Timer retry_;
 };

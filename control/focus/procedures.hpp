@@ -15,6 +15,7 @@ class Procedures {
   struct Claim {
     bool open = false;    ///< Its sender need not be authorised.
     bool urgent = false;  ///< It is turned away last.
+    bool brief = false;   ///< It is over in seconds, so it is taken while the bridge drains.
   };
 
   virtual ~Procedures() = default;

@@ -65,7 +65,6 @@ void Keeper::restore_calls(store::Archive& archive) {
     const auto text = texts.extract(record->id);
     const bool abandoned = !text.empty() || record->follow_up == Record::FollowUp::open;
     if (abandoned) {
-      if (!record->ended) record->ending = "the bridge stopped";
       record->ended = record->ended.value_or(Time(ended - wall_clock_offset()));
       record->emergency = record->unattended = true;
     }
@@ -74,6 +73,8 @@ void Keeper::restore_calls(store::Archive& archive) {
       record->transcript = std::move(typed);
     centre_.remember(std::move(*record), abandoned);
   }
+  if (const std::size_t open = centre_.abandoned().all().size(); open > 0)
+    centre_.place().note("", "abandoned calls are open", std::to_string(open));
   for (const auto& [id, text] : texts) {
     centre_.place().note(id, "an abandoned call cannot be read", "see the call log");
     store_.post(store::forget(store::kKeptAbandoned, id));

@@ -69,11 +69,15 @@ void AbandonedCalls::ring() {
   }
   for (const Record* record : open_) {
     if (busy.contains(record->id) || busy.contains(record->caller.uri)) continue;
-    Agent* agent = place.desk.best_for(
-        {.errand = Errand::follow_up, .queue = record->queue, .needs = record->needs}, place.now());
+    const bool deserted = !record->relayed && !place.desk.staffed(record->queue, Presence::paused);
+    Agent* agent = place.desk.best_for({.errand = Errand::follow_up,
+                                        .queue = deserted ? std::string(kEmergencyQueue) : record->queue,
+                                        .needs = record->needs},
+                                       place.now());
     if (agent == nullptr) continue;
     Case& served = centre_.open_callback(*record);
     served.conference().takes_keys = true;
+    served.record().only_follows_up = true;
     served.stand_by(true);
     focus::DialOut call = call_to(*agent, served.record(), served.conference());
     call.from =
@@ -99,6 +103,16 @@ bool AbandonedCalls::release(const std::function<bool(const Agent&)>& wanted) {
     return true;
   }
   return false;
+}
+
+void AbandonedCalls::warn(const std::function<bool(const Agent&)>& wanted) {
+  for (auto& [room, follow_up] : follow_ups_) {
+    const Case& served = *centre_.case_of(room);
+    const focus::Participant* party = served.conference().find(follow_up.prompted);
+    const Agent* agent = party != nullptr ? centre_.place().desk.find(party->id()) : nullptr;
+    if (agent == nullptr || !wanted(*agent) || std::exchange(follow_up.warned, true)) continue;
+    tell(*party, phrasebook_for(centre_.place(), *party, {}).text(Phrase::emergency_waits));
+  }
 }
 
 void AbandonedCalls::on_key(const focus::Participant& party, char key) {
@@ -131,19 +145,10 @@ void AbandonedCalls::on_ended(const Record& record) {
   open_.splice(open_.end(), open_, std::ranges::find(open_, still_open));
 }
 
-void AbandonedCalls::introduce(const Record& abandoned, focus::Participant& agent, FollowUp& follow_up) {
-  Workplace& place = centre_.place();
-  if (!agent.has(rtp::Medium::text)) place.focus.messaging().copy_text_to(agent);
-  const std::string name = abandoned.caller.identity().name;
-  const std::string address = codecs::t140::printable(abandoned.caller.uri, 200);
-  tell(agent, phrasebook_for(place, agent, {}).text(Phrase::abandoned, name + " (" + address + ")"));
-  std::size_t characters = 0;
-  for (const focus::Passage& passage : abandoned.transcript.passages()) {
-    if (!passage.source.party || passage.text.empty()) continue;
-    tell(agent, passage.source.name + ": " + passage.text);
-    characters += passage.text.size();
-  }
-  follow_up.idle_until = place.now() + kTimePerCharacter * static_cast<int>(characters);
+bool AbandonedCalls::calls_again(const Record& abandoned) const {
+  return std::ranges::any_of(centre_.current(), [&](const Record& live) {
+    return live.emergency && live.caller.is(abandoned.caller.uri) && centre_.case_of(live.room)->has_caller();
+  });
 }
 
 void AbandonedCalls::act(const Record& abandoned, Case& served, focus::Participant& agent,
@@ -159,48 +164,55 @@ void AbandonedCalls::act(const Record& abandoned, Case& served, focus::Participa
   } else if (key == kCallBackKey) {
     const std::string name = abandoned.caller.identity().name;
     try {
+      if (calls_again(abandoned)) throw Declined(Declined::Kind::conflict, "they are calling us again");
       call_back(centre_, abandoned, {});
       tell(agent, phrases.text(Phrase::calling, name));
     } catch (const Declined& declined) {
       served.record().failure = declined.what();
       tell(agent, phrases.text(Phrase::failed, name + " (" + declined.what() + ")"));
-      follow_up.prompted = false;
+      follow_up.prompted.reset();
     }
   }
 }
 
-Time AbandonedCalls::review(Case& served) {
+void AbandonedCalls::review(Case& served) {
   note_call_back(served.record());
   const auto found = follow_ups_.find(served.conference().room());
-  if (found == follow_ups_.end()) return kNever;
+  if (found == follow_ups_.end()) return;
   FollowUp& follow_up = found->second;
-  Workplace& place = centre_.place();
   const std::vector<focus::Participant*> present = served.takers(false);
-  if (const Record* abandoned = present.empty() ? nullptr : find(follow_up.id)) {
-    if (!std::exchange(follow_up.introduced, true)) introduce(*abandoned, *present[0], follow_up);
-    if (!served.has_caller()) act(*abandoned, served, *present[0], follow_up);
+  if (Record* abandoned = find(follow_up.id)) {
+    if (!present.empty() && !served.has_caller()) act(*abandoned, served, *present[0], follow_up);
+    if (!served.record().failure.empty()) abandoned->failure = served.record().failure;
   }
   const bool is_open = find(follow_up.id) != nullptr;
   served.stand_by(is_open);
   if (!is_open && !served.has_caller() && !served.record().answered)
     served.wind_up("the abandoned call is closed");
-  if (present.empty()) return kNever;
+}
 
-  focus::Participant& agent = *present[0];
+Time AbandonedCalls::prompt(Case& served) {
+  const auto found = follow_ups_.find(served.conference().room());
+  if (found == follow_ups_.end() || served.takers(false).empty()) return kNever;
+  FollowUp& follow_up = found->second;
+  Workplace& place = centre_.place();
+  focus::Participant& agent = *served.takers(false)[0];
   const Phrasebook phrases = phrasebook_for(place, agent, {});
-  if (!is_open || served.has_caller()) {
+  if (find(follow_up.id) == nullptr || served.has_caller()) {
     const focus::Participant* caller = served.caller();
     const bool rings = caller != nullptr && !caller->connected();
     if (rings || agent.announcement().sound)
       agent.announce({.sound = rings ? phrases.sound(&Phrases::waiting_sound) : nullptr});
-    follow_up.prompted = false;
+    follow_up.prompted.reset();
     return kNever;
   }
-  if (!std::exchange(follow_up.prompted, true)) {
+  if (std::exchange(follow_up.prompted, agent.id()) != agent.id()) {
     const std::string keys = phrases.text(Phrase::abandoned_keys);
     tell(agent, keys);
     agent.announce({.sound = phrases.sound(&Phrases::abandoned_sound), .card = keys});
-    follow_up.idle_until = std::max(follow_up.idle_until, place.now()) + kLongestIdle;
+    follow_up.idle_until = place.now() + kLongestIdle;
+    for (const std::string& line : served.record().earlier_text.value_or(std::vector<std::string>()))
+      follow_up.idle_until += kTimePerCharacter * static_cast<int>(line.size());
   }
   if (place.now() < follow_up.idle_until) return follow_up.idle_until;
   served.wind_up("the agent did nothing with the abandoned call");

@@ -43,11 +43,15 @@ class AbandonedCalls {
   void ring();
   /// Stops ringing one agent for whom `wanted` holds. False if there is none.
   bool release(const std::function<bool(const Agent&)>& wanted);
+  /// Tells each agent who is looking at one, and for whom `wanted` holds, that an emergency call waits.
+  void warn(const std::function<bool(const Agent&)>& wanted);
   /// The case in which an agent is being rung for that call, or is looking at it; null if there is none.
   [[nodiscard]] Case* case_for(const std::string& id) const;
 
-  /// Call it before the case's own review. Returns when to call it again at the latest.
-  Time review(Case& served);
+  /// Acts on the agent's keys. Call it before the case's own review, and after it.
+  void review(Case& served);
+  /// Says what the keys do, after all else. Returns when to call it again at the latest.
+  Time prompt(Case& served);
   void on_key(const focus::Participant& party, char key);
   void on_ended(const Record& record);
 
@@ -55,8 +59,8 @@ class AbandonedCalls {
   struct FollowUp {
     std::string id;
     std::string agent;
-    bool introduced = false;
-    bool prompted = false;
+    std::optional<mixer::LegId> prompted;
+    bool warned = false;
     bool released = false;
     Time idle_until;
     std::uint64_t passage_read = 0;
@@ -65,7 +69,7 @@ class AbandonedCalls {
 
   [[nodiscard]] Record* find(const std::string& id) const;
   void note_call_back(const Record& record);
-  void introduce(const Record& abandoned, focus::Participant& agent, FollowUp& follow_up);
+  [[nodiscard]] bool calls_again(const Record& abandoned) const;
   void act(const Record& abandoned, Case& served, focus::Participant& agent, FollowUp& follow_up);
 
   Centre& centre_;

@@ -13,7 +13,7 @@ class AgentCodes {
   explicit AgentCodes(Workplace& place) : place_(place) {}
 
   /// Answers the call, confirms the presence in it and hangs up. False if the call had to be refused.
-  bool confirm(const sip::Incoming& invite, const focus::Requester& who, Presence presence);
+  bool confirm(const sip::Incoming& invite, const focus::Requester& who, Presence presence, bool can_be_rung);
   void on_ended(mixer::RoomId room) { running_.erase(room); }
 
  private:

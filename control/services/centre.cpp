@@ -1,11 +1,7 @@
 #include "control/services/centre.hpp"
 
-#include "control/services/queue/matching.hpp"
-
 namespace tercet::services {
 namespace {
-
-using Kind = Meaning::Kind;
 
 Settings with_usual_queues(Settings settings) {
   for (const std::string_view name : {kEmergencyQueue, kRelayQueue}) {
@@ -21,6 +17,26 @@ bool has_words(std::string text) {
       text.erase(at, mark.size());
   }
   return std::ranges::any_of(text, [](unsigned char c) { return c > ' '; });
+}
+
+/// Such as a greeting, as against what somebody behind that bridge has typed.
+bool is_notice_of_bridge(const focus::Participant& party, const mixer::Notice& notice) {
+  const rtp::StreamConfig* text = party.call().media().agreed(rtp::Medium::text);
+  return party.call().dialog().remote_is_focus && party.profile().role != focus::Role::caller &&
+         text != nullptr && std::get<rtp::TextFormat>(text->format).multiparty &&
+         party.source(rtp::Medium::text) == notice.ssrc;
+}
+
+/// See Record::earlier_text.
+std::optional<std::vector<std::string>> text_to_pass_on(const Record& earlier) {
+  if (!earlier.abandoned()) return earlier.answered ? std::nullopt : earlier.earlier_text;
+  std::vector<std::string> lines = earlier.earlier_text.value_or(std::vector<std::string>());
+  lines.resize(std::min(lines.size(), focus::Transcript::kMaxPassages));
+  for (const focus::Passage& passage : earlier.transcript.passages()) {
+    if (passage.source.party && !passage.text.empty() && !passage.source.only_to)
+      lines.push_back(passage.source.name + ": " + passage.text);
+  }
+  return lines;
 }
 
 }  // namespace
@@ -57,77 +73,10 @@ void Centre::configure(Settings settings) {
   place_.focus.services().reserve_names(staff);
   on_registration({});
   for (const auto& [room, conference] : place_.focus.directory().all()) {
-    for (const focus::Participant& party : conference->parties()) on_joined(party);
+    for (const focus::Participant& party : conference->parties()) note_agent(party);
   }
   for (const auto& [room, entry] : cases_) stirred_.insert(room);
   stir();
-}
-
-std::optional<focus::Procedures::Claim> Centre::claim(const sip::Incoming& invite) const {
-  const std::optional<Meaning> meaning = meaning_of(*invite.uri, place_.settings);
-  if (!meaning) return std::nullopt;
-  const focus::AccessSettings& access = place_.focus.services().settings.access;
-  if (meaning->emergency || invite.to_service())
-    return Claim{access.open_emergency_calls, meaning->emergency};
-  // A relayed call costs the centre money, so it is never open to strangers.
-  return Claim{access.open_dial_in && meaning->kind == Kind::queue, false};
-}
-
-std::optional<sip::Refusal> Centre::admit(const sip::Incoming& invite, const focus::Requester& who) {
-  const Meaning meaning = meaning_of(*invite.uri, place_.settings).value_or(Meaning());
-  if (meaning.kind == Kind::unknown_test)
-    return sip::Refusal{404, "only urn:service:test.sos and its children can be tested"};
-  if (meaning.kind == Kind::test || meaning.kind == Kind::echo)
-    return test_calls_.admit(invite, who, meaning.kind == Kind::echo);
-  if (meaning.kind == Kind::agent_code) return take_code(invite, who, meaning.presence);
-  if (place_.focus.directory().is_own_call(invite))
-    return sip::Refusal{482, "the bridge cannot route a call to itself"};
-  const QueueSettings& queue = *place_.settings.queue(meaning.queue);
-  if (!meaning.emergency && !invite.emergency && queue.overflow.empty() &&
-      place_.desk.full(queue, place_.now()))
-    return sip::Refusal{486, "the queue is full"};
-
-  Record record = Record::read(invite, who);
-  record.kind = meaning.kind == Kind::relay ? Record::Kind::relay : Record::Kind::incoming;
-  record.relayed = meaning.kind == Kind::relay;
-  record.queue = meaning.queue;
-  record.needs.callee = meaning.languages;
-  if (focus::names_tty(*invite.uri))
-    record.needs.media[rtp::Medium::text] = record.needs.preferred[rtp::Medium::text] = true;
-  focus::Conference& conference = place_.focus.directory().create_private(meaning.emergency, invite.flow);
-  conference.forward_video = sip::same(invite.uri->parameters.get("room-video"), "forward");
-  focus::Profile profile{.who = who, .role = focus::Role::caller, .options = *invite.uri};
-  if (const auto referrer = sip::uri_of(invite.headers().get("Referred-By")); referrer && who.authorised())
-    profile.referred_by = referrer->address();
-  profile.terms.languages = languages_for(record.needs, place_.settings);
-  focus::Participant* caller = place_.focus.admission().seat(conference, invite, std::move(profile), true);
-  if (caller == nullptr) return std::nullopt;
-  if (meaning.emergency)
-    conference.context().mint_identifiers(place_.focus.services().agent.tokens(), place_.domain());
-  Open& entry = open(conference, std::move(record));
-  if (meaning.kind == Kind::relay) {
-    entry.it = std::make_unique<RelayCase>(place_, conference, *entry.record, *caller, meaning.relay);
-  } else {
-    auto psap = std::make_unique<PsapCase>(place_, conference, *entry.record);
-    psap->receive(*caller);
-    entry.it = std::move(psap);
-  }
-  caller->answer();
-  return std::nullopt;
-}
-
-std::optional<sip::Refusal> Centre::take_code(const sip::Incoming& invite, const focus::Requester& who,
-                                              Presence presence) {
-  Agent* agent = place_.agent_who_is(who);
-  if (agent == nullptr) return sip::Refusal{403, "that code is for agents, and no agent has this phone"};
-  if (!agent_codes_.confirm(invite, who, presence)) return std::nullopt;
-  place_.note("",
-              presence == Presence::on    ? "logged on"
-              : presence == Presence::off ? "logged off"
-                                          : "paused",
-              agent->settings.name);
-  set_presence(*agent, presence);
-  return std::nullopt;
 }
 
 Centre::Open& Centre::open(focus::Conference& conference, Record record) {
@@ -160,7 +109,8 @@ Case& Centre::open_callback(const Record& earlier) {
                                   .preferences = earlier.preferences,
                                   .correspondent = earlier.correspondent,
                                   .flow = earlier.flow,
-                                  .needs = earlier.needs});
+                                  .needs = earlier.needs,
+                                  .earlier_text = text_to_pass_on(earlier)});
   if (earlier.relayed) {
     entry.it = std::make_unique<RelayCase>(place_, conference, *entry.record);
   } else {
@@ -205,7 +155,8 @@ void Centre::on_conference(const focus::Conference& conference, bool open) {
   record.ended = place_.now();
   record.context = conference.context();
   record.transcript = conference.transcript();
-  if (!record.answered) place_.note(record.id, "never answered", record.caller.uri);
+  if (!record.answered && !record.only_follows_up)
+    place_.note(record.id, "never answered", record.caller.uri);
   history_.splice(history_.end(), current_, found->second.record);
   cases_.erase(found);
   abandoned_.on_ended(record);
@@ -226,17 +177,28 @@ void Centre::on_added(const focus::Participant& party) {
 }
 
 void Centre::on_joined(const focus::Participant& party) {
+  if (Case* served = case_of(party.conference().room())) served->note_arrival(party);
+  note_agent(party);
+}
+
+void Centre::note_agent(const focus::Participant& party) {
   const focus::Profile& profile = party.profile();
   if (place_.desk.agents().empty()) return;
   place_.desk.note_leg(profile.joining == focus::Joining::dialed_out ? place_.agent_at(profile.options)
                                                                      : place_.agent_who_is(profile.who),
                        party.id());
-  if (place_.desk.find(party.id()) != nullptr) stir();
+  if (Agent* agent = place_.desk.find(party.id())) {
+    if (party.connected()) agent->failure.clear();
+    stir();
+  }
 }
 
 void Centre::on_replaced(const focus::Participant& party, const focus::Requester& who) {
+  if (Case* served = case_of(party.conference().room())) served->note_new_device(party);
+  const Agent* before = place_.desk.find(party.id());
   Agent* successor = place_.agent_who_is(who);
-  if (place_.desk.find(party.id()) == nullptr || successor == nullptr) return;
+  if (before == nullptr || successor == nullptr || successor == before) return;
+  party.conference().find(party.id())->rename({successor->settings.uri.address(), successor->settings.name});
   place_.desk.note_end(party.id(), place_.now());
   place_.desk.note_leg(successor, party.id());
   stir();
@@ -262,6 +224,8 @@ void Centre::on_left(const focus::Participant& party, focus::Departure how, cons
   if (Agent* agent = place_.desk.find(party.id())) {
     if (how == focus::Departure::failed || how == focus::Departure::busy)
       agent->rests_until = place_.now() + place_.settings.psap.rest;
+    if (how == focus::Departure::failed && !party.connected())
+      agent->failure = codecs::t140::printable(why, 200);
     stir();
   }
   place_.desk.note_end(party.id(), place_.now());
@@ -285,7 +249,8 @@ void Centre::on_notice(const focus::Participant& party, const mixer::Notice& not
   if (served == nullptr) return;
   served->note_text(codecs::t140::count_characters(notice.content));
   abandoned_.on_key(party, 0);
-  if (has_words(notice.content) && served->note_typing(&party)) stir(party.conference().room());
+  if (has_words(notice.content) && !is_notice_of_bridge(party, notice) && served->note_typing(&party))
+    stir(party.conference().room());
 }
 
 void Centre::stir(std::optional<mixer::RoomId> room) {
@@ -304,16 +269,20 @@ void Centre::ring_agents(bool emergencies_only) {
 
 /// Abandoned calls come after the emergencies that are on the line, and before all else.
 void Centre::dispatch() {
-  const auto is_needed = [&](const Agent& agent) {
+  const auto is_awaited = [&](const Agent& agent) {
     const auto waits_for_them = [&](const Ticket* ticket) {
       return ticket->emergency && !ticket->offered && ticket->suits(agent);
     };
-    return agent.standing() != Presence::on || std::ranges::any_of(place_.desk.line(), waits_for_them) ||
+    return std::ranges::any_of(place_.desk.line(), waits_for_them) ||
            std::ranges::any_of(place_.desk.joins(), waits_for_them);
+  };
+  const auto is_needed = [&](const Agent& agent) {
+    return agent.standing() != Presence::on || is_awaited(agent);
   };
   do {
     ring_agents(true);
   } while (abandoned_.release(is_needed));
+  abandoned_.warn(is_awaited);
   abandoned_.ring();
   ring_agents(false);
   for (const Ticket* ticket : place_.desk.renumber()) stirred_.insert(ticket->room);
@@ -365,10 +334,11 @@ void Centre::review(mixer::RoomId room) {
   }
   if (const auto found = cases_.find(room); found != cases_.end()) {
     Open& entry = found->second;
-    Time due = abandoned_.review(*entry.it);
-    due = std::min(due, entry.it->review());
+    abandoned_.review(*entry.it);
+    Time due = entry.it->review();
     // The case may have reached the caller, or given up on them.
-    due = std::min(due, abandoned_.review(*entry.it));
+    abandoned_.review(*entry.it);
+    due = std::min({due, abandoned_.prompt(*entry.it), entry.it->ends_at()});
     if (const std::string why = entry.it->over(); !why.empty()) {
       conference->end(why);
       return;

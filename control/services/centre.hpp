@@ -85,10 +85,14 @@ class Centre final : private focus::Procedures, private focus::Observer {
   void on_refused(const sip::Incoming& request, const sip::Refusal& refusal) override;
   void on_registration(const std::string& account) override;
 
+  void note_refused_call(const sip::Refusal& refusal);
+  /// Whether it is the bridge's own INVITE, from a served call.
+  [[nodiscard]] bool comes_from_case(const sip::Incoming& invite) const;
   std::optional<sip::Refusal> take_code(const sip::Incoming& invite, const focus::Requester& who,
                                         Presence presence);
   /// The agent or service that a URI at our own domain names; both may be null.
   [[nodiscard]] std::pair<const Agent*, const ServiceSettings*> staff_at(const sip::Uri& target) const;
+  void note_agent(const focus::Participant& party);
   void stir_all();
   void ring_agents(bool emergencies_only);
   Open& open(focus::Conference& conference, Record record);

@@ -92,11 +92,12 @@ std::optional<sip::Refusal> Centre::take_over(focus::Conference& conference, con
 
 /// Many phones hang up after a transfer without waiting to hear how it went.
 void Centre::on_refused(const sip::Incoming& request, const sip::Refusal& refusal) {
+  if (request.method() == "INVITE") note_refused_call(refusal);
   if (request.method() != "REFER") return;
   const focus::Participant* party = place_.focus.directory().find(
       focus::DialogName{std::string(request.call_id()), request.to_tag, std::string(request.from.tag())});
   Case* served = party != nullptr ? case_of(party->conference().room()) : nullptr;
-  if (served == nullptr || std::ranges::count(served->takers(false), party) == 0) return;
+  if (served == nullptr || std::ranges::count(served->counterparts(), party) == 0) return;
   served->note_failed_transfer();
   place_.note(party->conference().name(), "transfer refused", refusal.cause);
 }

@@ -170,6 +170,8 @@ focus::Conference& call_back(Centre& centre, const Record& earlier, const Callba
     served->record().needs = callback.needs;
     if (agent != nullptr) {
       focus::DialOut call = call_to(*agent, served->record(), served->conference());
+      call.from = sip::NameAddress{"Call back: " + first.caller.identity().name, served->conference().uri()}
+                      .to_string();
       call.headers.add("Subject", "Call back");
       served->summon(std::move(call));
     }

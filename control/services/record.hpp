@@ -56,6 +56,9 @@ struct Record {
   std::string ending;                 ///< How the caller's part in it ended.
   bool unattended = false;            ///< The caller has nobody to take their call, or had nobody at the end.
   FollowUp follow_up = FollowUp::none;
+  bool only_follows_up = false;  ///< An agent is rung for an abandoned call, and has not called back.
+  /// For a call back to a caller whom nobody had: what they typed then, a line for each passage.
+  std::optional<std::vector<std::string>> earlier_text;
 
   // These two are the conference's, until it ends.
   focus::CallContext context;

@@ -138,6 +138,7 @@ std::string save(const Record& record, const focus::CallContext& context) {
                {"correspondent", saved(record.correspondent)},
                {"ending", record.ending},
                {"unattended", record.unattended},
+               {"only_follows_up", record.only_follows_up},
                {"follow_up", Record::kFollowUps[static_cast<std::size_t>(record.follow_up)]},
                {"context", carrier.to_string()}});
 }
@@ -163,6 +164,8 @@ std::optional<Record> restore(const std::string& saved, const Workplace& place) 
   record.from = from.value("from", "");
   record.preferences = from.value("preferences", record.preferences);
   record.ending = from.value("ending", "");
+  if (!record.ended && record.ending.empty()) record.ending = "the bridge stopped";
+  record.only_follows_up = from.value("only_follows_up", false);
   record.unattended = from.value("unattended", record.kind == Record::Kind::incoming && !record.answered);
   const auto* follow_up = std::ranges::find(Record::kFollowUps, from.value("follow_up", ""));
   if (follow_up != Record::kFollowUps.end())

@@ -83,22 +83,29 @@ Authenticator::Result Authenticator::check(const Incoming& request, const Passwo
     const std::string_view stamp = take_until(sealed, '.');
     // Only a client that got our challenge has its failures counted, so a forged source locks nobody out.
     if (!equal_secrets(sealed, seal(stamp, client))) return {.refusal = challenge(request, true)};
-    const auto failed = failures_.find(client.host());
-    if (failed != failures_.end() && failed->second >= kMaxFailures)
+    const std::string_view name = fields->get("username");
+    const std::string guesser =
+        client.host() + " " + std::string(name.substr(0, std::min<std::size_t>(name.find('@'), 64)));
+    const auto failures_of = [&](const std::string& key) {
+      return failures_.contains(key) ? failures_.at(key) : 0;
+    };
+    if (failures_of(guesser) >= kMaxFailures || failures_of(client.host()) >= kMaxFailuresOfAll)
       return {.refusal = {403, "too many wrong passwords; wait a minute"}};
 
     const std::string_view algorithm = fields->has("algorithm") ? fields->get("algorithm") : "MD5";
     const bool offered =
         std::ranges::any_of(algorithms_, [&](const std::string& each) { return same(each, algorithm); });
-    const std::string* password = password_of(fields->get("username"));
+    const std::string* password = password_of(name);
     const std::string expected =
         digest_response(*fields, request.method(), password != nullptr ? *password : secret_);
     if (!offered || !equal_secrets(lowercase(fields->get("response")), expected)) {
-      if (failures_.size() < kMaxTrackedAddresses || failed != failures_.end()) ++failures_[client.host()];
+      for (const std::string& key : {client.host(), guesser}) {
+        if (failures_.size() < kMaxTrackedAddresses || failures_.contains(key)) ++failures_[key];
+      }
       break;
     }
     if (!use_nonce(*fields)) return {.refusal = challenge(request, true)};
-    const std::string user(fields->get("username"));
+    const std::string user(name);
     if (request.method() == "REGISTER")
       md5_hosts_[user.substr(0, user.find('@'))] = same(algorithm, "MD5") ? client.host() : "";
     return {.user = user};

@@ -12,8 +12,11 @@ namespace tercet::sip {
 class Authenticator {
  public:
   static constexpr Duration kNonceLifetime = 5min;
-  /// Wrong passwords from one address in a minute, after which it is refused unheard.
+  /// Wrong passwords from one address in a minute, for one user and for all, after which it is refused
+  /// unheard. A phone with a mistyped password uses up the first at once, and must not shut out others behind
+  /// its NAT.
   static constexpr int kMaxFailures = 10;
+  static constexpr int kMaxFailuresOfAll = 50;
 
   struct Result {
     std::string user;  ///< Empty on failure.

@@ -113,14 +113,18 @@ void Dialer::add_branch(Dialog dialog, const std::vector<Way>& ways) {
   send(branch, tolerance.first(invitation_.loads), tolerance);
 }
 
-void Dialer::send(Branch& branch, Load load, Tolerance tolerance) {
+void Dialer::send(Branch& branch, Load load, Tolerance tolerance, bool in_one_piece) {
   Message request = branch.dialog->request("INVITE");
   agent_.add_capabilities(request);
+  if (in_one_piece) {
+    request.headers.remove("Accept");
+    request.headers.remove("Allow-Events");
+  }
   session_->interval_.ask(request, true);
   request.headers.append(invitation_.headers);
   request.headers.append(invitation_.loads[load].headers);
 
-  Attempt& attempt = branch.attempts.emplace_back(Attempt{load, tolerance});
+  Attempt& attempt = branch.attempts.emplace_back(Attempt{load, tolerance, in_one_piece});
   Client::Hooks hooks{
       .on_response = [self = shared_from_this(), &branch, &attempt](
                          const Message& response,
@@ -156,7 +160,7 @@ bool Dialer::prepare(Branch& branch, Attempt& attempt, Message& invite, const Fl
     applied_answer_.clear();
   }
   std::vector<Part> parts = invitation_.loads[attempt.load].parts;
-  parts.insert(parts.begin(), make_part(kSdp, offer_));
+  parts.insert(parts.begin(), make_part(kSdp, attempt.in_one_piece ? without_video(offer_) : offer_));
   set_parts(invite, parts);
   if (invitation_.trusts && invitation_.trusts(flow)) invite.headers.append(invitation_.confidential);
 
@@ -173,8 +177,13 @@ void Dialer::on_silence(Branch& branch, const Attempt& attempt) {
   // A server that is down must not cost its standby the location.
   if (const auto client = attempt.client.lock(); client && client->has_alternative()) return;
   Tolerance tolerance = attempt.tolerance;
-  if (const std::optional<Load> less = tolerance.lost(invitation_.loads, attempt.load))
+  if (const std::optional<Load> less = tolerance.lost(invitation_.loads, attempt.load)) {
     send(branch, *less, tolerance);
+  } else if (branch.dialog->registered && !branch.dialog->flow.reliable() && !attempt.in_one_piece) {
+    // It costs the call its video, so a phone that is only slow gets longer, and it is not remembered.
+    branch.silence.start(kFragmentPatience,
+                         [this, &branch, tolerance] { send(branch, Load::bare, tolerance, true); });
+  }
 }
 
 Dialer::Fork* Dialer::fork_of(const Branch& branch, const Message& response, const Flow& flow) {
@@ -322,7 +331,7 @@ bool Dialer::try_again(Branch& branch, const Attempt& attempt, const Message& re
   } else if (attempt.is_long && response.status == 503) {
     load = tolerance.lost(invitation_.loads, attempt.load);
   }
-  if (load) send(branch, *load, tolerance);
+  if (load) send(branch, *load, tolerance, attempt.in_one_piece);
   return load.has_value();
 }
 

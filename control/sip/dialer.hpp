@@ -39,7 +39,8 @@ class Dialer : public std::enable_shared_from_this<Dialer> {
   /// One INVITE.
   struct Attempt {
     Load load = Load::everything;
-    Tolerance tolerance;  ///< What is known of the phone if it takes this one.
+    Tolerance tolerance;        ///< What is known of the phone if it takes this one.
+    bool in_one_piece = false;  ///< The last resort: no video, and as few headers as can be.
     std::weak_ptr<Client> client;
     bool is_long = false;  ///< It may be lost for that.
     bool dropped = false;
@@ -65,7 +66,7 @@ class Dialer : public std::enable_shared_from_this<Dialer> {
   /// Rings a target. False if it is a user of ours who has no phone.
   bool open(const Dialog& dialog);
   void add_branch(Dialog dialog, const std::vector<Way>& ways = {});
-  void send(Branch& branch, Load load, Tolerance tolerance);
+  void send(Branch& branch, Load load, Tolerance tolerance, bool in_one_piece = false);
   bool prepare(Branch& branch, Attempt& attempt, Message& invite, const Flow& flow);
   void on_silence(Branch& branch, const Attempt& attempt);
   /// Cancels every attempt but `kept`.

@@ -81,6 +81,12 @@ std::string Message::to_string() const {
   return out.append("Content-Length: ").append(std::to_string(body.size())).append("\r\n\r\n").append(body);
 }
 
+std::optional<std::chrono::seconds> retry_after(const Message& response) {
+  const std::string_view value = response.headers.get("Retry-After");
+  const auto seconds = to_number<std::uint32_t>(value.substr(0, value.find_first_of(" \t(;")));
+  return seconds ? std::optional(std::chrono::seconds(*seconds)) : std::nullopt;
+}
+
 Refusal busy(std::string cause) {
   Refusal refusal{503, std::move(cause)};
   refusal.headers.add("Retry-After", "5");

@@ -2,6 +2,7 @@
 // in a header we have no use for costs nothing.
 #pragma once
 
+#include <chrono>
 #include "control/sip/syntax.hpp"
 
 namespace tercet::sip {
@@ -66,5 +67,7 @@ struct Refusal {
 
 /// A 503 that asks the client to try again shortly.
 Refusal busy(std::string cause);
+
+std::optional<std::chrono::seconds> retry_after(const Message& response);
 
 }  // namespace tercet::sip

@@ -11,12 +11,6 @@ bool ends_subscription(const Message& response) {
   return std::ranges::count(kFatal, response.status) > 0 || !response.headers.has("Via");
 }
 
-std::optional<std::chrono::seconds> retry_after(const Message& response) {
-  const std::string_view value = response.headers.get("Retry-After");
-  const auto seconds = to_number<std::uint32_t>(value.substr(0, value.find_first_of(" \t(;")));
-  return seconds ? std::optional(std::chrono::seconds(*seconds)) : std::nullopt;
-}
-
 }  // namespace
 
 Notifier::Notifier(UserAgent& agent, std::shared_ptr<Dialog> dialog, Setup setup)

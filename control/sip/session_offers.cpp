@@ -128,11 +128,8 @@ void Session::on_modification_response(const Message& response, bool refresh_onl
 }
 
 Duration Session::pause_after(const Message& refusal) {
-  if (refusal.status != 491) {
-    const std::string_view text = refusal.headers.get("Retry-After");
-    const int seconds = to_number<int>(text.substr(0, text.find_first_of(" (;"))).value_or(kLongestDeferral);
-    return std::chrono::seconds(std::clamp(seconds, 1, kLongestDeferral));
-  }
+  constexpr std::chrono::seconds kLongest(kLongestDeferral);
+  if (refusal.status != 491) return std::clamp(retry_after(refusal).value_or(kLongest), 1s, kLongest);
   // Glare: the side that made the Call-ID waits longer (RFC 3261 §14.1).
   return 10ms *
          static_cast<int>(we_called_ ? 210 + agent_.tokens().number() % 190 : agent_.tokens().number() % 200);

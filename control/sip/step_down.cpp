@@ -38,6 +38,23 @@ Load Loads::needed_for(Load load) const {
   return load;
 }
 
+std::string without_video(std::string_view sdp) {
+  std::string shorter;
+  for (bool in_video = false; !sdp.empty();) {
+    std::string_view line = take_line(sdp);
+    if (line.starts_with("m=")) in_video = line.starts_with("m=video ");
+    if (in_video && line.starts_with("m=")) {
+      take_until(line, ' ');
+      take_until(line, ' ');
+      shorter += "m=video 0 ";
+    } else if (in_video && !line.starts_with("a=mid:")) {
+      continue;
+    }
+    shorter.append(line).append("\r\n");
+  }
+  return shorter;
+}
+
 std::optional<Load> Tolerance::refused(const Message& response, const Loads& loads, Load sent) {
   const int status = response.status;
   if (status == 413 || status == 513) {

@@ -37,6 +37,9 @@ struct Loads {
   std::array<Extras, 4> all;
 };
 
+/// The same session description with its video declined, which takes a few bytes in place of hundreds.
+std::string without_video(std::string_view sdp);
+
 /// What one phone does not take.
 struct Tolerance {
   /// Takes note of a final refusal. Returns the load to try next; nothing if less would not help.

@@ -61,9 +61,9 @@ sys_days take_date(std::string& rest) {
     return day_of(value_of(parts[1]), value_of(parts[2]), value_of(parts[3]));
   if (take(day_first)) return day_of(value_of(parts[3]), month_named(parts[2]), value_of(parts[1]));
   if (take(month_first)) return day_of(value_of(parts[3]), month_named(parts[1]), value_of(parts[2]));
-  unreadable(take(year_last)
-                 ? "the year must come first, since countries differ on the order of day and month"
-                 : "it does not begin with a year, a month and a day");
+  unreadable(take(year_last) ? "the year must come first, or the month be named, since countries differ on "
+                               "the order of day and month"
+                             : "it does not begin with a year, a month and a day");
 }
 
 std::optional<milliseconds> take_time_of_day(std::string& rest) {

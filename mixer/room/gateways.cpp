@@ -46,12 +46,14 @@ void Room::update_gateways(LegId id, Leg& leg, Time now) {
   if (is_tty && mode != TtyMode::dialling && !leg.tty->dialogue().started())
     leg.tty->dialogue().start(mode == TtyMode::called, leg.routing.tty_greeting, now);
   if (!by_messages) drop_messages(leg, now);
-  if (by_messages && !leg.messages) {
+  const bool is_new = by_messages && !leg.messages;
+  if (is_new) {
     leg.messages = std::make_unique<MessageGateway>(settings_.messages, [this, id](std::string text) {
       tell_({.kind = Notice::Kind::message, .leg = id, .content = std::move(text)});
     });
-    text_.attach(leg.seat, *leg.messages, *leg.routing.messages, leg.identity, now);
   }
+  if (leg.messages) leg.messages->name_authors(leg.routing.names_authors);
+  if (is_new) text_.attach(leg.seat, *leg.messages, *leg.routing.messages, leg.identity, now);
   if (leg.tty) report_tty(id, leg);
   const auto make_tap = [this, id]() -> AudioTap& { return tty_of(id, legs_.at(id)); };
   audio_.tap(leg.seat, leg.tty.get(), is_tty,

@@ -40,6 +40,7 @@ void Room::swap_device(LegId leg) { text_.swap_device(legs_.at(leg).seat); }
 
 void Room::identify(LegId leg, Identity identity, Time now) {
   video_.rename(leg, legs_.at(leg).identity = std::move(identity), now);
+  text_.identify(legs_.at(leg).seat, legs_.at(leg).identity, now);
   update_deadline();
 }
 

@@ -45,6 +45,7 @@ struct Routing {
   TtyMode tty = TtyMode::detect;
   std::string tty_greeting;
   std::optional<Writing> messages;
+  bool names_authors = false;  ///< In each message, so that nobody's words can pass for the bridge's.
   bool operator==(const Routing&) const = default;
 };
 

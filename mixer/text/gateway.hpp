@@ -13,6 +13,8 @@ class TextGateway {
   virtual void write(const Author* author, std::string_view text, Time now) = 0;
   /// The author has left or, on a TTY, ended their turn.
   virtual void finish(const Author& author, Time now) = 0;
+  /// What has been written so far is old, so there is no more of it to wait for.
+  virtual void flush() {}
   /// The party is about to have real-time text, or to leave. Returns what they have not been given yet.
   virtual std::string close(Time now) = 0;
 

@@ -68,6 +68,15 @@ void TextMixer::attach(Seat seat, TextGateway& gateway, Writing writing, const I
   });
 }
 
+void TextMixer::identify(Seat seat, const Identity& identity, Time now) {
+  Party* party = find(seat);
+  if (party == nullptr) return;
+  party->identity = identity;
+  Author* own = identity.name_is_final ? authors_.find(seat, std::nullopt) : nullptr;
+  authors_changed_ |= own != nullptr && authors_.rename(*own, identity.name);
+  advance(now);
+}
+
 void TextMixer::detach(Seat seat, Time now) {
   if (const Party* party = find(seat); party != nullptr && party->gateway != nullptr) remove(seat, now);
 }
@@ -128,6 +137,7 @@ void TextMixer::replay(const std::vector<Backlog::Piece>& pieces, Party& to) {
     to.write(author != nullptr && author->seat != to.seat ? author : nullptr, piece.text, piece.created, true,
              now_);
   }
+  if (to.gateway != nullptr && !pieces.empty()) to.gateway->flush();
   // An author who has left would keep their turn for ever.
   for (const Author& author : authors_.all()) {
     if (pieces.empty() || author.seat) continue;
@@ -239,6 +249,9 @@ Author& TextMixer::add_author(Seat seat, rtp::TextAuthor relayed, std::uint32_t 
 
 Author& TextMixer::author_of(const Party& party, rtp::TextAuthor relayed, std::uint32_t ssrc) {
   if (Author* known = authors_.find(party.seat, relayed)) return *known;
+  // A bridge that passes a call on goes by the caller's name, which belongs on the caller's words.
+  if (Author* own = relayed && party.identity.emergency_caller ? authors_.find(party.seat, {}) : nullptr)
+    authors_.rename(*own, party.identity.name + " (bridge)");
   Author& author = add_author(party.seat, relayed, ssrc, party.identity.name);
   author.cname = t140::clean_name(party.identity.cname, Authors::kMaxCname);
   author.writing = party.writing;

@@ -22,7 +22,7 @@ void MessageGateway::send(Draft& draft, std::size_t bytes) {
   const bool several =
       std::ranges::count_if(drafts_, [](const Draft& each) { return each.id.has_value(); }) > 1;
   draft.has_sent = true;
-  send_(several && draft.id ? draft.name + ": " + text : text);
+  send_((several || always_names_) && draft.id ? draft.name + ": " + text : text);
 }
 
 void MessageGateway::add(Draft& draft, const Unit& unit) {
@@ -63,8 +63,12 @@ void MessageGateway::finish(const Author& author, Time /*now*/) {
   if (!author.seat) drafts_.erase(draft);
 }
 
-std::string MessageGateway::close(Time /*now*/) {
+void MessageGateway::flush() {
   for (Draft& draft : drafts_) send(draft);
+}
+
+std::string MessageGateway::close(Time /*now*/) {
+  flush();
   return {};
 }
 

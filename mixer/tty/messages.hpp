@@ -19,8 +19,12 @@ class MessageGateway final : public TextGateway {
   MessageGateway(const MessageSettings& settings, std::function<void(std::string)> send)
       : settings_(settings), send_(std::move(send)) {}
 
+  /// Otherwise messages have names only once there are several authors.
+  void name_authors(bool always) { always_names_ = always; }
+
   void write(const Author* author, std::string_view text, Time now) override;
   void finish(const Author& author, Time now) override;
+  void flush() override;
   std::string close(Time now) override;
   void advance(Time now) override;
   [[nodiscard]] Time deadline() const override;
@@ -44,6 +48,7 @@ class MessageGateway final : public TextGateway {
   const MessageSettings& settings_;
   std::function<void(std::string)> send_;
   std::list<Draft> drafts_;
+  bool always_names_ = false;
 };
 
 }  // namespace tercet::mixer

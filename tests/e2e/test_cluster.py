@@ -110,6 +110,7 @@ def check_messages(cluster):
         receive(number, "Please wait")
     for number in ("+15550102", "+15550101"):
         takers.append(cluster.dial("Taker", number))
+        receive(number, "Where is the emergency?")
         send(number, "Upstairs")
         takers[-1].text.sees("***" + number[-4:], "Upstairs")
         takers[-1].text.write("Get out.\u2028")

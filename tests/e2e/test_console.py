@@ -152,6 +152,13 @@ def test_an_interpreter_signs_in_and_adds_the_emergency_service(site, browser):
     assert "<RD>Mill Lane</RD><HNO>14</HNO>" in psap.pick_up().body
     browser.shows("#facts", "14 Mill Lane")
 
+    browser.driver.refresh()
+    browser.shows("#emergency button", "Send the address")
+    browser.tab_to("Where exactly")
+    browser.press("back door", Keys.ENTER)
+    browser.shows("#facts", "back door")
+    browser.shows("#facts", "14 Mill Lane")
+
 
 def test_typing_never_slips_to_another_reader_or_call(site, browser):
     site.start()

@@ -168,7 +168,8 @@ def test_a_flooding_leg_is_left_unread_and_harms_nobody(site):
     ann, bob, eve = site.dial("Ann", "room"), site.dial("Bob", "room"), site.dial("Eve", "other", ALL)
     for frame in range(60_000):
         eve.video.send(97, frame, b"\x41" * 100)
-        eve.text.send(98, frame // 1000, b"")
+        eve.text.sequence = 100  # Or each one that is dropped would leave a mark, for the reader to sit through.
+        eve.text.send(98, 0, b"")
         eve.audio.send(0, 160 * frame, b"\xff" * 160)
     assert site.bridge.metric("tercet_floods_total") > 0
     assert site.bridge.metric('tercet_packets_received_total{medium="text"}') < 30_000

@@ -7,7 +7,7 @@ from harness.accounts import DOMAIN, accounts, register
 from harness.control import dialog_name, outcome, refer
 from harness.outside import sipp, sipp_on_loopback
 from harness.programs import free_port, is_bound, wait_for
-from harness.site import LOCATION, table
+from harness.site import LOCATION, PLACE, agent, decline, table
 
 ALEX = table("[[agents]]", name="Alex", uri=f"sip:alex@{DOMAIN}")
 NOBODY_TRUSTED = table("[access]", trust_loopback=False, open_emergency_calls=True)
@@ -88,7 +88,7 @@ def test_the_transfer_key_reaches_a_registered_user(site, softphone, domain):
 
 @pytest.mark.parametrize("domain", [DOMAIN, None])
 def test_a_transfer_to_nobody_fails_and_leaves_nothing(site, softphone, domain):
-    site.start(accounts("alex"), ALEX)
+    site.start(accounts("alex"), ALEX, "[psap]\nring_abandoned = false")
     alex = softphone(site.bridge, "alex", domain=domain)
     caller = site.dial("Ann")
     alex.answer()
@@ -149,3 +149,50 @@ def test_an_attended_transfer_brings_baresip_to_the_caller(site, softphone, offe
     caller.audio.hears(600)
     sam.hears(900)
     assert [each["id"] for each in site.api.get("conferences")] == [caller.conference]
+
+
+def test_a_mistyped_password_shuts_out_nobody_else_at_that_address(site):
+    site.start(accounts("alex", "maria"))
+    alex, maria = site.phone("Alex"), site.phone("Maria")
+    assert [register(alex, password="typo").status for _ in range(12)] == [401] * 10 + [403] * 2
+    assert register(maria).status == 200
+    for guess in range(40):
+        assert register(alex, user=f"user{guess}").status == 401
+    assert register(maria).status == 403
+
+
+def test_a_phone_that_gets_no_fragments_is_reached(site):
+    site.start(accounts("alex"), ALEX)
+    alex = site.phone("Alex")
+    register(alex)
+    caller = site.dial("Ann", parts=[LOCATION])
+    whole = wait_for(lambda: len((invite := alex.sip.request("INVITE")).raw) <= 1400 and invite)
+    alex.pick_up(whole)
+    alex.text.sees("", PLACE)
+    caller.text.write("Help")
+    alex.text.sees("Ann", "Help")
+
+
+def test_an_agent_is_told_if_logging_on_is_in_vain_and_a_dead_phone_shows(site):
+    api = site.start(accounts("alex"), ALEX)
+    alex = site.phone("Alex")
+    alex.dialog.local, alex.dialog.target = f"<sip:alex@{DOMAIN}>;tag=1", site.bridge.uri("*11")
+    alex.join()
+    alex.text.sees("", "Your phone is not registered")
+    phone = site.phone("Alex")
+    register(phone)
+    site.dial("Ann")
+    decline(phone, 500)
+    assert "500" in wait_for(lambda: api.get("agents")[0]["failure"])
+
+
+def test_an_agent_can_log_on_while_the_bridge_drains(site):
+    alex = site.phone("Alex")
+    site.start(agent(alex, logged_on=False))
+    site.dial("Ann")
+    site.bridge.process.terminate()
+    site.bridge.expect("draining")
+    alex.dialog.target = site.bridge.uri("*11")
+    alex.join()
+    alex.hang_up()
+    assert "Ann" in alex.sip.request("INVITE")["From"]

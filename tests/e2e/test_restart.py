@@ -119,3 +119,13 @@ def test_what_version_2_kept_is_taken_up(site, state):
     alex.pick_up()
     alex.text.sees("", "Gil: Smoke upstairs")
     alex.text.sees("", PLACE)
+
+
+def test_a_call_that_a_crash_has_cut_says_so(site, state):
+    alex = site.phone("Alex")
+    site.start(agent(alex), flags=state.flags)
+    site.dial("Dana")
+    alex.pick_up()
+    wait_for(lambda: state.list() and state.list()[0]["call"]["answered"] and not kept(state, "abandoned"))
+    (call,) = restart(site, state, agent(alex)).get("calls")
+    assert (call["ending"], call["abandoned"]) == ("the bridge stopped", False)

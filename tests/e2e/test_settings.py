@@ -240,3 +240,17 @@ def test_an_expired_certificate_starts_with_a_warning(start_bridge, files, tmp_p
     config = table("[tls]", listen="127.0.0.1:0", certificate=str(files.expired()), key=str(files.key))
     assert 'line 3: tls.certificate: the certificate for "CN=leaf" expired on' in check(tmp_path, config)
     start_bridge(config=config).expect("expired on")
+
+
+@pytest.mark.parametrize(
+    "config, status, advice",
+    [
+        ('[[queues]]\nname = "emergency"\noverflow = ["maria"]', 2, 'is an agent, not a queue. Write "sip:maria@a.org"'),
+        ('[[queues]]\nname = "emergency"\noverflow = ["north"]', 2, "Add it under [[queues]]"),
+        ('[[agents]]\nname = "Alex"\nuri = "sip:maria@a.org"', 0, '"Maria" has the same uri'),
+        ("[rooms]\nad_hoc = no", 2, "Write true or false"),
+        ('[[sip]]\ndomain = "a.org"', 2, "[sip], with single brackets"),
+    ],
+)
+def test_a_slip_gets_advice_that_fits(tmp_path, config, status, advice):
+    assert advice in check(tmp_path, '[[agents]]\nname = "Maria"\nuri = "sip:maria@a.org"\n' + config, status=status)

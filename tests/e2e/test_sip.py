@@ -47,7 +47,8 @@ def test_each_emergency_call_gets_its_own_room_which_others_can_join(bridge, par
     taker = party(bridge, "Taker", uri=first.answer.contact)
     second.text.write("elsewhere")
     first.text.write("here")
-    taker.text.reads({"First": "here"})
+    greeted = "The caller was greeted with: Emergency service. Where is the emergency?\u2028"
+    taker.text.reads({"First": "here", "": greeted})
 
 
 @pytest.mark.skipif(not SAMPLES, reason="TERCET_NG911_INVITES names no folder")

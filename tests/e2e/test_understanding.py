@@ -3,7 +3,8 @@ import re
 
 import pytest
 
-from harness.control import outcome, refer
+from harness.api import Api
+from harness.control import dialog_name, outcome, refer
 from harness.party import describe
 from harness.programs import wait_for
 from harness.site import ALL, LOCATION, PIDF, PLACE, additional_data, agent, service, stays_quiet, table
@@ -157,3 +158,77 @@ def test_a_caller_cannot_write_under_an_agents_name(site):
     caller.text.sees("Alex", "No")
     assert "Emergency service" not in caller.text.read().get("", "")
     stays_quiet(alex)
+
+
+def test_an_agent_who_takes_the_call_by_replaces_gets_all_and_writes_under_their_own_name(site):
+    alex, maria = site.phone("Alex"), site.phone("Maria")
+    site.start(agent(alex), agent(maria))
+    caller = site.dial("Dana", parts=[LOCATION])
+    alex.pick_up()
+    caller.text.write("Fire\u2028")
+    alex.text.sees("Dana", "Fire")
+    maria.dialog.target = caller.answer.contact
+    maria.join(headers={"Replaces": dialog_name(alex.dialog), "Referred-By": f"<{alex.uri}>"})
+    maria.text.sees("", PLACE)
+    maria.text.sees("Dana", "Fire")
+    maria.text.write("Which floor?")
+    caller.text.sees("Maria", "Which floor?")
+
+
+def test_a_caller_cannot_be_transferred_to_the_echo(site):
+    alex = site.phone("Alex")
+    site.start(agent(alex))
+    site.dial("Dana")
+    alex.pick_up()
+    refer(alex.dialog, site.bridge.uri("echo"))
+    assert outcome(alex.dialog) == 403
+
+
+def test_a_voice_phone_gets_old_text_at_once_under_its_name_and_again_after_a_busy_moment(site):
+    alex = site.phone("Alex", ("audio",))
+    site.start(agent(alex))
+    caller = site.dial("Dana")
+    caller.text.write("Location: nowhere")
+    wait_for(lambda: "nowhere" in str(site.api.get(f"conferences/{caller.conference}/text")))
+    alex.pick_up()
+    first = alex.sip.request("MESSAGE", timeout=5)
+    assert first.body == "Dana: Location: nowhere"
+    alex.sip.respond(first, 503, {"Retry-After": "1"})
+    assert alex.sip.request("MESSAGE").body == first.body
+
+
+def test_a_call_back_by_messages_counts_once_somebody_has_written(site):
+    alex, sender = site.phone("Alex"), site.phone("Sender")
+    api = site.start(agent(alex, logged_on=False))
+    sender.dialog.target = "urn:service:sos"
+    assert sender.dialog.request("MESSAGE", "Help", {"Content-Type": "text/plain"}).status == 200
+    api.request("DELETE", "conferences/" + wait_for(lambda: api.get("calls"))[0]["id"])
+    api.presence("Alex", "on")
+    alex.pick_up()
+    alex.text.sees("", "Press 1")
+    assert any(call["follows_up"] for call in api.get("calls"))
+    alex.text.write("1\u2028")
+    alex.text.sees("", "Calling Sender")
+    assert len(api.get("abandoned")) == 1
+    alex.text.write("Where are you?\u2028")
+    wait_for(lambda: api.get("abandoned") == [])
+
+
+def test_a_relay_does_not_take_another_bridge_for_an_interpreter(site, start_bridge):
+    psap = start_bridge()
+    ivy = site.phone("Ivy", ("audio",))
+    site.start(agent(ivy, languages=["ase", "en"]), table("[relay]", emergency_routes=[psap.uri("psap")]))
+    caller = site.dial("Sam")
+    ivy.pick_up()
+    caller.text.write("I cannot breathe")
+    caller.text.sees("", "You may not be understood")
+    api = Api(psap.http)
+    (call,) = api.get("calls")
+    assert "ase" not in str(call["languages"])
+    caller.hang_up()
+
+    def passages():
+        return {each["text"]: each["name"] for each in api.get(f"conferences/{call['id']}/text")["passages"]}
+
+    wait_for(lambda: passages().get("Sam has hung up.") == "Sam (bridge)", what=passages)
+    assert passages()["I cannot breathe"] == "Sam"

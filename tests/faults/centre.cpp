@@ -205,9 +205,9 @@ class CentreRun : private Switchboard {
   }
 
   void use_keys() {
-    static constexpr std::array kTargets{"sip:dispatcher@127.0.0.1:5070", "sip:101@127.0.0.1",
-                                         "sip:vic@127.0.0.1", "sip:maria@127.0.0.1:5070",
-                                         "sip:102@127.0.0.1"};
+    static constexpr std::array kTargets{
+        "sip:dispatcher@127.0.0.1:5070", "sip:101@127.0.0.1", "sip:vic@127.0.0.1",
+        "sip:maria@127.0.0.1:5070",      "sip:102@127.0.0.1", "sip:asl@127.0.0.1"};
     Line* line = any(Line::State::connected, false);
     if (line == nullptr) return;
     const std::size_t choice = below(4);
@@ -215,7 +215,7 @@ class CentreRun : private Switchboard {
       const char key = below(3) == 0 ? '9' : '1';
       tell(*line, std::string("presses ") + key);
       press(*line, key);
-    } else if (choice == 1 && staff().at(line->user).job == Person::Job::agent) {
+    } else if (choice == 1 && (staff().at(line->user).job == Person::Job::agent || line->user == "psap")) {
       const char* target = kTargets[below(kTargets.size())];
       tell(*line, "transfers to " + std::string(target));
       refer(*line, target);
@@ -285,12 +285,27 @@ class CentreRun : private Switchboard {
     return {types ? kTextAlone : caller.media, {caller.spoken}};
   }
 
+  /// The word of whoever chose a service counts for more than its configured languages.
+  static bool was_chosen(const Line& line) {
+    return staff().at(line.user).job == Person::Job::service && line.heard.front().headers.has("Referred-By");
+  }
+
+  /// A service that a relay's interpreter has passed the call to is the interpreter.
+  Person::Job job_of(const Line& line) const {
+    const Person::Job job = staff().at(line.user).job;
+    const auto is_relayed = [&](const services::Record& each) {
+      return each.id == line.conference && each.relayed;
+    };
+    return was_chosen(line) && std::ranges::any_of(centre.current(), is_relayed) ? Person::Job::agent : job;
+  }
+
   std::vector<Voice> voices_with(const Line& caller, Person::Job job, bool holding_too) const {
     std::vector<Voice> found;
     for (const Line& line : lines) {
       if (line.state == Line::State::connected && line.conference == caller.conference && !is_caller(line) &&
-          staff().at(line.user).job == job && (holding_too || !line.holds))
-        found.push_back({line.media, staff().at(line.user).languages});
+          job_of(line) == job && (holding_too || !line.holds))
+        found.push_back({line.media, was_chosen(line) ? Words{"ase", "en", "es", "de"}
+                                                      : staff().at(line.user).languages});
     }
     return found;
   }
@@ -377,6 +392,7 @@ class CentreRun : private Switchboard {
       watch.was_taken = watch.was_taken || !voices_with(line, Person::Job::agent, true).empty() ||
                         !voices_with(line, Person::Job::outsider, true).empty();
       watch.heard = watch.heard || leg_of(line).routing.sound != nullptr;
+      if (!party_of(line)->conference().closing) watch.closing_since.reset();
       if (party_of(line)->conference().closing) {
         watch.closing_since = watch.closing_since.value_or(timers.now());
         EXPECT_LT(timers.now() - *watch.closing_since, kPatience) << line.user << "'s call does not end";

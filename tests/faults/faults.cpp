@@ -44,6 +44,10 @@ class World {
       if (step < 150) type();
       run(400ms);
     }
+    // Abandoned calls are rung for until somebody closes them.
+    services::Settings settings = centre_.place().settings;
+    settings.psap.ring_abandoned = false;
+    centre_.configure(settings);
     for (Party& party : parties_) {
       if (internet_.chance(0.2)) party.phone.vanish();
       party.phone.hang_up();

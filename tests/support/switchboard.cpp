@@ -14,6 +14,7 @@ std::vector<std::pair<Medium, bool>> media_in(const sip::Message& message) {
   std::string error;
   const sdp::Description description = sdp::Description::parse(sip::sdp_of(message), error).value();
   std::vector<std::pair<Medium, bool>> found;
+  found.reserve(description.media.size());
   for (const sdp::Media& line : description.media) {
     found.emplace_back(line.kind == "audio"   ? Medium::audio
                        : line.kind == "video" ? Medium::video
@@ -26,7 +27,7 @@ std::vector<std::pair<Medium, bool>> media_in(const sip::Message& message) {
 /// A stream that takes the offer's first format of a kind that every test phone has.
 std::string section_for(Medium medium, bool used, int payload) {
   const std::string number = std::to_string(payload);
-  const std::string head =
+  std::string head =
       "m=" + std::string(rtp::name_of(medium)) + (used ? " 6000" : " 0") + " RTP/AVP " + number + "\n";
   if (medium == Medium::audio) return head;
   return head + "a=rtpmap:" + number + (medium == Medium::video ? " H264/90000\n" : " t140/1000\n");

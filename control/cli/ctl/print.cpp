@@ -95,8 +95,8 @@ void print_answer(Answer kind, const Json& answer) {
   if (kind == Answer::text) print_text(answer);
   if (kind == Answer::queues) print_members(answer, {"name", "waiting", "agents_on", "agents_free", "calls"});
   if (kind == Answer::agents)
-    print_members(answer,
-                  {"name", "presence", "in_call", "media", "languages", "queues", "uri", "unreachable"});
+    print_members(answer, {"name", "presence", "in_call", "media", "languages", "queues", "uri",
+                           "unreachable", "failure"});
   if (kind == Answer::services)
     print_members(answer, {"name", "kind", "media", "languages", "uri", "unreachable"});
   if (kind == Answer::calls) {

@@ -44,12 +44,13 @@ std::optional<ServiceSettings> Assistance::callers_own() const {
   return ServiceSettings{.name = uri->to_string(), .uri = *uri};
 }
 
-void Assistance::invite(const ServiceSettings& service, bool configured) {
+void Assistance::invite(const ServiceSettings& service, bool configured, bool chosen) {
   focus::DialOut call = call_to(service, &record_, conference_);
   call.configured = configured;
   check_dial_out(place_, conference_, call);
   const Outcall ringing(place_, conference_, {std::move(call)});
   calls_.emplace(ringing.leg(), ringing);
+  if (!chosen) repeated_.insert(ringing.leg());
 }
 
 const focus::Participant* Assistance::party_of(const std::string& service) const {
@@ -69,8 +70,8 @@ std::vector<Interpreter> Assistance::interpreters(Who who) const {
     const bool counts =
         party.connected() ? who != Who::listening || !is_away(party) : who == Who::ringing_too;
     if (!counts || !interprets(place_, party) || party.profile().duty == focus::Duty::agent) continue;
-    const bool chosen_by_us =
-        unasked_.contains(party.id()) && place_.settings.service(party.profile().service);
+    const bool chosen_by_us = (unasked_.contains(party.id()) || repeated_.contains(party.id())) &&
+                              place_.settings.service(party.profile().service) != nullptr;
     found.push_back({abilities_of(place_, party), !chosen_by_us});
   }
   return found;
@@ -94,6 +95,7 @@ std::vector<std::string> Assistance::chain_for(const Group& takers, bool resting
                                           : 0;
   });
   std::vector<const ServiceSettings*> services;
+  services.reserve(usable.size());
   for (const ServiceSettings& service : usable) services.push_back(&service);
   std::vector<std::string> names;
   for (auto taker = takers.rbegin(); taker != takers.rend() && names.empty(); ++taker) {

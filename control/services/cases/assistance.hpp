@@ -24,8 +24,8 @@ class Assistance {
   Assistance(Workplace& place, focus::Conference& conference, Record& record)
       : place_(place), conference_(conference), record_(record) {}
 
-  /// On somebody's say. Throws Declined.
-  void invite(const ServiceSettings& service, bool configured);
+  /// On somebody's say or, without `chosen`, since an earlier call had it. Throws Declined.
+  void invite(const ServiceSettings& service, bool configured, bool chosen = true);
   /// Nothing is brought in unasked from now on.
   void take_over() { taken_over_ = true; }
   /// The same until the call takers, or the caller's needs, change.
@@ -68,6 +68,7 @@ class Assistance {
   Record& record_;
   std::map<mixer::LegId, Outcall> calls_;
   std::set<mixer::LegId> unasked_;
+  std::set<mixer::LegId> repeated_;  ///< From an earlier call.
   std::map<std::string, Rest> rests_;
   bool waived_ = false;
   bool taken_over_ = false;

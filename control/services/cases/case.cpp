@@ -18,7 +18,8 @@ Case::Case(Workplace& place, focus::Conference& conference, Record& record)
       briefing_(place, conference),
       assistance_(place, conference, record),
       offers_(place, conference),
-      fitting_(place, conference, record, Errand::join) {}
+      fitting_(place, conference, record, Errand::join),
+      first_queue_(record.queue) {}
 
 std::vector<focus::Participant*> Case::takers(bool ringing) const {
   std::vector<focus::Participant*> found;
@@ -40,6 +41,28 @@ std::vector<focus::Participant*> Case::helpers(bool interpreters_too) const {
   return found;
 }
 
+std::vector<focus::Participant*> Case::callers_devices() const {
+  std::vector<focus::Participant*> found;
+  for (focus::Participant& party : conference_.parties()) {
+    if (party.profile().role == focus::Role::caller && party.connected()) found.push_back(&party);
+  }
+  return found;
+}
+
+bool Case::transfer_is_void(const focus::Participant& leaving) const {
+  const auto is_ringing_interpreter = [&](const focus::Participant& other) {
+    return other.profile().added_by == leaving.id() && !other.connected() && interprets(place_, other);
+  };
+  return (failed_transfer_at_ && place_.now() < *failed_transfer_at_ + kAfterFailedTransfer) ||
+         std::ranges::any_of(conference_.parties(), is_ringing_interpreter);
+}
+
+/// A phone's transfer key can bring in an interpreter, and the phone then hangs up. An interpreter takes no
+/// call.
+void Case::note_arrival(const focus::Participant& party) {
+  if (party.profile().added_by && interprets(place_, party) && !takes_call(party)) note_failed_transfer();
+}
+
 void Case::note_departure(const focus::Participant& party, focus::Departure how, const std::string& why) {
   using focus::Departure;
   const bool is_taker = takes_call(party);
@@ -51,16 +74,21 @@ void Case::note_departure(const focus::Participant& party, focus::Departure how,
                                                                           : why;
   }
   if (party.profile().role == focus::Role::caller || party.controls().monitor) return;
-  if (!party.connected() && party.profile().added_by && how != Departure::booted) note_failed_transfer();
+  if (party.profile().added_by && (party.connected() ? how == Departure::failed : how != Departure::booted))
+    note_failed_transfer();
 
   if (is_taker) {
-    const bool unaware = failed_transfer_at_ && place_.now() < *failed_transfer_at_ + kAfterFailedTransfer;
-    cut_off_ = how != Departure::departed || !party.connected() || unaware;
+    cut_off_ = how != Departure::departed || !party.connected() || transfer_is_void(party) || unseen_;
+    left_on_hold_ = party.holds();
     if (const Agent* agent = party.connected() ? place_.desk.find(party.id()) : nullptr)
       hunt_.put_last(agent->settings.name);
   }
   if (is_taker ? takers(false).size() < 2 && &party != fitting_.called() : !interprets(place_, party)) return;
   // It may have been the one who understood the caller.
+  if (!is_taker && party.connected() && how != Departure::booted && caller() != nullptr) {
+    for (const focus::Participant* taker : takers(false))
+      tell(*taker, phrasebook_for(place_, *taker, {}).text(Phrase::left, party.caller().identity().name));
+  }
   if (how == Departure::booted && why == "removed") assistance_.waive(true);
   if (how == Departure::departed && why != "transferred")
     calm_until_ = place_.now() + doubled(place_.settings.psap.rest, is_taker ? fitting_agents_lost_++ : 0,
@@ -74,12 +102,27 @@ void Case::note_text(std::size_t characters) {
 
 bool Case::lacks_text() const {
   const focus::Participant* party = caller();
-  return party != nullptr && party->connected() && !party->has(rtp::Medium::text) && text_is_for_caller();
+  return party != nullptr && party->connected() && text_is_for_caller() &&
+         std::ranges::none_of(callers_devices(),
+                              [](const focus::Participant* each) { return each->has(rtp::Medium::text); });
 }
 
 bool Case::note_typing(const focus::Participant* typist) {
-  if (typist != nullptr && typist->id() == caller_) return !std::exchange(record_.needs.typed, true);
-  if (!lacks_text()) return false;
+  // A call back by messages rings nothing, so it has reached the caller only once somebody writes.
+  const bool reaches = record_.kind == Record::Kind::callback && !record_.answered && caller() != nullptr &&
+                       caller()->sessionless();
+  if (reaches) record_.answered = place_.now();
+  if (typist != nullptr && typist->profile().role == focus::Role::caller) {
+    // They think that they are on hold, and that this will be read.
+    if (counterparts().empty() && !record_.relayed && std::exchange(left_on_hold_, false)) {
+      carry_on();
+      cut_off_ = record_.needs.typed = true;
+      return true;
+    }
+    const bool was_unseen = std::exchange(unseen_, unseen_ || text_waits_for_hold());
+    return !std::exchange(record_.needs.typed, true) || reaches || unseen_ != was_unseen;
+  }
+  if (!lacks_text()) return reaches;
   if (typist != nullptr) {
     const focus::Controls& controls = typist->controls();
     const bool aside = controls.whisper[rtp::Medium::text] && controls.listener != caller_;
@@ -96,8 +139,35 @@ void Case::requeue(const std::string& queue) {
   hunt_.start(queue);
 }
 
+bool Case::may_end_call() const {
+  const bool interpreter_rings = assistance_.interpreters(Assistance::Who::ringing_too).size() >
+                                 assistance_.interpreters(Assistance::Who::connected).size();
+  return was_understood_ || !assistance_.automatic() || (!has_fitting_agent() && !interpreter_rings);
+}
+
+Time Case::patience_ends(bool nobody_has_call) {
+  if (!nobody_has_call || takers(true).empty()) {
+    orphaned_at_.reset();
+    return Time();
+  }
+  orphaned_at_ = orphaned_at_.value_or(place_.now());
+  return *orphaned_at_ + place_.settings.psap.ring_time;
+}
+
+/// An emergency that was transferred to a queue must not wait where nobody is.
+void Case::leave_deserted_queue() {
+  const QueueSettings* queue = place_.settings.queue(record_.queue);
+  if (conference_.emergency && hunt_.active() && queue != nullptr && queue->overflow.empty() &&
+      !place_.desk.staffed(queue->name, Presence::paused) && place_.settings.queue(first_queue_) != nullptr &&
+      place_.desk.staffed(first_queue_, Presence::paused))
+    hunt_.start(first_queue_);
+}
+
 bool Case::follow_takers(Time& due) {
   const std::vector<focus::Participant*> present = takers(false);
+  const bool nobody_has_call =
+      present.empty() && !hunt_.active() && !ending_ && (taken_ || caller()->connected());
+  const Time hunts_at = patience_ends(nobody_has_call);
   const auto is_new = [&](const focus::Participant* each) {
     return std::ranges::count(replaced_, each->id()) == 0;
   };
@@ -112,18 +182,20 @@ bool Case::follow_takers(Time& due) {
     if (!taken_) carry_on();
     if (!record_.answered && record_.kind != Record::Kind::callback) record_.answered = place_.now();
     if (!std::exchange(taken_, true)) note_text(std::exchange(unread_characters_, 0));
-  } else if (present.empty() && !hunt_.active() && takers(true).empty() && !ending_ &&
-             (taken_ || caller()->connected())) {
+  } else if (nobody_has_call && place_.now() < hunts_at) {
+    due = std::min(due, hunts_at);
+  } else if (nobody_has_call) {
     taken_ = false;
-    const bool hung_up = std::exchange(assigned_, false) && !cut_off_ && !outlives_taker();
-    // Somebody who never understood the caller cannot know that the call is over.
-    if (hung_up && (was_understood_ || !assistance_.automatic() || !has_fitting_agent())) return true;
+    const bool hung_up =
+        std::exchange(assigned_, false) && !cut_off_ && !outlives_taker() && takers(true).empty();
+    if (hung_up && may_end_call()) return true;
     hunt_.start(record_.queue, hung_up ? misfits_ : std::set<std::string>());
     // The next call taker may have only a phone, which could not undo these.
     focus::Controls controls = caller()->controls();
     controls.mute = controls.hold = controls.whisper = focus::kNoMedia;
     set_controls(place_, *caller(), controls, record_.needs.reads());
   }
+  if (present.empty()) leave_deserted_queue();
   due = std::min(due, hunt_.review());
   if (hunt_.hopeless()) {
     hunt_.stop();
@@ -178,6 +250,7 @@ void Case::summon(focus::DialOut agent) {
 void Case::call_back(Callback callback) {
   carry_on();
   record_.needs = callback.needs;
+  record_.only_follows_up = false;
   pending_ = std::move(callback);
   follow_callback();
 }
@@ -186,7 +259,6 @@ void Case::dial_caller() {
   const Callback callback = *std::exchange(pending_, std::nullopt);
   if (callback.correspondent) {
     caller_ = place_.focus.messaging().write_back(conference_, *callback.correspondent).id();
-    if (!record_.answered) record_.answered = place_.now();
   } else {
     recall_.emplace(place_, conference_, callback.routes(place_, record_, conference_));
     caller_ = recall_->leg();
@@ -196,7 +268,8 @@ void Case::dial_caller() {
       return party.profile().service == name;
     };
     try {
-      if (std::ranges::none_of(conference_.parties(), is_there)) assistance_.invite(service, configured);
+      if (std::ranges::none_of(conference_.parties(), is_there))
+        assistance_.invite(service, configured, callback.services_chosen);
     } catch (const Declined& declined) {
       record_.failure = service.name + " was not called: " + declined.what();
       tell_all(Phrase::failed, service.name + " (" + declined.what() + ")", caller());
@@ -232,6 +305,9 @@ void Case::note_needs() {
   const sdp::Negotiator& media = party->call().media();
   // An offer in our 200 is not answered yet, and a later description need not repeat its languages.
   if (party->media() != focus::kNoMedia) record_.needs.media = party->media();
+  for (const focus::Participant* device : callers_devices()) {
+    for (const rtp::Medium medium : rtp::kMedia) record_.needs.media[medium] |= device->has(medium);
+  }
   record_.needs.tty = party->is_tty();
   record_.needs.preferred[rtp::Medium::text] |= party->is_tty();
   for (const rtp::Medium medium : rtp::kMedia) {
@@ -272,26 +348,28 @@ Time Case::review() {
   note_needs();
   record_.emergency = conference_.emergency;
   assistance_.note_services();
-  if (!ending_ && !counterparts().empty()) record_.unattended = false;
+  if (!ending_) note_attendance();
   Time due = pending_ ? kNever : proceed();
   tell_of_callers_leaving();
 
   focus::Participant* party = caller();
   const bool present = party != nullptr && party->connected();
   if (present && !ending_) {
-    record_.unattended = counterparts().empty();
+    record_.unattended = true;
+    note_attendance();
     offers_.review(*party, helpers(true));
   } else {
     offers_.release();
   }
-  due = std::min({due, keep_understood(), briefing_.review(helpers(false), record_)});
+  due = std::min({due, keep_understood(), briefing_.review(helpers(false), record_, !present || ending_)});
+  if (const std::size_t written = briefing_.take_written(); ending_ && written > 0) note_text(written);
   for (const focus::Participant* taker : takers(false)) {
     const std::string& theirs = record_.needs.own_service;
     const auto is_theirs = [&](const focus::Participant& each) { return each.caller().is(theirs); };
     if (!theirs.empty() && std::ranges::none_of(conference_.parties(), is_theirs))
       briefing_.tell_once(*taker, Phrase::suggested_service, codecs::t140::printable(theirs, 200));
-    if (record_.unserved) briefing_.tell_once(*taker, Phrase::no_service, record_.needs.describe());
   }
+  tell_of_interpreter();
   return std::min({due, attend_caller(), ends_at()});
 }
 

@@ -25,8 +25,11 @@ class Case {
   Time review();
   /// Why the conference should end now; empty if it should go on.
   [[nodiscard]] std::string over() const;
+  [[nodiscard]] Time ends_at() const;
 
   virtual void note_departure(const focus::Participant& party, focus::Departure how, const std::string& why);
+  void note_arrival(const focus::Participant& party);
+  void note_new_device(const focus::Participant& party) { briefing_.forget(party.id()); }
   void note_text(std::size_t characters);
   /// By that party or, without one, by an operator. True if it calls for a review.
   bool note_typing(const focus::Participant* typist);
@@ -70,12 +73,19 @@ class Case {
   /// Whether what is typed here is meant for the caller.
   [[nodiscard]] virtual bool text_is_for_caller() const { return true; }
 
+  /// What a counterpart can do for the caller.
+  [[nodiscard]] virtual Abilities use_of(const focus::Participant& party) const;
+
   /// Follows the search for a taker, and starts another if the caller is left without. True if the last hung
   /// up.
   bool follow_takers(Time& due);
   /// Says something to all who are connected but the destination and `except`, each in their own language.
   void tell_all(Phrase phrase, const std::string& filling, const focus::Participant* except = nullptr);
   void carry_on();
+  /// Whether a party who hangs up now may think that they have passed the caller on, when they have not.
+  [[nodiscard]] bool transfer_is_void(const focus::Participant& leaving) const;
+  /// Since the takers, or the caller's needs, last changed.
+  [[nodiscard]] bool was_understood() const { return was_understood_; }
 
   Workplace& place_;
   focus::Conference& conference_;
@@ -97,7 +107,20 @@ class Case {
   void dial_caller();
   void follow_callback();
   void tell_of_callers_leaving();
+  /// The caller may have dialled in with further phones. Only those that are connected.
+  [[nodiscard]] std::vector<focus::Participant*> callers_devices() const;
   [[nodiscard]] bool lacks_text() const;
+  /// Whether a taker who has hung up could know that the call is over.
+  [[nodiscard]] bool may_end_call() const;
+  /// When those who are being rung outside any queue have had their time.
+  Time patience_ends(bool nobody_has_call);
+  void leave_deserted_queue();
+  /// Finds whether the call would be abandoned if it ended now.
+  void note_attendance();
+  /// Whether text goes unread for now, because all who could read it are holding.
+  [[nodiscard]] bool text_waits_for_hold() const;
+  /// Or they might hang up on what seems a silent call.
+  void tell_of_interpreter();
   /// Those who are there for the caller, or are being called to be.
   [[nodiscard]] std::vector<focus::Participant*> helpers(bool interpreters_too) const;
   [[nodiscard]] std::vector<Abilities> abilities(const std::vector<focus::Participant*>& parties) const;
@@ -108,7 +131,6 @@ class Case {
   [[nodiscard]] bool has_fitting_agent() const;
   Time seek_fitting_agent(bool needed);
   Time attend_caller();
-  [[nodiscard]] Time ends_at() const;
 
   MediaOffers offers_;
   Hunt fitting_;  ///< For a further agent, who needs no interpreter.
@@ -118,9 +140,16 @@ class Case {
   std::optional<Outcall> recall_;
   std::vector<mixer::LegId> replaced_;  ///< Takers who no longer count, since the call is in a queue again.
   std::set<mixer::LegId> known_takers_;
-  std::set<std::string> misfits_;  ///< Agents who turned out to need an interpreter.
-  Needs judged_;                   ///< The needs that the next two are about.
+  std::map<std::string, Abilities> met_;  ///< What each agent who has been here turned out to have.
+  std::set<std::string> misfits_;         ///< Those of them who need an interpreter.
+  Needs judged_;                          ///< The needs that the next two are about.
   bool was_understood_ = false;
+  bool reached_ = false;       ///< Somebody has had a medium in common with the caller.
+  bool unseen_ = false;        ///< The caller has typed while all who could read it were holding.
+  bool left_on_hold_ = false;  ///< The last taker to leave was holding.
+  std::string first_queue_;
+  std::optional<Time> orphaned_at_;
+  std::map<mixer::LegId, Attendant> further_attendants_;  ///< For the caller's other devices.
   Time calm_until_;  ///< An interpreter has hung up, so the call may be about to end.
   int fitting_agents_lost_ = 0;
   std::optional<Time> failed_transfer_at_;

@@ -6,14 +6,48 @@ namespace tercet::services {
 
 using Who = Assistance::Who;
 
+Abilities Case::use_of(const focus::Participant& party) const {
+  Abilities abilities = abilities_of(place_, party);
+  // Whom a caller chose to ring is taken to have their language.
+  if (party.profile().ordinary) abilities.languages = sdp::all_tags(record_.needs.languages());
+  return abilities;
+}
+
 std::vector<Abilities> Case::abilities(const std::vector<focus::Participant*>& parties) const {
-  std::vector<Abilities> all;
-  for (const focus::Participant* party : parties) {
-    all.push_back(abilities_of(place_, *party));
-    // Whom a caller chose to ring is taken to have their language.
-    if (party->profile().ordinary) all.back().languages = sdp::all_tags(record_.needs.languages());
-  }
+  std::vector<Abilities> all(parties.size());
+  std::ranges::transform(parties, all.begin(), [&](const focus::Participant* each) { return use_of(*each); });
   return all;
+}
+
+bool Case::text_waits_for_hold() const {
+  const std::vector<focus::Participant*> present = counterparts();
+  const auto holds = [](const focus::Participant* each) { return each->holds(); };
+  return !present.empty() && std::ranges::all_of(present, holds) &&
+         std::ranges::none_of(present, &focus::Participant::takes_text);
+}
+
+void Case::note_attendance() {
+  const std::vector<focus::Participant*> present = counterparts();
+  if (present.empty()) return;
+  Needs by_any_means = record_.needs;
+  by_any_means.typed = false;
+  const auto gets_through = [&](const focus::Participant* each) {
+    return shares_medium(by_any_means, each->media()) || (record_.needs.typed && reads(*each));
+  };
+  reached_ = reached_ || std::ranges::any_of(present, gets_through) ||
+             understood(record_.needs, abilities(present), assistance_.interpreters(Who::connected));
+  unseen_ = unseen_ && text_waits_for_hold();
+  if (reached_ && !unseen_) record_.unattended = false;
+}
+
+void Case::tell_of_interpreter() {
+  for (const focus::Participant* each : counterparts()) {
+    if (record_.unserved && !hunt_.active() && place_.now() >= calm_until_) {
+      briefing_.tell_once(*each, Phrase::no_service, record_.needs.describe());
+    } else if (wait_ == Wait::for_interpreter) {
+      briefing_.tell_once(*each, Phrase::interpreter_needed, record_.needs.describe());
+    }
+  }
 }
 
 /// Services are called while an agent's phone still rings. With no agents at all, it is taken that whoever
@@ -59,12 +93,13 @@ Time Case::keep_understood() {
   const Needs& needs = record_.needs;
   std::vector<focus::Participant*> present = counterparts();
   bool changed = std::exchange(judged_, needs) != needs;
-  if (changed) misfits_.clear();
   for (const focus::Participant* taker : present) {
     changed = known_takers_.insert(taker->id()).second || changed;
-    const Agent* agent = place_.desk.find(taker->id());
-    if (agent != nullptr && !serves(abilities_of(place_, *taker), needs))
-      misfits_.insert(agent->settings.name);
+    if (const Agent* agent = place_.desk.find(taker->id())) met_[agent->settings.name] = use_of(*taker);
+  }
+  misfits_.clear();
+  for (const auto& [name, had] : met_) {
+    if (!serves(had, needs)) misfits_.insert(name);
   }
   if (changed) {
     assistance_.waive(false);
@@ -81,7 +116,10 @@ Time Case::keep_understood() {
   const Assistance::Group all = abilities(present);
   const bool gap = !all.empty() && !understood(needs, all, assistance_.interpreters(Who::connected));
   was_understood_ = was_understood_ || (!all.empty() && !gap);
-  const bool needs_agent = gap && !is_covered(all) && assistance_.automatic() && !hunt_.active();
+  // A service that is only being tried again is no reason to stop an agent's phone.
+  const bool agent_rings = fitting_.called() != nullptr && !fitting_.called()->connected();
+  const bool needs_agent =
+      gap && (agent_rings || !is_covered(all)) && assistance_.automatic() && !hunt_.active();
   const Time next_search = seek_fitting_agent(needs_agent && caller()->connected());
 
   std::erase_if(present, [](const focus::Participant* each) { return is_away(*each); });
@@ -99,17 +137,25 @@ Time Case::keep_understood() {
 }
 
 Time Case::attend_caller() {
-  focus::Participant* party = caller();
-  if (party == nullptr || !party->connected()) return kNever;
+  std::erase_if(further_attendants_,
+                [&](const auto& each) { return conference_.find(each.first) == nullptr; });
+  if (caller() == nullptr) return kNever;
   const bool alone = std::ranges::none_of(conference_.parties(), [&](const focus::Participant& other) {
-    return &other != party && other.connected() && !other.controls().monitor && !is_away(other);
+    return other.profile().role != focus::Role::caller && other.connected() && !other.controls().monitor &&
+           !is_away(other);
   });
   const bool unread = std::ranges::none_of(
       takers(false), [](const focus::Participant* taker) { return taker->has(rtp::Medium::text); });
-  // An operator's hold has words of its own.
-  const Wait wait = wait_ == Wait::on_hold && is_away(*party) && !party->holds() ? Wait::none : wait_;
-  return attendant_.attend(place_, *party, {wait, alone, hunt_.place_to_tell(), unread},
-                           record_.needs.reads());
+  Time due = kNever;
+  for (focus::Participant* party : callers_devices()) {
+    // An operator's hold has words of its own.
+    const Wait wait = wait_ == Wait::on_hold && is_away(*party) && !party->holds() ? Wait::none : wait_;
+    Attendant& attendant = party->id() == caller_ ? attendant_ : further_attendants_[party->id()];
+    due = std::min(due, attendant.attend(place_, *party,
+                                         {wait, alone, hunt_.place_to_tell(), unread, ending_.has_value()},
+                                         record_.needs.reads()));
+  }
+  return due;
 }
 
 }  // namespace tercet::services

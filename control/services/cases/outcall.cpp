@@ -11,6 +11,13 @@ Outcall::Outcall(Workplace& place, focus::Conference& conference, std::vector<fo
   dial_next();
 }
 
+Outcall::Outcall(Workplace& place, const focus::Participant& party)
+    : place_(place),
+      conference_(party.conference()),
+      leg_(party.id()),
+      outcome_(
+          std::make_shared<Outcome>(party.connected() ? Outcome{200, "OK"} : Outcome{480, "No Answer"})) {}
+
 void Outcall::dial_next() {
   focus::DialOut call = std::move(routes_.front());
   routes_.pop_front();
@@ -21,8 +28,11 @@ void Outcall::dial_next() {
 }
 
 Outcall::State Outcall::update() {
-  if (const focus::Participant* present = party())
-    return present->connected() ? State::connected : State::ringing;
+  if (const focus::Participant* present = party()) {
+    if (!present->connected()) return State::ringing;
+    if (outcome_->status / 100 != 2) *outcome_ = {200, "OK"};
+    return State::connected;
+  }
   if (outcome_->status / 100 == 2) return State::left;
   if (routes_.empty()) return State::failed;
   dial_next();

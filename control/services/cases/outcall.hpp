@@ -15,6 +15,9 @@ class Outcall {
   /// Calls the first route. `routes` is not empty.
   Outcall(Workplace& place, focus::Conference& conference, std::vector<focus::DialOut> routes);
 
+  /// Follows a call that somebody else has made.
+  Outcall(Workplace& place, const focus::Participant& party);
+
   /// Looks at how it stands, and moves on to the next route if the last has failed.
   State update();
   /// Hangs up, unless the party has answered.

@@ -1,5 +1,7 @@
 #include "control/services/cases/relay_case.hpp"
 
+#include <ranges>
+
 #include "control/services/queue/matching.hpp"
 
 namespace tercet::services {
@@ -31,9 +33,44 @@ bool RelayCase::takes_call(const focus::Participant& party) const {
 void RelayCase::note_departure(const focus::Participant& party, focus::Departure how,
                                const std::string& why) {
   Case::note_departure(party, how, why);
-  const bool psap_cut_off = emergency_.call && emergency_.call->leg() == party.id() && party.connected() &&
-                            how == focus::Departure::failed;
-  if (psap_cut_off) redial_at_ = place_.now();
+  if (&party == destination_.party() && how != focus::Departure::booted) pass_on(destination_, party);
+  if (takes_call(party) && how == focus::Departure::departed && !destination_.there() && !with_psap())
+    pass_on(destination_, party);
+  if (&party != emergency_.party() || how == focus::Departure::booted || pass_on(emergency_, party)) return;
+  if (how == focus::Departure::failed || transfer_is_void(party)) {
+    redial_at_ = place_.now();
+  } else if (caller() != nullptr && !was_understood() && takers(false).empty()) {
+    owes_psap_ = place_.desk.staffed(record_.queue, Presence::paused);
+    record_.unattended = true;
+  }
+}
+
+bool RelayCase::pass_on(Callee& callee, const focus::Participant& leaving) {
+  for (focus::Participant& heir : conference_.parties() | std::views::reverse) {
+    if (heir.profile().added_by != leaving.id() || takes_call(heir) || interprets(place_, heir)) continue;
+    heir.profile().duty = focus::Duty::destination;
+    callee.call.emplace(place_, heir);
+    callee.state = State::ringing;
+    callee.attendant = {};
+    if (&callee == &destination_) callee.name = heir.caller().identity().name;
+    return true;
+  }
+  return false;
+}
+
+Abilities RelayCase::use_of(const focus::Participant& party) const {
+  // A bridge takes every medium, whoever is behind it, and relies on us once we have said that we interpret.
+  if (&party == emergency_.party() && declared_ && party.call().dialog().remote_is_focus)
+    return {{{true, false, false}}, {place_.settings.psap.language}};
+  const Abilities abilities = Case::use_of(party);
+  const focus::Participant* destination = destination_.party();
+  if (destination == nullptr || destination == &party || !takes_call(party) || !party.connected())
+    return abilities;
+  // An interpreter is of use only if they can converse with both sides.
+  const Needs theirs{.media = destination->media(), .general = record_.needs.callee};
+  return understood(theirs, {abilities}, assistance_.interpreters(Assistance::Who::connected))
+             ? abilities
+             : Abilities{focus::kNoMedia};
 }
 
 std::vector<focus::Participant*> RelayCase::counterparts() const {
@@ -67,6 +104,8 @@ void RelayCase::dial_destination() {
   const bool voice_caller = !record_.needs.media[Medium::video] && !record_.needs.media[Medium::text];
   call.profile.terms.offered = voice_caller ? focus::kAllMedia : record_.needs.media;
   call.profile.terms.offered[Medium::audio] = true;
+  call.profile.terms.offered[Medium::video] |=
+      std::ranges::any_of(record_.needs.callee, sdp::is_sign_language);
   std::vector<focus::DialOut> routes;
   for (const sip::Uri& route : plan_.routes) routes.emplace_back(call).target = route;
   destination_.call.emplace(place_, conference_, std::move(routes));
@@ -94,6 +133,7 @@ void RelayCase::add_emergency_service(const std::string& urn, const std::optiona
 
 void RelayCase::dial_emergency_service() {
   redial_at_ = kNever;
+  owes_psap_ = false;
   sip::Tokens& tokens = place_.focus.services().agent.tokens();
   focus::CallContext& context = conference_.context();
   context.mint_identifiers(tokens, place_.domain());
@@ -106,12 +146,14 @@ void RelayCase::dial_emergency_service() {
   if (!takers(true).empty() && std::ranges::none_of(context.parts(), names_us)) {
     const std::string id = tokens.text() + "@" + place_.domain();
     sdp::Tags languages = record_.needs.reads();
+    // A PSAP takes these for the caller's, so a sign language is there only if the caller signs.
     for (const focus::Participant* interpreter : takers(true))
-      sdp::add_tags(languages, abilities_of(place_, *interpreter).languages);
+      sdp::add_tags(languages, sdp::tags_for(Medium::audio, abilities_of(place_, *interpreter).languages));
     if (languages.empty()) languages = {place_.settings.psap.language};
     context.attach(relay_provider_info(place_.domain(), contact, id, languages), id,
                    "EmergencyCallData.ProviderInfo");
   }
+  declared_ = std::ranges::any_of(context.parts(), names_us);
   std::vector<focus::DialOut> routes;
   if (!place_.settings.relay.emergency_routes.empty())
     emergency_routes_ = place_.settings.relay.emergency_routes;
@@ -149,8 +191,10 @@ Time RelayCase::follow(Callee& callee) {
   const bool held = !present.empty() && std::ranges::all_of(present, [](const focus::Participant* each) {
     return is_away(*each);
   });
-  const Wait wait = held ? Wait::on_hold : present.empty() && hunt_.active() ? Wait::for_answer : Wait::none;
-  return callee.attendant.attend(place_, *callee.call->party(), {wait, wait != Wait::none}, {});
+  const Wait theirs = held                                ? Wait::on_hold
+                      : present.empty() && hunt_.active() ? Wait::for_answer
+                                                          : Wait::none;
+  return callee.attendant.attend(place_, *callee.call->party(), {theirs, theirs != Wait::none}, {});
 }
 
 bool RelayCase::needs_interpreter() const {
@@ -181,7 +225,8 @@ Time RelayCase::proceed() {
   const bool at_once = plan_.parallel || plan_.invoke == Invoke::voice_only;
   if (caller() != nullptr && !destination_.call && !plan_.routes.empty() && (at_once || has_interpreter))
     dial_destination();
-  if (place_.now() >= redial_at_) dial_emergency_service();
+  if (place_.now() >= redial_at_ || (owes_psap_ && has_interpreter && caller() != nullptr))
+    dial_emergency_service();
   due = std::min({due, follow(destination_), follow(emergency_), redial_at_});
   if (emergency_.party() != nullptr && !record_.answered && record_.kind != Record::Kind::callback)
     record_.answered = place_.now();
@@ -191,6 +236,7 @@ Time RelayCase::proceed() {
       !destination_.call && !emergency_.call && (hunt_.active() || !takers(true).empty());
   if (caller() == nullptr) {
     hunt_.stop();
+    owes_psap_ = false;
     const bool goes_on = with_psap() && (has_interpreter || emergency_.party() != nullptr);
     if (goes_on || (standing_by_ && !takers(true).empty())) return due;
     for (Callee* callee : {&destination_, &emergency_}) {

@@ -51,8 +51,11 @@ class RelayCase final : public Case {
 
   [[nodiscard]] bool outlives_taker() const override { return destination_.there() || with_psap(); }
   [[nodiscard]] bool text_is_for_caller() const override;
-  [[nodiscard]] bool with_psap() const { return emergency_.there() || redial_at_ != kNever; }
+  [[nodiscard]] bool with_psap() const { return emergency_.there() || redial_at_ != kNever || owes_psap_; }
+  [[nodiscard]] Abilities use_of(const focus::Participant& party) const override;
 
+  /// Whoever `leaving` has transferred the call to becomes that callee. False if there is nobody.
+  bool pass_on(Callee& callee, const focus::Participant& leaving);
   void keep_entered_location();
   void follow_interpreter(Time& due);
   void dial_destination();
@@ -69,6 +72,9 @@ class RelayCase final : public Case {
   Time redial_at_ = kNever;
   std::optional<sip::Part> entered_;  ///< The interpreter's location for the caller.
   bool had_interpreter_ = false;
+  bool declared_ = false;  ///< The emergency service has been told that we interpret.
+  bool owes_psap_ =
+      false;  ///< It hung up before it could understand, and is called again with an interpreter.
 };
 
 }  // namespace tercet::services

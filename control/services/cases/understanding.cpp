@@ -21,7 +21,9 @@ Abilities abilities_of(Workplace& place, const focus::Participant& party) {
   Abilities abilities = service != nullptr ? service->abilities
                         : agent != nullptr ? agent->settings.abilities
                                            : Abilities();
-  if (party.connected() && party.media() != focus::kNoMedia) abilities.media = party.media();
+  // An offer in our 200 has no answer yet.
+  if (party.connected() && (party.media() != focus::kNoMedia || party.call().session().confirmed()))
+    abilities.media = party.two_way_media();
   if (party.is_tty()) abilities.media[rtp::Medium::text] = true;
   if (abilities.languages.empty()) abilities.languages = sdp::all_tags(party.call().media().languages());
   return abilities;

@@ -116,7 +116,8 @@ Time Attendant::attend(const Workplace& place, focus::Participant& party, Situat
   const Phrasebook phrases = phrasebook_for(place, party, languages);
   const bool waits = situation.wait != Wait::none;
   if (const Wait before = std::exchange(wait_, situation.wait); before != wait_) {
-    if (before == Wait::on_hold && wait_ != Wait::for_answer) tell(party, phrases.text(Phrase::resumed));
+    if (before == Wait::on_hold && wait_ != Wait::for_answer && !situation.ending)
+      tell(party, phrases.text(Phrase::resumed));
     last_said_.reset();
     if (before != Wait::none) {
       sounds_.clear();

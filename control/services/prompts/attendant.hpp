@@ -34,6 +34,7 @@ class Attendant {
     bool alone = false;     ///< So a sound disturbs no conversation, and goes on. Otherwise it plays once.
     std::size_t place = 0;  ///< 0 if it means nothing.
     bool unread = false;    ///< Nobody who has taken the call can read their text yet.
+    bool ending = false;
   };
 
   /// Returns when to call it again, if nothing changes before.

@@ -19,9 +19,7 @@ std::size_t hash_of(const focus::CallContext& context, bool location_only) {
   return hash;
 }
 
-bool was_called(const focus::Participant& party) {
-  return party.profile().joining == focus::Joining::dialed_out;
-}
+bool was_called(const focus::Participant& party) { return party.call().session().we_called(); }
 
 /// Another bridge reads what it is sent, and tells its own call takers.
 bool reads_parts(const focus::Participant& party, sip::Load needed) {
@@ -49,6 +47,7 @@ Time Briefing::tell_location(const focus::Participant& party, Told& told) {
   if (!to_convey && !to_write) return kNever;
   if (place_.now() < told.next_location) return told.next_location;
   if (to_write) {
+    written_ = location_.size();
     tell(party, phrasebook_for(place_, party, {})
                     .text(told.location.empty() ? Phrase::location : Phrase::moved, location_));
   }
@@ -67,6 +66,14 @@ Time Briefing::tell_location(const focus::Participant& party, Told& told) {
   if (to_convey || !told.location.empty()) told.next_location = place_.now() + kLocationSpacing;
   if (to_write) told.location = location_;
   return kNever;
+}
+
+void Briefing::tell_earlier_text(const focus::Participant& party, Told& told, const Record& record) {
+  if (!record.earlier_text || !told.phrases.insert(Phrase::abandoned).second) return;
+  const std::string caller =
+      record.caller.identity().name + " (" + codecs::t140::printable(record.caller.uri, 200) + ")";
+  tell(party, phrasebook_for(place_, party, {}).text(Phrase::abandoned, caller));
+  for (const std::string& line : *record.earlier_text) tell(party, line);
 }
 
 void Briefing::tell_data(const focus::Participant& party, Told& told) {
@@ -92,12 +99,12 @@ void Briefing::tell_data(const focus::Participant& party, Told& told) {
 }
 
 void Briefing::tell_once(const focus::Participant& party, Phrase phrase, const std::string& filling) {
-  const auto told = told_.find(party.id());
-  if (reads(party) && told != told_.end() && told->second.phrases.insert(phrase).second)
+  if (reads(party) && told_[party.id()].phrases.insert(phrase).second)
     tell(party, phrasebook_for(place_, party, {}).text(phrase, filling));
 }
 
-Time Briefing::review(const std::vector<focus::Participant*>& helpers, const Record& record) {
+Time Briefing::review(const std::vector<focus::Participant*>& helpers, const Record& record,
+                      bool last_chance) {
   std::erase_if(told_, [&](const auto& entry) { return conference_.find(entry.first) == nullptr; });
   if (helpers.empty()) return kNever;
   read_context();
@@ -110,9 +117,11 @@ Time Briefing::review(const std::vector<focus::Participant*>& helpers, const Rec
     // Whoever takes a TTY's call by voice may have a TTY too, and then hears the tones.
     if (party->is_tty()) {
       party->copy_text(false);
-    } else if (!party->has(rtp::Medium::text) && !record.needs.tty) {
+    } else if (!party->has(rtp::Medium::text) && (!record.needs.tty || record.only_follows_up)) {
       place_.focus.messaging().copy_text_to(*party);
     }
+    if (reads(*party)) tell_earlier_text(*party, told, record);
+    if (last_chance) told.next_location = {};
     due = std::min(due, tell_location(*party, told));
     if (reads(*party)) tell_data(*party, told);
   }

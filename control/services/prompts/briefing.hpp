@@ -17,8 +17,13 @@ class Briefing {
 
   Briefing(Workplace& place, focus::Conference& conference) : place_(place), conference_(conference) {}
 
-  /// `helpers` may still be ringing. Returns when to call it again at the latest.
-  Time review(const std::vector<focus::Participant*>& helpers, const Record& record);
+  /// `helpers` may still be ringing. With `last_chance` no location is held back. Returns when to call it
+  /// again at the latest.
+  Time review(const std::vector<focus::Participant*>& helpers, const Record& record, bool last_chance);
+  /// The length of the last location that was written to anybody since this was asked before.
+  std::size_t take_written() { return std::exchange(written_, 0); }
+  /// The party has another device, which has been told nothing.
+  void forget(mixer::LegId leg) { told_.erase(leg); }
   /// Says it to that party only the first time.
   void tell_once(const focus::Participant& party, Phrase phrase, const std::string& filling);
 
@@ -35,6 +40,7 @@ class Briefing {
 
   void read_context();
   Time tell_location(const focus::Participant& party, Told& told);
+  void tell_earlier_text(const focus::Participant& party, Told& told, const Record& record);
   void tell_data(const focus::Participant& party, Told& told);
 
   Workplace& place_;
@@ -42,6 +48,7 @@ class Briefing {
   std::optional<std::size_t> context_hash_;
   std::size_t location_hash_ = 0;
   std::string location_;
+  std::size_t written_ = 0;
   std::vector<Fact> facts_;
   std::map<mixer::LegId, Told> told_;
 };

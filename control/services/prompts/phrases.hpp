@@ -27,6 +27,7 @@ enum class Phrase : std::uint8_t {
   interpreter,
   no_interpreter,
   interpreter_left,
+  interpreter_needed,
   greeting,
   first_question,
   greeted,
@@ -41,9 +42,11 @@ enum class Phrase : std::uint8_t {
   abandoned,
   abandoned_keys,
   abandoned_closed,
+  emergency_waits,
   logged_on,
   paused,
   logged_off,
+  unregistered,
 };
 
 struct PhraseInfo {
@@ -72,9 +75,10 @@ inline constexpr auto kPhrases = std::to_array<PhraseInfo>({
     {"tty_unsent", "The last of your text did not reach {party}."},
     {"undelivered", "A message to {party} could not be delivered."},
     {"interpreter", "Please wait. We are getting somebody who can understand you."},
-    {"no_interpreter",
-     "The call taker may not understand you, and we have no interpreter now. Please stay in the call."},
+    {"no_interpreter", "You may not be understood, and we have no interpreter now. Please stay in the call."},
     {"interpreter_left", "The interpreter has left. Another is being called."},
+    {"interpreter_needed",
+     "An interpreter is being called for the caller ({needs}). Please stay in the call."},
     {"greeting", "Emergency service."},
     {"first_question", "Where is the emergency?"},
     {"greeted", "The caller was greeted with: {words}"},
@@ -89,9 +93,11 @@ inline constexpr auto kPhrases = std::to_array<PhraseInfo>({
     {"abandoned", "Abandoned emergency call from {party}."},
     {"abandoned_keys", "Press 1 to call back, or 9 to close it. Or type that digit and Enter."},
     {"abandoned_closed", "The abandoned call is closed."},
+    {"emergency_waits", "An emergency call is waiting. Hang up to take it."},
     {"logged_on", "You are logged on."},
     {"paused", "You are paused."},
     {"logged_off", "You are logged off."},
+    {"unregistered", "Your phone is not registered, so it cannot be rung."},
 });
 
 using Recording = std::shared_ptr<const mixer::Sound>;

@@ -13,7 +13,10 @@ std::optional<std::size_t> Agent::rank(std::string_view queue) const {
 
 bool Ticket::suits(const Agent& agent) const {
   return agent.rank(queue) && !barred.contains(agent.settings.name) &&
-         (errand != Errand::join || serves(agent.settings.abilities, needs));
+         (errand != Errand::join ||
+          (serves(agent.settings.abilities, needs) &&
+           (needs.callee.empty() ||
+            serves(agent.settings.abilities, {.media = focus::kAllMedia, .general = needs.callee}))));
 }
 
 void Desk::configure(const std::vector<AgentSettings>& agents, Time now) {

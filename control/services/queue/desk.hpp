@@ -18,6 +18,7 @@ struct Agent {
   Time rests_until;
   bool presence_chosen = false;  ///< It is no longer the configuration's.
   std::string unreachable;       ///< Why their phone cannot ring; empty if it can.
+  std::string failure;           ///< Why their last ring failed; empty if it did not.
   int passed_over = 0;           ///< Abandoned calls in a row that they left open.
   Time spared_until;             ///< From being rung for another.
 

@@ -32,6 +32,7 @@ TEST(Places, DevicesComeFirstThenTuplesThenPersons) {
                 holder("dm:device", "") + holder("dm:device", point_at("1 0"), "GPS") +
                 holder("tuple", point_at("4 0")) + holder("dm:device", point_at("2 0")));
   std::vector<double> latitudes;
+  latitudes.reserve(places.ranked.size());
   for (const Place& place : places.ranked) latitudes.push_back(place.position.value().latitude);
   ASSERT_THAT(latitudes, ElementsAre(1, 2, 3, 4, 5));
   EXPECT_EQ(places.ranked[0].method, "GPS");

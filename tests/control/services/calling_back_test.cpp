@@ -118,6 +118,47 @@ TEST_F(CallingBack, OpenCallsOutlastTheHistoryUpToALimit) {
   EXPECT_EQ(centre.abandoned().all().size(), AbandonedCalls::kMaxOpen);
 }
 
+TEST_F(CallingBack, WhoeverTakesTheCallBackGetsTheAbandonedText) {
+  centre.configure({.agents = {agent_at("alex"), agent_at("maria")}, .psap = {.ring_abandoned = false}});
+  call_back(centre, abandon("dana"), {.agent = "alex"});
+  pass();
+  Line& alex = take_call("alex");
+  EXPECT_THAT(alex.remote, HasSubstr("Call back: dana"));
+  EXPECT_THAT(leg_of(alex).told, HasSubstr("dana: Help from dana"));
+  take_call("dana");
+  refer(alex, "sip:maria@127.0.0.1");
+  EXPECT_THAT(leg_of(take_call("maria")).told, HasSubstr("dana: Help from dana"));
+}
+
+TEST_F(CallingBack, AnAgentIsToldOfALiveEmergencyAndDoesNotRingThatCaller) {
+  centre.configure({.agents = {agent_at("alex")}});
+  const Record& record = abandon("dana");
+  Line& alex = take_call("alex");
+  const Line& again = call("dana");
+  EXPECT_THAT(leg_of(alex).told, HasSubstr("An emergency call is waiting"));
+  press(alex, '1');
+  EXPECT_EQ(line_of("dana"), &again);
+  hang_up(alex);
+  pass(5s);
+  EXPECT_EQ(ringing("alex").conference, again.conference);
+  EXPECT_EQ(record.follow_up, FollowUp::open);
+}
+
+TEST_F(CallingBack, ACallThatIsRefusedForItsCodecIsAbandonedAndOneForWantOfPortsIsNot) {
+  centre.configure({.agents = {agent_at("alex")}});
+  media.free_ports = 0;
+  EXPECT_EQ(dial({.user = "bob", .accepts = kVoice}, "urn:service:sos"), nullptr);
+  EXPECT_TRUE(centre.abandoned().all().empty());
+  media.free_ports = 1000;
+  test::Script dana{.user = "dana", .uri = "urn:service:sos"};
+  feed(dana.request("INVITE", test::with_sdp("m=audio 6000 RTP/AVP 96\na=rtpmap:96 EVS/16000\n")));
+  take_one("488");
+  pass();
+  EXPECT_THAT(centre.history().back().ending, HasSubstr("refused"));
+  press(take_call("alex"), '1');
+  EXPECT_NO_THROW(ringing("dana"));
+}
+
 TEST_F(CallingBack, ANumberIsDialledAtTheTrunkThatBroughtIt) {
   for (const char* from : {"tel:+12025550111", "sip:+1-202-555-0111@192.0.2.1;user=phone"}) {
     Line& trunk = *dial({.user = "trunk", .local = "<" + std::string(from) + ">;tag=peer", .accepts = kVoice},

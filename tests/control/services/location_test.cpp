@@ -37,7 +37,8 @@ TEST_F(Whereabouts, AnAddressShowsEveryField) {
             "3 Mill Lane, York");
   for (const std::string_view field : kCivicFields) {
     const std::string name(field);
-    EXPECT_THAT(after_address("<" + name + ">mark</" + name + ">").describe(), testing::EndsWith("mark"))
+    EXPECT_THAT(after_address(("<" + name).append(">mark</").append(name).append(">")).describe(),
+                testing::EndsWith("mark"))
         << name;
   }
 }
