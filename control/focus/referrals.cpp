@@ -55,10 +55,12 @@ class Referral {
     }
     if (lead == Lead::elsewhere) find_own_room();
     if (auto refusal = lead == Lead::staff ? check_room() : check_adding()) return refusal;
-    DialOut call{.target = target_,
-                 .profile = {.referred_by = referrer_for_roster(),
-                             .helps = conference_.caller() != nullptr && rights_.in_charge()},
-                 .context = conference_.context()};
+    // A call of the centre's is about its caller even while they are not there.
+    const bool about_caller = conference_.caller() != nullptr || conference_.outlives_parties;
+    DialOut call{
+        .target = target_,
+        .profile = {.referred_by = referrer_for_roster(), .helps = about_caller && rights_.in_charge()},
+        .context = conference_.context()};
     call.profile.who.caller.display_name = codecs::t140::clean_name(refer_to_.display_name);
     if (rights_.party() != nullptr) call.profile.added_by = rights_.party()->id();
     add_referred_by(call.headers);

@@ -294,7 +294,7 @@ class CentreRun : private Switchboard {
   Person::Job job_of(const Line& line) const {
     const Person::Job job = staff().at(line.user).job;
     const auto is_relayed = [&](const services::Record& each) {
-      return each.id == line.conference && each.relayed;
+      return each.id == line.conference && each.kind == services::Record::Kind::relay;
     };
     return was_chosen(line) && std::ranges::any_of(centre.current(), is_relayed) ? Person::Job::agent : job;
   }
