@@ -93,7 +93,8 @@
 
 /**
  * @typedef {object} Desk
- * @property {{name: string, presence: string, unreachable: ?string, failure: ?string, in_call: boolean, languages: string[], media: Medium[]}[]} agents
+ * @property {{name: string, presence: string, unreachable: ?string, failure: ?string, in_call: boolean,
+ *   languages: string[], media: Medium[]}[]} agents
  * @property {{name: string}[]} queues
  * @property {{name: string, kind: string, unreachable: ?string, languages: string[]}[]} services
  * @property {Record<'service' | 'element', {state: string, reason: string}>} state

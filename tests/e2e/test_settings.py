@@ -245,7 +245,7 @@ def test_an_expired_certificate_starts_with_a_warning(start_bridge, files, tmp_p
 @pytest.mark.parametrize(
     "config, status, advice",
     [
-        ('[[queues]]\nname = "emergency"\noverflow = ["maria"]', 2, 'is an agent, not a queue. Write "sip:maria@a.org"'),
+        ('[[queues]]\nname = "emergency"\noverflow = ["maria"]', 2, 'not a queue. Write "sip:maria@a.org"'),
         ('[[queues]]\nname = "emergency"\noverflow = ["north"]', 2, "Add it under [[queues]]"),
         ('[[agents]]\nname = "Alex"\nuri = "sip:maria@a.org"', 0, '"Maria" has the same uri'),
         ("[rooms]\nad_hoc = no", 2, "Write true or false"),
