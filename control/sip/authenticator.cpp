@@ -86,10 +86,9 @@ Authenticator::Result Authenticator::check(const Incoming& request, const Passwo
     const std::string_view name = fields->get("username");
     const std::string guesser =
         client.host() + " " + std::string(name.substr(0, std::min<std::size_t>(name.find('@'), 64)));
-    const auto failures_of = [&](const std::string& key) {
-      return failures_.contains(key) ? failures_.at(key) : 0;
-    };
-    if (failures_of(guesser) >= kMaxFailures || failures_of(client.host()) >= kMaxFailuresOfAll)
+    const auto failed = failures_.find(client.host());
+    if (failed != failures_.end() &&
+        failed->second >= (failures_.contains(guesser) ? kMaxFailures : kMaxFailuresOfAll))
       return {.refusal = {403, "too many wrong passwords; wait a minute"}};
 
     const std::string_view algorithm = fields->has("algorithm") ? fields->get("algorithm") : "MD5";

@@ -12,9 +12,9 @@ namespace tercet::sip {
 class Authenticator {
  public:
   static constexpr Duration kNonceLifetime = 5min;
-  /// Wrong passwords from one address in a minute, for one user and for all, after which it is refused
-  /// unheard. A phone with a mistyped password uses up the first at once, and must not shut out others behind
-  /// its NAT.
+  /// Wrong passwords from one address in a minute, after which the users that they were for are refused
+  /// unheard, and then all. One phone with a mistyped password reaches the first at once, and others may
+  /// share its NAT.
   static constexpr int kMaxFailures = 10;
   static constexpr int kMaxFailuresOfAll = 50;
 

@@ -45,7 +45,7 @@ PortPool::PortPool(PortRange range, std::uint64_t seed, const std::string& ledge
 void PortPool::watch(const Address& host, std::size_t most) {
   watch_host_ = host;
   most_ = most;
-  watch_more();
+  watch_more(resting_.size());
 }
 
 std::optional<SocketPair> PortPool::open(const Address& host, Medium medium) {
@@ -105,9 +105,9 @@ bool PortPool::hears_somebody(const SocketPair& pair) {
   return heard.anything;
 }
 
-void PortPool::watch_more() {
+void PortPool::watch_more(std::size_t tries) {
   while (watched_.size() < kWatched && in_use_ + watched_.size() < most_) {
-    std::optional<SocketPair> pair = take_resting(watch_host_, std::min(resting_.size(), kWatched));
+    std::optional<SocketPair> pair = take_resting(watch_host_, std::min(resting_.size(), tries));
     if (!pair) return;
     watched_.push_back({watch_host_, std::move(*pair)});
   }

@@ -46,7 +46,8 @@ class PortPool {
   std::optional<SocketPair> take_watched(const Address& host);
   std::optional<SocketPair> take_resting(const Address& host, std::size_t tries);
   bool hears_somebody(const SocketPair& pair);
-  void watch_more();
+  /// Gives up after that many ports in a row that others hold.
+  void watch_more(std::size_t tries = kWatched);
 
   PortLedger ledger_;
   std::deque<Watched> watched_;

@@ -102,7 +102,9 @@ def test_a_clone_builds_installs_and_runs_without_its_checkout(tmp_path):
 def test_the_manual_pages_are_sound_and_name_only_what_exists():
     commands = re.findall(r"^  (\w[\w-]+)  ", run(TERCET, "--help").stdout, re.M)
     helps = {
-        "tercet": "".join(run(TERCET, *words.split(), "--help").stdout for words in ["", *commands, "calls export"]),
+        "tercet": "".join(
+            run(TERCET, *words.split(), "--help").stdout for words in ["", *commands, "calls list", "calls export"]
+        ),
         "tercet-load": run(TERCET + "-load", "--help").stdout,
     }
     for name, known in helps.items():
