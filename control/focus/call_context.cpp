@@ -145,8 +145,10 @@ void CallContext::take_headers(const sip::Headers& headers, bool trusted) {
   std::size_t count = 0;
   for (const std::string_view value : headers.list("Call-Info")) {
     if (++count > 2 * kMaxReferences) break;
-    if (const std::string fit = call_info_to_pass_on(value, trusted); !fit.empty() && has_room({}, fit))
-      add_reference(fit);
+    const std::string fit = call_info_to_pass_on(value, trusted);
+    // An identifier goes everywhere, also where no body part does.
+    const bool names_part = is_identifier(purpose_of(fit)) && !is_url(fit);
+    if (!fit.empty() && !names_part && has_room({}, fit)) add_reference(fit);
   }
 }
 

@@ -62,7 +62,7 @@ Abilities RelayCase::use_of(const focus::Participant& party) const {
   // A bridge takes every medium, whoever is behind it, and relies on us once we have said that we interpret.
   if (&party == emergency_.party() && declared_ && party.call().dialog().remote_is_focus)
     return {{{true, false, false}}, {place_.settings.psap.language}};
-  const Abilities abilities = Case::use_of(party);
+  Abilities abilities = Case::use_of(party);
   const focus::Participant* destination = destination_.party();
   if (destination == nullptr || destination == &party || !takes_call(party) || !party.connected())
     return abilities;
