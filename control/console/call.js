@@ -22,12 +22,17 @@ function prepareCallback(call) {
   for (const [name, value] of Object.entries(values)) field(document, name).value = field(document, name).defaultValue = value;
 }
 
+/** @param {?Conference} conference */
+function enteredAddress(conference) {
+  return conference?.location?.method === 'Manual' ? conference.location.civic : {};
+}
+
 /**
  * What is sent replaces the whole address, so the form starts from the one that was entered.
  * @param {?Conference} conference
  */
 function prepareAddress(conference) {
-  const entered = conference?.location?.method === 'Manual' ? conference.location.civic : {};
+  const entered = enteredAddress(conference);
   for (const input of find('#emergency').querySelectorAll('input')) input.defaultValue = entered[input.name] ?? '';
   const called = conference?.emergency && conference.participants.some(({role}) => role === 'destination');
   setText(find('#emergency button'), called ? 'Send the address' : 'Add emergency service');
@@ -124,7 +129,7 @@ async function callTarget(button) {
 function addEmergencyService() {
   const inputs = [...find('#emergency').querySelectorAll('input')].filter((input) => input.value.trim());
   const civic = Object.fromEntries(inputs.map(({name, value}) => [name, name === 'country' ? value.toUpperCase() : value]));
-  const before = now.conference?.location?.method === 'Manual' ? Object.entries(now.conference.location.civic) : [];
+  const before = Object.entries(enteredAddress(now.conference));
   const notInForm = Object.fromEntries(before.filter(([name]) => !find('#emergency').querySelector(`[name="${CSS.escape(name)}"]`)));
   post('Call the emergency service', 'emergency', inputs.length > 0 ? {location: {civic: {...notInForm, ...civic}}} : {});
 }

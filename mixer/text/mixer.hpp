@@ -25,9 +25,9 @@ class TextMixer {
   void configure(Seat seat, rtp::Session& session, const rtp::TextFormat& format, const Identity& identity,
                  Time now);
   /// The same for a party without real-time text. Either takes the place of a gateway that the party had.
+  void attach(Seat seat, TextGateway& gateway, Writing writing, const Identity& identity, Time now);
   /// A final name also goes on what the party has typed so far.
   void identify(Seat seat, const Identity& identity, Time now);
-  void attach(Seat seat, TextGateway& gateway, Writing writing, const Identity& identity, Time now);
   void remove(Seat seat, Time now);
   /// Removes the party if it has a gateway.
   void detach(Seat seat, Time now);

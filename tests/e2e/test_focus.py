@@ -73,8 +73,8 @@ def test_a_transfer_carries_the_callers_data_and_never_breaks_their_media(bridge
     first.audio.hears(500, 900)
     first.hang_up()
     caller.text.write("still here")
-    second.text.sees("Caller", "still here")
-    second.text.sees("", "https://lis.example/1")
+    location = "Location: by reference https://lis.example/1; a location that could not be read\u2028"
+    second.text.reads({"Caller": "still here", "": location})
     caller.audio.hears(900)
     packets = list(caller.audio.packets)
     assert {(b.sequence - a.sequence, b.ssrc == a.ssrc) for a, b in zip(packets, packets[1:])} == {(1, True)}

@@ -114,7 +114,8 @@ bool Case::note_typing(const focus::Participant* typist) {
   if (reaches) record_.answered = place_.now();
   if (typist != nullptr && typist->profile().role == focus::Role::caller) {
     // They think that they are on hold, and that this will be read.
-    if (counterparts().empty() && !record_.relayed && std::exchange(left_on_hold_, false)) {
+    if (left_on_hold_ && !record_.relayed && counterparts().empty()) {
+      left_on_hold_ = false;
       carry_on();
       cut_off_ = record_.needs.typed = true;
       return true;
