@@ -10,6 +10,8 @@ import pytest
 
 from harness.programs import TERCET, run
 
+pytestmark = pytest.mark.timeout(1300)  # One test builds the whole program.
+
 ROOT = Path(__file__).parents[2]
 BUILD = Path(TERCET).parent
 

@@ -20,6 +20,7 @@ class _Relay:
             own = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
             own.bind(("127.0.0.1", 0))
             own.connect(("127.0.0.1", int(line[2])))
+            own.setblocking(False)  # A send may take away the error that made it readable.
             self.streams.append(((call.room, line[1]), own))
             self.selector.register(own, selectors.EVENT_READ, (call.room, line[1]))
             return f"m={line[1]} {own.getsockname()[1]} "
@@ -30,7 +31,7 @@ class _Relay:
     def serve(self):
         while self.running:
             for key, _ in self.selector.select(0.05):
-                with contextlib.suppress(ConnectionRefusedError):
+                with contextlib.suppress(ConnectionRefusedError, BlockingIOError):
                     packet = self.change(key.data[1], key.fileobj.recv(2000))
                     for place, each in self.streams:
                         if packet and place == key.data and self.route(key.fileobj, each):
