@@ -60,7 +60,6 @@ def test_a_caller_on_hold_hears_a_tone_and_a_failed_transfer_loses_nobody(psap, 
 
     psap.alex.transfer("102")
     assert psap.alex.transfer_fails() == "404"
-    psap.alex.ends()
     caller.hears(425)
     psap.alex.answer()
     psap.alex.hears(900)

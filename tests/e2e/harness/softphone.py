@@ -139,7 +139,7 @@ class Softphone:
         self.command("transfer", target)
 
     def transfer_fails(self):
-        """Returns the status that it shows. baresip 1.0 then hangs up too."""
+        """Returns the status that it shows. baresip 1.0 then hangs up too, with no event."""
         return wait_for(
             lambda: re.findall(r"call: transfer failed: (\d+)", self.log), what=lambda: self.log[-3000:]
         )[-1]
