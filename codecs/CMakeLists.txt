@@ -4,7 +4,7 @@ tercet_needs(utf8proc libutf8proc)
 pkg_check_modules(libav QUIET IMPORTED_TARGET GLOBAL libavformat libavcodec libavutil libswscale)
 
 tercet_library(codecs
-  SOURCES audio.cpp baudot.cpp g711.cpp h263.cpp h264.cpp lookalikes.cpp openh264.cpp opus.cpp resampler.cpp t140.cpp
+  SOURCES audio.cpp baudot.cpp erasures.cpp g711.cpp g722.cpp h263.cpp h264.cpp lookalikes.cpp openh264.cpp opus.cpp resampler.cpp t140.cpp
           telephony.cpp tty_modem.cpp video.cpp
   PRIVATE PkgConfig::audio_libraries PkgConfig::highway PkgConfig::openh264 PkgConfig::utf8proc)
 if(libav_FOUND)

@@ -45,10 +45,12 @@ int bandwidth_for(int rate) {
   return rate <= 24000 ? OPUS_BANDWIDTH_SUPERWIDEBAND : OPUS_BANDWIDTH_FULLBAND;
 }
 
-/// What RFC 7587 §3.1.1 gives for speech, and enough on top for the encoder to add FEC.
-int bitrate_for(int rate) {
+/// What RFC 7587 §3.1.1 gives for speech. libopus adds FEC only above a threshold, which is highest for the
+/// least loss.
+int bitrate_for(int rate, bool with_fec) {
   if (rate <= 8000) return 20000;
-  return rate <= 16000 ? 24000 : 32000;
+  if (rate <= 16000) return with_fec ? 26000 : 24000;
+  return with_fec ? 35000 : 32000;
 }
 
 ::OpusEncoder* encoder_in(std::vector<std::max_align_t>& state) {
@@ -74,17 +76,18 @@ struct Frames {
 }  // namespace
 
 OpusEncoder::OpusEncoder(int rate, const OpusOptions& options, Input input)
-    : state_(static_cast<std::size_t>(opus_encoder_get_size(1)) / sizeof(std::max_align_t) + 1) {
+    : state_(static_cast<std::size_t>(opus_encoder_get_size(1)) / sizeof(std::max_align_t) + 1),
+      heard_rate_(std::min(rate, options.max_playback_rate)),
+      options_(options) {
   ::OpusEncoder* encoder = encoder_in(state_);
   const int application = input == Input::mix ? OPUS_APPLICATION_AUDIO : OPUS_APPLICATION_VOIP;
   if (opus_encoder_init(encoder, rate, 1, application) != OPUS_OK)
     throw std::invalid_argument("Opus has no such rate");
-  const int heard = std::min(rate, options.max_playback_rate);
   opus_encoder_ctl(encoder, OPUS_SET_SIGNAL(OPUS_SIGNAL_VOICE));
   opus_encoder_ctl(encoder, OPUS_SET_COMPLEXITY(options.complexity));
-  opus_encoder_ctl(encoder, OPUS_SET_MAX_BANDWIDTH(bandwidth_for(heard)));
-  opus_encoder_ctl(encoder, OPUS_SET_BITRATE(std::clamp(options.max_bitrate, 6000, bitrate_for(heard))));
+  opus_encoder_ctl(encoder, OPUS_SET_MAX_BANDWIDTH(bandwidth_for(heard_rate_)));
   opus_encoder_ctl(encoder, OPUS_SET_INBAND_FEC(options.fec ? 1 : 0));
+  expect_loss(0);
 }
 
 std::size_t OpusEncoder::encode(std::span<const std::int16_t> pcm, std::span<std::uint8_t> payload) {
@@ -94,6 +97,8 @@ std::size_t OpusEncoder::encode(std::span<const std::int16_t> pcm, std::span<std
 }
 
 void OpusEncoder::expect_loss(int percent) {
+  const int bitrate = bitrate_for(heard_rate_, options_.fec && percent > 0);
+  opus_encoder_ctl(encoder_in(state_), OPUS_SET_BITRATE(std::clamp(options_.max_bitrate, 6000, bitrate)));
   opus_encoder_ctl(encoder_in(state_), OPUS_SET_PACKET_LOSS_PERC(std::clamp(percent, 0, 30)));
 }
 

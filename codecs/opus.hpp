@@ -33,6 +33,8 @@ class OpusEncoder final : public AudioEncoder {
 
  private:
   std::vector<std::max_align_t> state_;  ///< libopus keeps it in one block, with no pointers into itself.
+  int heard_rate_;
+  OpusOptions options_;
 };
 
 }  // namespace tercet::codecs

@@ -113,7 +113,24 @@ std::size_t incomplete_tail(std::string_view bytes) {
   return 0;
 }
 
+std::string_view first_point(std::string_view text) { return text.empty() ? text : take(text).bytes; }
+
+Look look_of(std::string_view point) {
+  constexpr std::u32string_view kBrackets = U"[]［］﹝﹞﹇﹈⁅⁆⟦⟧⟬⟭⦋⦌⦍⦎⦏⦐⦗⦘❲❳⎡⎢⎣⎤⎥⎦⌈⌉⌊⌋【】〔〕〖〗〘〙〚〛⸢⸣⸤⸥⊏ⵎ";
+  constexpr std::u32string_view kFillers = U"\t\u115F\u1160\u2800\u3164\uFFA0";
+  const std::int32_t code = take(point).code;
+  if (is_direction_override(code) && code != 0x202C && code != 0x2069)
+    return code < 0x2066 ? Look::embedding : Look::isolate;
+  if (kBrackets.find(static_cast<char32_t>(code)) != std::u32string_view::npos) return Look::bracket;
+  const utf8proc_category_t category = utf8proc_category(code);
+  const bool blank = category == UTF8PROC_CATEGORY_ZS || category == UTF8PROC_CATEGORY_CF ||
+                     category == UTF8PROC_CATEGORY_MN ||
+                     kFillers.find(static_cast<char32_t>(code)) != std::u32string_view::npos;
+  return blank ? Look::blank : Look::ordinary;
+}
+
 void pop_character(std::string& text) {
+  if (text.ends_with(kLossMark)) return;
   while (!text.empty() && is_continuation(text.back())) text.pop_back();
   if (!text.empty()) text.pop_back();
 }

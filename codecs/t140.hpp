@@ -11,6 +11,9 @@ namespace tercet::codecs::t140 {
 inline constexpr std::string_view kBom = "\uFEFF";
 inline constexpr std::string_view kLossMark = "\uFFFD";
 inline constexpr std::string_view kNewLine = "\u2028";
+inline constexpr std::string_view kRightToLeftOverride = "\xE2\x80\xAE";  // NOLINT(misc-misleading-bidirectional)
+inline constexpr std::string_view kEndOfEmbedding = "\xE2\x80\xAC";
+inline constexpr std::string_view kEndOfIsolate = "\xE2\x81\xA9";
 inline constexpr std::string_view kRenditionReset = "\xC2\x9B\x30m";
 
 /// Valid UTF-8 without BOMs. Each run of invalid bytes becomes one loss mark.
@@ -32,8 +35,21 @@ std::string_view prefix(std::string_view text, std::size_t max_characters, std::
 /// How many bytes at the end begin a character that is not complete yet.
 std::size_t incomplete_tail(std::string_view bytes);
 
-/// Removes the last code point, if there is one.
+/// Of valid UTF-8; empty if that is.
+std::string_view first_point(std::string_view text);
+
+/// What a backspace does: removes the last code point, if there is one and it is not a loss mark.
 void pop_character(std::string& text);
+
+/// What one code point means to somebody who looks for an author's label.
+enum class Look : std::uint8_t {
+  ordinary,
+  blank,      ///< It shows as a space, or as nothing.
+  bracket,    ///< A square one, or one that looks like it.
+  embedding,  ///< It sets the direction of the text after it, up to U+202C.
+  isolate,    ///< The same, up to U+2069.
+};
+Look look_of(std::string_view point);
 
 /// Terminal cells taken by valid, printable UTF-8.
 int columns(std::string_view text);

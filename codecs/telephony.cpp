@@ -2,23 +2,20 @@
 
 #include <spandsp/telephony.h>
 
-#include <spandsp/g722.h>
 #include <spandsp/plc.h>
 #undef lrint  // spandsp's macros would break <cmath>.
 #undef lrintf
 
 #include <algorithm>
-#include <new>
 #include <utility>
 
 #include "codecs/g711.hpp"
+#include "codecs/g722.hpp"
 
 namespace tercet::codecs {
 namespace {
 
-constexpr int kG722Bitrate = 64000;
-
-/// Repeats the last pitch period.
+/// Repeats the last pitch period, of sound at 8 kHz.
 class Concealer {
  public:
   Concealer() { plc_init(&plc_); }
@@ -79,19 +76,27 @@ class G711Decoder final : public AudioDecoder {
 
 class G722Decoder final : public AudioDecoder {
  public:
-  G722Decoder() {
-    if (!state_) throw std::bad_alloc();
+  void decode(Bytes payload, std::span<std::int16_t> pcm) override {
+    std::array<std::array<std::int16_t, g722::kLongestPayload>, 2> bands;
+    const auto low = std::span(bands[0]).first(payload.size());
+    decoder_.decode(payload, low, bands[1]);
+    concealer_.hear(low);
+    decoder_.join(low, bands[1], pcm);
   }
 
-  void decode(Bytes payload, std::span<std::int16_t> pcm) override {
-    g722_decode(state_.get(), pcm.data(), payload.data(), static_cast<int>(payload.size()));
-    concealer_.hear(pcm);
+  void conceal(std::span<std::int16_t> pcm) override {
+    static constexpr std::array<std::int16_t, g722::kLongestPayload> kNoHighBand{};
+    std::array<std::int16_t, g722::kLongestPayload> storage;
+    while (pcm.size() > 1) {
+      const auto low = std::span(storage).first(std::min(pcm.size() / 2, storage.size()));
+      concealer_.invent(low);
+      decoder_.join(low, kNoHighBand, pcm);
+      pcm = pcm.subspan(2 * low.size());
+    }
   }
-  void conceal(std::span<std::int16_t> pcm) override { concealer_.invent(pcm); }
 
  private:
-  std::unique_ptr<g722_decode_state_t, int (*)(g722_decode_state_t*)> state_{
-      g722_decode_init(nullptr, kG722Bitrate, 0), g722_decode_free};
+  g722::Decoder decoder_;
   Concealer concealer_;
 };
 
@@ -110,18 +115,14 @@ class G711Encoder final : public AudioEncoder {
 
 class G722Encoder final : public AudioEncoder {
  public:
-  G722Encoder() {
-    if (!state_) throw std::bad_alloc();
-  }
-
   std::size_t encode(std::span<const std::int16_t> pcm, std::span<std::uint8_t> payload) override {
-    return static_cast<std::size_t>(
-        g722_encode(state_.get(), payload.data(), pcm.data(), static_cast<int>(pcm.size())));
+    if (pcm.size() / 2 > std::min(payload.size(), g722::kLongestPayload)) return 0;
+    encoder_.encode(pcm, payload);
+    return pcm.size() / 2;
   }
 
  private:
-  std::unique_ptr<g722_encode_state_t, int (*)(g722_encode_state_t*)> state_{
-      g722_encode_init(nullptr, kG722Bitrate, 0), g722_encode_free};
+  g722::Encoder encoder_;
 };
 
 Law law_of(AudioCodec codec) { return codec == AudioCodec::pcmu ? Law::mu : Law::a; }

@@ -3,7 +3,7 @@ tercet_needs(srtp libsrtp2)
 tercet_needs(uring liburing)
 
 tercet_library(rtp
-  SOURCES address.cpp dtmf.cpp jitter_buffer.cpp latch.cpp mirror.cpp packet.cpp reception.cpp rtcp.cpp
+  SOURCES address.cpp continuity.cpp dtmf.cpp flow_watch.cpp jitter_buffer.cpp latch.cpp mirror.cpp packet.cpp reception.cpp rtcp.cpp
           session.cpp
           secure/ciphers.cpp secure/dtls.cpp secure/protection.cpp secure/srtp.cpp
           text/loss_ledger.cpp text/receiver.cpp text/red.cpp text/send_rate.cpp text/sender.cpp text/source_stream.cpp

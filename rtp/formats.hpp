@@ -114,7 +114,8 @@ struct VideoFormat {
   bool signs = false;                                     ///< The peer named a sign language for this stream.
 
   [[nodiscard]] bool receives(PayloadType type) const {
-    return type == receive_type || type == second_receive_type;
+    // Some phones send with their own number, where they should use ours.
+    return type == receive_type || type == second_receive_type || type == send_type;
   }
   bool operator==(const VideoFormat&) const = default;
 };

@@ -44,11 +44,9 @@ std::optional<std::int64_t> JitterBuffer::place(const Packet& packet, int clock_
   std::int64_t position = cursor_;
   if (newest_) {
     const Newest& last = *newest_;
-    if (packet.ssrc != last.ssrc && packet.ssrc == former_ssrc_ && arrival < former_until_)
-      return std::nullopt;
     const int step = ahead(packet.sequence, last.sequence);
     const bool same_stream =
-        packet.ssrc == last.ssrc && clock_rate == last.clock_rate && step > -kMaxMisorder;
+        packet.series == last.series && clock_rate == last.clock_rate;
     const std::int64_t advance = ahead(packet.timestamp, last.timestamp) * (codecs::kFullRate / clock_rate);
     position = last.position + advance;
     if (same_stream && step <= 0) {
@@ -67,22 +65,18 @@ std::optional<std::int64_t> JitterBuffer::place(const Packet& packet, int clock_
     } else if (ahead(packet.sequence, break_sequence_) > kMaxMisorder) {
       break_sequence_ = static_cast<std::uint16_t>(packet.sequence - kMaxMisorder);
     }
-    if (packet.ssrc != last.ssrc) {
-      former_ssrc_ = last.ssrc;
-      former_until_ = arrival + 500 * std::int64_t{kMs};
-    }
   } else {
     break_sequence_ = packet.sequence;
     starved_ = 0;
   }
-  newest_ = {packet.ssrc, packet.sequence, packet.timestamp, clock_rate, position, duration, arrival};
+  newest_ = {packet.series, packet.sequence, packet.timestamp, clock_rate, position, duration, arrival};
   return position;
 }
 
 bool JitterBuffer::push(const Packet& packet, int clock_rate, const Content& content, Time arrival) {
   const std::int64_t at = samples_at(arrival);
   const bool after_loss =
-      newest_ && packet.ssrc == newest_->ssrc && ahead(packet.sequence, newest_->sequence) > 1;
+      newest_ && packet.series == newest_->series && ahead(packet.sequence, newest_->sequence) > 1;
   const std::optional<std::int64_t> position = place(packet, clock_rate, content.duration, at);
   if (!position) return false;
 
@@ -150,6 +144,10 @@ void JitterBuffer::note_need(std::int64_t need, int duration) {
   }
   const bool cut_in_vain = has_cut_ && frames_since_cut_ < kRecurrenceFrames && need > need_ + kFrame;
   const bool spike_again = wary_buckets_ > 0 && need > needs_[1] + kFrame;
+  // Only as much delay as has recurred is worth keeping, and not that of a greater spike long ago.
+  if (cut_in_vain && wary_buckets_ == 0) {
+    for (std::int64_t& earlier : needs_) earlier = std::min(earlier, need);
+  }
   if (cut_in_vain || spike_again) wary_buckets_ = kWaryBuckets;
   bucket_fill_ += duration;
   needs_[0] = std::max(needs_[0], need);

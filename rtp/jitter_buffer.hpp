@@ -77,7 +77,7 @@ class JitterBuffer {
 
   /// The newest packet, against which others are placed on our own unbroken timeline.
   struct Newest {
-    std::uint32_t ssrc;
+    std::uint32_t series;
     std::uint16_t sequence;
     std::uint32_t timestamp;
     int clock_rate;
@@ -96,8 +96,6 @@ class JitterBuffer {
   std::vector<std::uint8_t> bytes_;
   std::optional<Newest> newest_;
   std::uint16_t break_sequence_ = 0;  ///< The first packet after the last break in timestamps.
-  std::uint32_t former_ssrc_ = 0;
-  std::int64_t former_until_ = 0;
 
   std::int64_t cursor_ = 0;       ///< The next position to play.
   std::int64_t frame_start_ = 0;  ///< The position of the current frame's first sample.

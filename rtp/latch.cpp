@@ -8,7 +8,10 @@ constexpr int kRunGap = 10;         // Loss that a run survives.
 constexpr int kHandoverGap = 1000;  // Packets that may go missing while a NAT rebinds.
 constexpr Duration kRetirement = 5s;
 constexpr Duration kGone = 2s;
-constexpr Duration kSteady = 300ms;
+/// A packet that is this overdue may be coming from another port, which a connected socket would not show.
+constexpr Duration kOverdue = 35ms;
+/// Packets that left before an offer have come by then.
+constexpr Duration kInFlight = 100ms;
 
 }  // namespace
 
@@ -20,7 +23,7 @@ bool Latch::Sender::continued_by(const Packet& packet, int within) const {
 void Latch::Sender::note(const Packet& packet, const Address& from, Time now) {
   const int step = ahead(packet.sequence, sequence);
   const bool same_stream = from == address && packet.ssrc == ssrc;
-  last = now;
+  interval = now - std::exchange(last, now);
   if (same_stream && step <= 0 && step > -kHandoverGap) return;
   if (from != address || (run < kProvingRun && !continued_by(packet, kRunGap))) run = 0;
   if (run < kProvingRun) ++run;
@@ -30,14 +33,30 @@ void Latch::Sender::note(const Packet& packet, const Address& from, Time now) {
 }
 
 void Latch::configure(const Path& path, Time now) {
-  const bool moved = path.rtp != path_.rtp;
+  // A hold by 0.0.0.0 moves nothing: the peer will most likely come back where it was.
+  unaddressed_ = !path.rtp && path_.rtp && !replaced_;
+  if (unaddressed_) return;
+  const bool moved = path.rtp != path_.rtp || replaced_;
   if (moved) {
     retired_ = destination();
     retired_until_ = now + kRetirement;
+    retired_may_return_ = !std::exchange(replaced_, false) && retired_ != path_.rtp;
+    if (!path_.rtp || retired_ == path.rtp) retired_ = {};
   }
   if (moved || path.rtcp != path_.rtcp || path.rtcp_mux != path_.rtcp_mux) rtcp_peer_ = {};
   path_ = path;
   if (moved) adopt({});
+}
+
+void Latch::expect_restart(Time now) { announced_ = now; }
+
+bool Latch::may_be_peer(const Address& from, std::uint32_t ssrc) const {
+  return from == destination() ||
+         ((from.same_host(peer_.address) || expected_host(from)) && !stray(from, ssrc));
+}
+
+bool Latch::quiet(Time now) const {
+  return now - peer_.last > std::clamp<Duration>(peer_.interval, 20ms, 120ms) + kOverdue;
 }
 
 bool Latch::established() const {
@@ -50,33 +69,66 @@ bool Latch::expected_host(const Address& from) const {
 
 void Latch::adopt(const Sender& sender) {
   if (!rtcp_peer_.same_host(sender.address)) rtcp_peer_ = {};
+  if (peer_.address && sender.ssrc != peer_.ssrc) former_ssrc_ = peer_.ssrc;
   peer_ = sender;
+  provisional_ = false;
   candidate_ = {};
   const bool elsewhere = peer_.address && path_.rtp && peer_.address != path_.rtp;
   news_ = peer_.address && peer_.address != path_.rtp;
   copy_to_signalled_ = elsewhere && (peer_.address.same_host(path_.rtp) || !path_.rtp.is_private());
 }
 
-bool Latch::admit(const Packet& packet, bool known_type, const Address& from, Time now) {
+bool Latch::admit(const Packet& packet, Proof proof, const Address& from, Time now) {
   if (from == peer_.address) {
     peer_.note(packet, from, now);
+    if (announced_ && now - *announced_ > kGone) announced_.reset();
     return true;
   }
+  const int step = ahead(packet.sequence, peer_.sequence);
+  const bool overtaken = packet.ssrc == peer_.ssrc ? step <= 0 && step > -kHandoverGap : packet.ssrc == former_ssrc_;
+  const bool late = established() && overtaken && now - peer_.last < kGone;
   if (from == path_.rtp) {
-    const bool late =
-        established() && packet.ssrc == peer_.ssrc && ahead(packet.sequence, peer_.sequence) <= 0;
     if (!late) adopt({from, packet.ssrc, packet.sequence, 1, now});
     return true;
   }
-  if (retired(from, now)) return true;
-  return known_type && !stray(from, packet.ssrc) && consider(packet, from, now);
+  if (retired(from, now)) {
+    if (proof != Proof::none) reconsider_retired(packet, now);
+    return true;
+  }
+  if (proof == Proof::authenticated) {
+    if (!late || announced_) move_to({from, packet.ssrc, packet.sequence, kProvingRun, now});
+    return true;
+  }
+  return proof != Proof::none && !stray(from, packet.ssrc) && consider(packet, from, now);
+}
+
+/// The port that the peer has just left may still have packets on their way, whatever their numbers.
+void Latch::move_to(const Sender& sender) {
+  if (peer_.address) {
+    retired_ = peer_.address;
+    retired_until_ = sender.last + kGone;
+  }
+  announced_.reset();
+  adopt(sender);
+}
+
+void Latch::reconsider_retired(const Packet& packet, Time now) {
+  if (!retired_may_return_ || peer_.address || now < retired_until_ - kRetirement + kInFlight) return;
+  adopt({retired_, packet.ssrc, packet.sequence, kProvingRun, now});
+  provisional_ = copy_to_signalled_ = true;
 }
 
 bool Latch::consider(const Packet& packet, const Address& from, Time now) {
   if (established() && peer_.continued_by(packet, kHandoverGap)) {
     candidate_.note(packet, from, now);
-    if (candidate_.run >= (sparse_ ? 2 : kProvingRun))
-      adopt({from, packet.ssrc, packet.sequence, kProvingRun, now});
+    const int needed = (sparse_ ? 2 : kProvingRun) - (quiet(now) && from.same_host(peer_.address) ? 1 : 0);
+    if (candidate_.run >= needed) adopt({from, packet.ssrc, packet.sequence, kProvingRun, now});
+    return true;
+  }
+  const bool may_move = (announced_ || provisional_) && (from.same_host(peer_.address) || expected_host(from));
+  if (peer_.address && may_move && (sparse_ || provisional_ || quiet(now))) {
+    candidate_.note(packet, from, now);
+    if (candidate_.run >= (sparse_ ? 1 : kProvingRun)) move_to({from, packet.ssrc, packet.sequence, kProvingRun, now});
     return true;
   }
   if (established()) {
@@ -107,6 +159,11 @@ bool Latch::admit_rtcp(std::uint32_t ssrc, const Address& from, Time now) {
   // Some phones report under an SSRC that their RTP does not have, and a listener has no RTP at all.
   const bool first_heard = !rtcp_peer_ && (expected_host(from) || from.same_host(peer_.address));
   const bool behind_nat = peer_.address ? peer_.address != path_.rtp : !from.same_host(path_.rtp);
+  if (from_peer && path_.rtcp_mux && quiet(now) && !retired(from, now)) {
+    // Between a typist's words, only reports show that the NAT has moved.
+    adopt({from, ssrc, peer_.sequence, peer_.run, peer_.last});
+    return true;
+  }
   if (behind_nat && (from_peer || first_heard)) {
     news_ = !from_peer;
     rtcp_peer_ = from;
@@ -125,7 +182,7 @@ Address Latch::rtcp_destination() const {
 }
 
 Address Latch::steady_peer(Time now) const {
-  return established() && !copy_to_signalled_ && now - peer_.last < kSteady ? peer_.address : Address();
+  return established() && !copy_to_signalled_ && !quiet(now) ? peer_.address : Address();
 }
 
 }  // namespace tercet::rtp

@@ -16,6 +16,7 @@ struct Packet {
   std::uint32_t ssrc = 0;
   std::optional<std::uint32_t> csrc;  ///< Set when the packet names exactly one contributor.
   Bytes payload;
+  std::uint32_t series = 0;  ///< Of a received packet: see Continuity.
 };
 
 inline constexpr std::size_t kMaxHeader = 16;

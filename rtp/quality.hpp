@@ -1,12 +1,26 @@
 // How well one stream is doing, as of the last RTCP reports each way.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
+#include <string_view>
 
 #include "rtp/time.hpp"
 
 namespace tercet::rtp {
+
+/// Why a stream from a peer is of no use, or of harm.
+enum class Trouble : std::uint8_t {
+  none,
+  stopped,  ///< No packets come.
+  refused,  ///< They come, but cannot be decrypted, read or trusted.
+  echo,     ///< They carry back what the peer is sent.
+};
+
+constexpr std::string_view word_for(Trouble trouble) {
+  return std::array<std::string_view, 4>{"none", "stopped", "refused", "echo"}[static_cast<std::size_t>(trouble)];
+}
 
 struct Quality {
   struct Direction {

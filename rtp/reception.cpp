@@ -3,15 +3,13 @@
 #include <algorithm>
 
 namespace tercet::rtp {
-namespace {
-constexpr int kMaxDropout = 3000;
-}
 
 void Reception::on_packet(const Packet& packet, Time arrival, int clock_rate) {
   const int step = ahead(packet.sequence, static_cast<std::uint16_t>(highest_));
-  if (packet.ssrc != ssrc_ || std::abs(step) > kMaxDropout) {
+  if (!ssrc_ || packet.series != series_) {
     *this = {};
     ssrc_ = packet.ssrc;
+    series_ = packet.series;
     first_ = highest_ = packet.sequence;
   } else if (step > 0) {
     highest_ += static_cast<std::uint32_t>(step);

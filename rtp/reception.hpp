@@ -22,6 +22,7 @@ class Reception {
 
  private:
   std::optional<std::uint32_t> ssrc_;
+  std::uint32_t series_ = 0;
   std::uint32_t first_ = 0;
   std::uint32_t highest_ = 0;
   std::uint32_t received_ = 0;

@@ -23,6 +23,8 @@ std::uint64_t ntp_time(Duration since_1970) {
 Session::Session(Setup setup, Link& link, TrafficCounters& counters)
     : link_(link),
       counters_(counters),
+      watch_(setup.medium),
+      continuity_(setup.medium),
       latch_(setup.medium == Medium::text, link.strays()),
       setup_(std::move(setup)) {
   std::mt19937_64 numbers(setup_.seed);
@@ -42,7 +44,14 @@ void Session::take_new_ssrc() {
   packets_at_reports_ = {};
 }
 
+void Session::expect_restart(Time now) {
+  continuity_.expect_restart(now);
+  latch_.expect_restart(now);
+  if (protection_) protection_->expect_restart();
+}
+
 void Session::configure(const StreamConfig& config, Time now) {
+  if (clock_rate_ != 0) expect_restart(now);
   latch_.configure(config.path, now);
   if (pinned_) update_pin(now);
   if (std::holds_alternative<std::monostate>(config.security)) {
@@ -53,20 +62,28 @@ void Session::configure(const StreamConfig& config, Time now) {
   }
   known_types_.reset();
   untimed_types_.reset();
+  noise_types_.reset();
   if (const auto* audio = std::get_if<AudioFormat>(&config.format)) {
     clock_rate_ = codecs::info(audio->codec).clock_rate;
     for (const auto& incoming : audio->incoming) {
       known_types_.set(incoming.type);
       untimed_types_.set(incoming.type, incoming.kind == AudioFormat::Incoming::Kind::dtmf);
+      noise_types_.set(incoming.type, incoming.kind == AudioFormat::Incoming::Kind::comfort_noise);
     }
   } else if (const auto* text = std::get_if<TextFormat>(&config.format)) {
     clock_rate_ = 1000;
-    known_types_.set(text->receive.t140).set(text->receive.red.value_or(text->receive.t140));
+    for (const TextFormat::Types& types : {text->receive, text->send})
+      known_types_.set(types.t140).set(types.red.value_or(types.t140));
   } else {
     clock_rate_ = 90000;
     const auto& video = std::get<VideoFormat>(config.format);
     known_types_.set(video.receive_type).set(video.second_receive_type.value_or(video.receive_type));
+    known_types_.set(video.send_type);
   }
+  continuity_.set_clock_rate(clock_rate_);
+  // A phone that holds need send nothing, whatever it says.
+  watch_.expect(config.receive && config.send && setup_.tell, now);
+  tell_of_trouble();
   next_report_ = std::min(next_report_, now + kFirstReport);
 }
 
@@ -85,9 +102,21 @@ bool Session::receive_protected(Channel channel, const Datagram& datagram, bool 
     return taken;
   }
   const std::optional<std::size_t> size = protection_->unprotect(channel, datagram, rtcp);
+  if (!size && !rtcp) note_refusal(datagram, true);
   if (!size) return false;
   const Datagram plain{datagram.bytes.first(*size), datagram.from, datagram.arrival};
   return rtcp ? receive_rtcp(plain) : receive_rtp(plain);
+}
+
+void Session::note_refusal(const Datagram& datagram, bool undecipherable) {
+  const Bytes bytes = datagram.bytes;
+  if (bytes.size() < 12 || bytes[0] >> 6 != 2 || !known_types_[bytes[1] & 0x7F]) return;
+  const std::uint32_t ssrc = read32(&bytes[8]);
+  if (!latch_.may_be_peer(datagram.from, ssrc) || continuity_.may_be_copy(ssrc, read16(&bytes[2]), datagram.arrival))
+    return;
+  watch_.on_refused(datagram.arrival);
+  tell_of_trouble();
+  if (undecipherable && datagram.from == latch_.destination()) handler_->on_undecipherable(datagram.arrival);
 }
 
 void Session::tell_of_peer(std::uint32_t ssrc) {
@@ -98,23 +127,46 @@ void Session::tell_of_peer(std::uint32_t ssrc) {
 }
 
 bool Session::receive_rtp(const Datagram& datagram) {
-  const std::optional<Packet> packet = parse_packet(datagram.bytes);
+  std::optional<Packet> packet = parse_packet(datagram.bytes);
   if (!packet) return false;
   const bool known = known_types_[packet->payload_type];
-  if (!latch_.admit(*packet, known, datagram.from, datagram.arrival)) return false;
+  const Latch::Proof proof = !known                                        ? Latch::Proof::none
+                             : protection_ && protection_->authenticates() ? Latch::Proof::authenticated
+                                                                           : Latch::Proof::known_type;
+  const std::optional<Address> before =
+      datagram.from != latch_.destination() ? std::optional(latch_.destination()) : std::nullopt;
+  if (!latch_.admit(*packet, proof, datagram.from, datagram.arrival)) {
+    note_refusal(datagram, false);
+    return false;
+  }
   if (latch_.take_news()) link_.found_peer(Strays::mark(datagram.from, packet->ssrc));
   last_heard_ = datagram.arrival;
   if (witness_ != nullptr)
     witness_->on_datagram(Channel::rtp, false, datagram.bytes, datagram.from, last_heard_);
-  reception_.on_packet(*packet, datagram.arrival,
-                       known && !untimed_types_[packet->payload_type] ? clock_rate_ : 0);
-  if (known && packet->ssrc != told_ssrc_) tell_of_peer(packet->ssrc);
+  heard_at_destination_ = !before || datagram.from == latch_.destination();
+  if (before && before != latch_.destination()) handler_->on_redirect();
+  const bool timed = known && !untimed_types_[packet->payload_type];
+  const bool noise = noise_types_[packet->payload_type];
+  if (known) watch_.on_taken(noise, datagram.arrival);
+  // Text is kept alive by packets of any type.
+  if (!known && clock_rate_ != 1000) watch_.on_refused(datagram.arrival);
+  tell_of_trouble();
+
+  const Continuity::Verdict verdict = continuity_.place(*packet, timed && !noise, datagram.arrival);
+  if (verdict == Continuity::Verdict::restarts) handler_->on_restart();
+  if (verdict == Continuity::Verdict::former && setup_.medium != Medium::text) return true;
+  if (verdict == Continuity::Verdict::goes_on || verdict == Continuity::Verdict::restarts) {
+    if (heard_at_destination_) latch_.go_on_from(continuity_.sequence());
+    reception_.on_packet(*packet, datagram.arrival, timed ? clock_rate_ : 0);
+    if (known && packet->ssrc != told_ssrc_) tell_of_peer(packet->ssrc);
+  }
   handler_->on_packet(*packet, datagram.arrival);
   return true;
 }
 
 bool Session::receive_rtcp(const Datagram& datagram) {
   const std::optional<std::uint32_t> sender = rtcp_sender(datagram.bytes);
+  const Address before = latch_.destination();
   if (!sender || !latch_.admit_rtcp(*sender, datagram.from, datagram.arrival)) return false;
   if (latch_.take_news()) link_.found_peer(Strays::mark(datagram.from, *sender));
   last_heard_ = datagram.arrival;
@@ -122,7 +174,11 @@ bool Session::receive_rtcp(const Datagram& datagram) {
     witness_->on_datagram(rtcp_mux() ? Channel::rtp : Channel::rtcp, false, datagram.bytes, datagram.from,
                           last_heard_);
   reporter_ = *sender;
+  watch_.on_report(datagram.arrival);
+  tell_of_trouble();
+  handler_->on_rtcp();
   read_rtcp(datagram.bytes, *this);
+  if (before != latch_.destination()) handler_->on_redirect();
   return true;
 }
 
@@ -170,10 +226,14 @@ void Session::send(Packet packet, std::uint32_t clock_now, Time now) {
   octets_sent_ += static_cast<std::uint32_t>(packet.payload.size());
   clock_reading_ = clock_now;
   clock_read_at_ = now;
-  resend(packet);
+  transmit(packet, latch_.second_destination());
 }
 
-void Session::resend(Packet packet) {
+void Session::resend(Packet packet) { transmit(packet, latch_.second_destination()); }
+
+void Session::forward(Packet packet) { transmit(packet, nullptr); }
+
+void Session::transmit(Packet& packet, const Address* second) {
   if (!latch_.destination() || packet.payload.size() > kMaxDatagram) return;
   packet.ssrc = ssrc_;
   alignas(8) std::array<std::uint8_t, kMaxHeader + kMaxDatagram + kMaxSrtpTrailer> buffer;
@@ -184,7 +244,7 @@ void Session::resend(Packet packet) {
   if (size == 0) return;
   const Bytes bytes(buffer.data(), size);
   link_.send(Channel::rtp, bytes, latch_.destination());
-  if (const Address* second = latch_.second_destination()) link_.send(Channel::rtp, bytes, *second);
+  if (second != nullptr) link_.send(Channel::rtp, bytes, *second);
   counters_.sent.add();
 }
 
@@ -211,7 +271,7 @@ void Session::send_rtcp(const RtcpWriter& writer) {
   std::size_t size = writer.bytes().size();
   std::ranges::copy(writer.bytes(), buffer.begin());
   if (protection_) size = protection_->protect(channel, buffer.data(), size, true);
-  if (!to || size == 0) return;
+  if (!to || size == 0 || latch_.unaddressed()) return;
   link_.send(channel, {buffer.data(), size}, to);
   const Address& signalled = rtcp_mux() ? latch_.path().rtp : latch_.path().rtcp;
   if (latch_.second_destination() != nullptr && to != signalled)
@@ -257,11 +317,15 @@ void Session::update_pin(Time now) {
 bool Session::can_send() const { return !protection_ || protection_->can_send(); }
 
 Time Session::deadline() const {
-  return std::min(next_report_, protection_ ? protection_->deadline() : kNever);
+  return std::min({next_report_, watch_.deadline(), protection_ ? protection_->deadline() : kNever});
 }
 
 void Session::advance(Time now) {
   if (protection_) protection_->advance(now);
+  if (now >= watch_.deadline()) {
+    watch_.advance(now);
+    tell_of_trouble();
+  }
   if (now < next_report_) return;
   send_report(now);
   if (std::exchange(quality_is_new_, false) && setup_.tell) setup_.tell(News::quality);

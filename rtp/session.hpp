@@ -6,7 +6,9 @@
 #include <random>
 #include <string>
 
+#include "rtp/continuity.hpp"
 #include "rtp/counters.hpp"
+#include "rtp/flow_watch.hpp"
 #include "rtp/latch.hpp"
 #include "rtp/link.hpp"
 #include "rtp/prefetch.hpp"
@@ -20,8 +22,17 @@ class Protection;
 /// The medium on top of a session. Report blocks reach it only if they are about our own stream.
 class SessionHandler : public RtcpHandler {
  public:
-  /// Packets of unknown payload types arrive too: they use up sequence numbers.
+  /// Packets of unknown payload types arrive too: they use up sequence numbers. Late ones of a former series
+  /// come only for text.
   virtual void on_packet(const Packet& packet, Time arrival) = 0;
+  /// The next packet is the first of a new series.
+  virtual void on_restart() {}
+  /// RTCP has come from the peer, and its parts follow.
+  virtual void on_rtcp() {}
+  /// The peer turns out to be elsewhere than where packets have been going.
+  virtual void on_redirect() {}
+  /// A packet from the peer's own port could not be decrypted, and was no repeat.
+  virtual void on_undecipherable(Time /*arrival*/) {}
   /// Whether the next tick can do without further packets.
   [[nodiscard]] virtual bool satisfied() const { return false; }
   /// Adds the sources that our stream relays to a report.
@@ -37,7 +48,7 @@ class Witness {
 
 class Session final : private RtcpHandler {
  public:
-  enum class News : std::uint8_t { peer_ssrc, wrong_certificate, quality };
+  enum class News : std::uint8_t { peer_ssrc, wrong_certificate, quality, trouble };
 
   struct Setup {
     Medium medium = Medium::audio;
@@ -60,6 +71,9 @@ class Session final : private RtcpHandler {
     shows_sent_ = witness != nullptr && with_sent;
   }
   void configure(const StreamConfig& config, Time now);
+  /// An offer or answer has passed, after which a phone may start all over. configure() implies it.
+  void expect_restart(Time now);
+  void expect_new_device() { latch_.expect_new_device(); }
   void receive(Channel channel, const Datagram& datagram);
   [[nodiscard]] bool satisfied() const { return handler_->satisfied(); }
   void prefetch() const { tercet::prefetch(this, &first_timestamp_); }
@@ -68,6 +82,8 @@ class Session final : private RtcpHandler {
   void send(Packet packet, std::uint32_t clock_now, Time now);
   /// Sends a packet again, under its own sequence number.
   void resend(Packet packet);
+  /// The same, to the peer's new address alone.
+  void forward(Packet packet);
   void skip_sequence() { ++sequence_; }
 
   void send_report(Time now);
@@ -81,6 +97,7 @@ class Session final : private RtcpHandler {
 
   /// False while DTLS has not given us keys.
   [[nodiscard]] bool can_send() const;
+  [[nodiscard]] bool is_protected() const { return protection_ != nullptr; }
 
   [[nodiscard]] Time deadline() const;
   void advance(Time now);
@@ -88,6 +105,14 @@ class Session final : private RtcpHandler {
   [[nodiscard]] std::uint32_t ssrc() const { return ssrc_; }
   [[nodiscard]] int clock_rate() const { return clock_rate_; }
   [[nodiscard]] const Quality& quality() const { return quality_; }
+  [[nodiscard]] Trouble trouble() const {
+    return watch_.trouble() == Trouble::none && echoes_ ? Trouble::echo : watch_.trouble();
+  }
+  /// For the medium to say, since that takes its content.
+  void note_echo(bool echoes) {
+    echoes_ = echoes;
+    tell_of_trouble();
+  }
   [[nodiscard]] std::uint16_t next_sequence() const { return sequence_; }
   [[nodiscard]] std::uint32_t first_timestamp() const { return first_timestamp_; }
   [[nodiscard]] std::optional<std::uint32_t> peer_ssrc() const { return reception_.ssrc(); }
@@ -101,6 +126,9 @@ class Session final : private RtcpHandler {
     return ssrc == reporter_ || ssrc == reception_.ssrc();
   }
   [[nodiscard]] std::uint32_t reporter() const { return reporter_; }
+  [[nodiscard]] bool behind_nat() const { return latch_.destination() != latch_.path().rtp; }
+  /// Whether the peer's last RTP came from where ours goes.
+  [[nodiscard]] bool heard_at_destination() const { return heard_at_destination_; }
   /// When the peer's last datagram arrived.
   [[nodiscard]] Time last_heard() const { return last_heard_; }
 
@@ -117,7 +145,12 @@ class Session final : private RtcpHandler {
   bool receive_protected(Channel channel, const Datagram& datagram, bool rtcp);
   bool receive_rtp(const Datagram& datagram);
   void tell_of_peer(std::uint32_t ssrc);
+  void tell_of_trouble() {
+    if (std::exchange(told_trouble_, trouble()) != trouble() && setup_.tell) setup_.tell(News::trouble);
+  }
+  void note_refusal(const Datagram& datagram, bool undecipherable);
   void take_new_ssrc();
+  void transmit(Packet& packet, const Address* second);
   bool receive_rtcp(const Datagram& datagram);
   void note_quality(const ReportBlock& block, std::optional<Quality::Direction>& direction);
   RtcpWriter begin_report(Time now);
@@ -131,10 +164,14 @@ class Session final : private RtcpHandler {
   std::optional<std::uint32_t> told_ssrc_;
   std::bitset<128> known_types_;
   std::bitset<128> untimed_types_;  ///< DTMF repeats one timestamp, which would pass for jitter.
+  std::bitset<128> noise_types_;
   int clock_rate_ = 0;
   std::uint32_t ssrc_ = 0;
   std::uint16_t sequence_ = 0;
   bool shows_sent_ = false;
+  bool echoes_ = false;
+  bool heard_at_destination_ = false;
+  Trouble told_trouble_ = Trouble::none;
   std::uint32_t packets_sent_ = 0;
   std::uint32_t octets_sent_ = 0;
   std::uint32_t clock_reading_ = 0;
@@ -142,6 +179,8 @@ class Session final : private RtcpHandler {
   Time last_heard_;
   Address pinned_;
   Reception reception_;
+  FlowWatch watch_;
+  Continuity continuity_;
   Latch latch_;
   std::uint32_t first_timestamp_ = 0;  ///< From here on, nothing is used per packet.
   std::uint32_t reporter_ = 0;

@@ -17,10 +17,11 @@ if(NOT TERCET_SANITIZE)  # The sanitizers replace the same functions.
   add_test(NAME steady-state COMMAND tercet-steady-tests --gtest_brief=1)
 endif()
 
-add_executable(tercet-fault-tests faults/centre.cpp faults/faults.cpp faults/far_end.cpp faults/internet.cpp
-                                  faults/rooms.cpp)
+add_executable(tercet-fault-tests faults/centre.cpp faults/faults.cpp faults/far_end.cpp faults/habits.cpp
+                                  faults/handset.cpp faults/handset_line.cpp faults/internet.cpp faults/rooms.cpp
+                                  faults/screen.cpp)
 target_include_directories(tercet-fault-tests PRIVATE ${PROJECT_SOURCE_DIR})
-target_link_libraries(tercet-fault-tests PRIVATE test_support PkgConfig::gtest)
+target_link_libraries(tercet-fault-tests PRIVATE test_support control_export PkgConfig::gtest)
 tercet_unite(tercet-fault-tests)
 add_test(NAME faults COMMAND tercet-fault-tests --gtest_brief=1)
 

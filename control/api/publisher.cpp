@@ -48,7 +48,8 @@ void Publisher::on_conference(const focus::Conference& conference, bool open) {
 }
 
 void Publisher::on_notice(const focus::Participant& party, const mixer::Notice& notice) {
-  if (notice.kind == mixer::Notice::Kind::quality) on_news(party.conference().room());
+  if (notice.kind == mixer::Notice::Kind::quality || notice.kind == mixer::Notice::Kind::trouble)
+    on_news(party.conference().room());
 }
 
 void Publisher::on_transcript(const focus::Conference& conference) {

@@ -105,6 +105,7 @@ Json streams_of(const focus::Participant& party, const rtp::PerMedium<sdp::Langu
         {"receives", config->send},
         {"encrypted", !std::holds_alternative<std::monostate>(config->security)},
         {"languages", view(languages[medium])},
+        {"trouble", party.trouble(medium) != rtp::Trouble::none ? Json(rtp::word_for(party.trouble(medium))) : Json()},
         {"quality",
          {{"from_party", view(quality.from_peer)},
           {"to_party", view(quality.to_peer)},

@@ -50,6 +50,25 @@ void Reporter::on_refused(const sip::Incoming& request, const sip::Refusal& refu
                         Field::text("sip_call_id", request.call_id())});
 }
 
+void Reporter::on_notice(const focus::Participant& party, const mixer::Notice& notice) {
+  if (notice.kind != mixer::Notice::Kind::trouble) return;
+  constexpr std::array kEvents{"media trouble is over", "no packets come from a party",
+                               "a party's packets are refused", "a party sends back an echo"};
+  const char* event = kEvents.at(static_cast<std::size_t>(notice.trouble));
+  const Log::Fields fields =
+      about(party.conference().name(), {leg_of(party), {"medium", std::string(rtp::name_of(notice.medium))}});
+  if (notice.trouble == rtp::Trouble::none) {
+    log_.info(event, fields);
+  } else {
+    log_.warn(event, fields);
+  }
+}
+
+void Reporter::on_text_unsent(const std::string& conference, mixer::LegId leg) {
+  log_.warn("a party was hung up on before it had all its text",
+            about(conference, {{"leg", std::to_string(static_cast<std::uint64_t>(leg))}}));
+}
+
 void Reporter::on_text_lost(const std::string& conference) {
   log_.warn("text was lost and marked", about(conference));
 }

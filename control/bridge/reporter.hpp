@@ -21,6 +21,8 @@ class Reporter final : public focus::Observer {
   void on_joined(const focus::Participant& party) override;
   void on_left(const focus::Participant& party, focus::Departure how, const std::string& why) override;
   void on_refused(const sip::Incoming& request, const sip::Refusal& refusal) override;
+  void on_notice(const focus::Participant& party, const mixer::Notice& notice) override;
+  void on_text_unsent(const std::string& conference, mixer::LegId leg) override;
   void on_text_lost(const std::string& conference) override;
   Log::Fields about(const std::string& conference, Log::Fields more = {});
 

@@ -100,6 +100,7 @@ constexpr auto kSettings = std::to_array<Setting>({
        c.engine.io = static_cast<rtp::IoMode>(to_choice(v[0], {"auto", "uring", "plain"}));
      }},
     {.key = "media.segmentation_offload", .apply = [](Config& c, Values v) { c.engine.segmentation_offload = to_bool(v[0]); }},
+    {.key = "audio.hold_music", .apply = [](Config& c, Values v) { c.engine.rooms.audio.hold_music = to_bool(v[0]); }},
     {.key = "audio.gate", .apply = [](Config& c, Values v) { c.engine.rooms.audio.gate = to_bool(v[0]); }},
     {.key = "audio.opus_relay", .apply = [](Config& c, Values v) { c.engine.rooms.audio.opus_relay = to_bool(v[0]); }},
     {.key = "audio.opus_complexity", .apply = [](Config& c, Values v) { c.engine.rooms.audio.opus_complexity = static_cast<int>(to_count(v[0], 0, 10)); }},

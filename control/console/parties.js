@@ -19,6 +19,15 @@ function qualityOf({quality: {from_party: from, to_party: to, round_trip_ms: tri
     trip && trip >= 1 && `round trip ${Math.round(trip)}\u00A0ms`].filter(Boolean).join(', ');
 }
 
+/** @param {Participant} party */
+function troublesOf({media}) {
+  return Object.entries(media).map(([medium, {trouble}]) => trouble && {
+    stopped: `No ${medium} is coming from them.`,
+    refused: `Their ${medium} arrives, but cannot be used.`,
+    echo: 'The others hear their own echo from them.',
+  }[trouble]).filter(Boolean).join(' ');
+}
+
 /**
  * @param {Participant} party
  * @param {Participant[]} others
@@ -103,6 +112,7 @@ export function showParties(conference) {
       uri: party.gateway ? `${party.uri}, by ${party.gateway === 'tty' ? 'TTY' : party.gateway}` : party.uri,
       location: party.location ? `At ${party.location.description}` : '',
       controls: controlsOf(party, others),
+      trouble: troublesOf(party),
     });
     const streams = Object.entries(party.media);
     find('table', card).hidden = streams.length === 0;

@@ -8,6 +8,7 @@
 /**
  * @typedef {object} Stream
  * @property {Languages} languages
+ * @property {?('stopped' | 'refused' | 'echo')} [trouble]
  * @property {{from_party: ?Direction, to_party: ?Direction, round_trip_ms: ?number}} quality
  */
 

@@ -26,7 +26,9 @@ void SoundTrack::push(const rtp::Packet& packet, codecs::AudioCodec codec, Durat
   const std::int64_t now = samples(arrival);
   if (length == 0 || placed_end_ > now + samples(kMostAhead)) return;
   const std::pair source(packet.ssrc, codecs::info(codec).clock_rate);
-  const std::int64_t step = rtp::ahead(packet.timestamp, timestamp_) * rate_ / source.second;
+  const std::uint32_t timestamp =
+      codec == codecs::AudioCodec::g722 ? g722_clock_.mend(packet, std::ssize(packet.payload)) : packet.timestamp;
+  const std::int64_t step = rtp::ahead(timestamp, timestamp_) * rate_ / source.second;
   const std::int64_t position = origin_ + last_.second + step;
   if (source != source_ || position < now - samples(kLookAhead) ||
       position > std::max(now, placed_end_) + samples(kLookAhead)) {
@@ -39,7 +41,7 @@ void SoundTrack::push(const rtp::Packet& packet, codecs::AudioCodec codec, Durat
     follow_drift(now, now - position);
   }
   source_ = source;
-  timestamp_ = packet.timestamp;
+  timestamp_ = timestamp;
   placed_end_ = std::max(placed_end_, origin_ + last_.second + length);
   if (last_ > played_)
     held_.try_emplace(

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "codecs/resampler.hpp"
+#include "rtp/g722_clock.hpp"
 #include "rtp/packet.hpp"
 #include "rtp/time.hpp"
 
@@ -44,6 +45,7 @@ class SoundTrack {
   int rate_;
   std::map<Order, Held> held_;
   std::optional<std::pair<std::uint32_t, int>> source_;  ///< Its SSRC and clock rate.
+  rtp::G722Clock g722_clock_;
   std::uint32_t timestamp_ = 0;
   Order last_{0, 0};
   Order played_{-1, 0};

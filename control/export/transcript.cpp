@@ -29,10 +29,12 @@ std::string Passage::text() const {
 void Transcript::erase(Author& author) {
   for (; !author.passages.empty(); author.passages.pop_back()) {
     Passage& passage = passages_[author.passages.back()];
-    // Backspaces that few or none receive leave what the others have read.
+    // Backspaces that few or none receive leave what the others have read, for now.
     const Passage::Source& now = author.source;
-    if ((now.withheld && !passage.source.withheld) || (now.only_to && now.only_to != passage.source.only_to))
+    if ((now.withheld && !passage.source.withheld) || (now.only_to && now.only_to != passage.source.only_to)) {
+      ++author.owed;
       return;
+    }
     if (std::exchange(passage.ends_line, false)) return;
     // Kept and erased pieces take turns, so what goes is at the end of one of the last two.
     std::vector<Passage::Piece>& pieces = passage.pieces;
@@ -76,6 +78,9 @@ void Transcript::add(const Passage::Source& source, std::string_view text, Durat
   Author& author = authors_[{source.party, source.author}];
   author.source = source;
   author.last = time;
+  if (!source.withheld && !source.only_to) {
+    for (std::size_t owed = std::exchange(author.owed, 0); owed > 0; --owed) erase(author);
+  }
   std::vector<Unit> units;
   author.scanner.feed(t140::clean(text), units);
   for (const Unit& unit : units) apply(author, unit);

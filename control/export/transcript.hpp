@@ -48,6 +48,7 @@ class Transcript {
     codecs::t140::Scanner scanner;
     std::vector<std::size_t> passages;  ///< Those with something left to erase.
     std::size_t length = 0;             ///< Typed into the last.
+    std::size_t owed = 0;  ///< Backspaces that the readers get with the next text that is for all.
     Duration last{};
   };
 

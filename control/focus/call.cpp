@@ -63,6 +63,11 @@ Call::~Call() {
   session_->hang_up();
 }
 
+void Call::part(const std::function<void(const sip::Message&)>& on_done) {
+  const bool waits = negotiator_.agreed(rtp::Medium::text) != nullptr && streams_.part(session_, on_done);
+  if (!waits) session_->hang_up(on_done);
+}
+
 void Call::use_flow(const sip::Flow& flow) {
   const FocusSettings& settings = services_.settings;
   streams_.set_local(flow.local);

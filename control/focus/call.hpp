@@ -31,6 +31,9 @@ class Call final : private sip::SessionHandler {
   /// Hangs up, if the call is still on.
   ~Call() override;
 
+  /// Hangs up once the phone has had its text. `on_done` gets the response to BYE. Nothing may follow but the end
+  /// of the party.
+  void part(const std::function<void(const sip::Message&)>& on_done = {});
   /// Offers the peer those of these media that the call lacks.
   void offer(rtp::PerMedium<bool> media);
   /// The streams have moved to other ports.
@@ -47,6 +50,11 @@ class Call final : private sip::SessionHandler {
   void on_offer_refused() override;
   void on_progress(const sip::Message& response) override;
   void on_modified(const sip::Incoming& request) override { owner_.on_changed(&request); }
+  void on_success_sent(bool first) override {
+    streams_.note(first ? mixer::Exchange::accepted : mixer::Exchange::answered);
+  }
+  void on_offer_sent() override { streams_.note(mixer::Exchange::offered); }
+  void on_settled() override { streams_.note(mixer::Exchange::settled); }
   void on_ended(const sip::Ending& ending) override { owner_.on_ended(ending); }
   [[nodiscard]] bool media_alive() const override { return owner_.media_alive(); }
 

@@ -88,7 +88,6 @@ class Conference {
   /// An ordinary call, such as the transcoder's (RFC 5370). Nobody can join it, and it ends when one is left.
   bool two_party = false;
   bool transferable = false;      ///< Though it is such a call, either party may pass it on.
-  bool takes_keys = false;        ///< The bridge itself acts on telephone keys.
   bool outlives_parties = false;  ///< Whoever sets this calls end().
 
  private:

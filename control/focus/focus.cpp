@@ -169,6 +169,11 @@ void Focus::on_event(const mixer::Event& event) {
   Conference* conference = directory_.find(event.room);
   if (event.notice.kind == mixer::Notice::Kind::text_lost) {
     services_.observers.tell(&Observer::on_text_lost, conference != nullptr ? conference->name() : "");
+  } else if (event.notice.kind == mixer::Notice::Kind::parted) {
+    services_.farewells.end(event.notice.leg);
+    if (event.notice.text_unsent)
+      services_.observers.tell(&Observer::on_text_unsent, conference != nullptr ? conference->name() : "",
+                               event.notice.leg);
   } else if (event.notice.kind == mixer::Notice::Kind::message) {
     messaging_.send(event.notice.leg, event.notice.content);
   } else if (conference != nullptr) {

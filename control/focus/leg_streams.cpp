@@ -11,7 +11,24 @@ LegStreams::LegStreams(Services& services, const Conference& conference, mixer::
   services_.media.join(leg_, std::move(identity));
 }
 
-LegStreams::~LegStreams() { services_.media.leave(leg_); }
+LegStreams::~LegStreams() {
+  if (!parted_) services_.media.leave(leg_);
+}
+
+void LegStreams::note(mixer::Exchange step) {
+  // Without text only a later offer matters, and each step costs the engine a wake-up.
+  renegotiated_ = renegotiated_ || step == mixer::Exchange::answered || step == mixer::Exchange::offered;
+  if (bound_[rtp::Medium::text] || renegotiated_) services_.media.exchange(leg_, step);
+}
+
+bool LegStreams::part(const std::shared_ptr<sip::Session>& session,
+                      const std::function<void(const sip::Message&)>& on_done) {
+  if (parted_ || !services_.farewells.take(leg_, session, on_done)) return parted_;
+  for (const rtp::StreamKey stream : rtp::kStreams) {
+    if (stream.medium != rtp::Medium::text) close(stream);
+  }
+  return parted_ = true;
+}
 
 void LegStreams::move_to(const Conference& conference, mixer::Identity identity) {
   services_.media.leave(leg_);

@@ -27,6 +27,10 @@ class LegStreams final : public sdp::StreamHost {
   void hold_back(bool early_audio);
   void release();
 
+  void note(mixer::Exchange step);
+  /// Leaves the text stream and the call to the farewells, if they will have them.
+  bool part(const std::shared_ptr<sip::Session>& session, const std::function<void(const sip::Message&)>& on_done);
+
   /// Closes all streams, and joins another room.
   void move_to(const Conference& conference, mixer::Identity identity);
 
@@ -40,6 +44,8 @@ class LegStreams final : public sdp::StreamHost {
   const Conference* conference_;
   mixer::LegRef leg_;
   Address local_;
+  bool parted_ = false;
+  bool renegotiated_ = false;
   rtp::PerStream<Address> bound_;
   rtp::PerStream<bool> holding_{};
   rtp::PerStream<std::optional<rtp::StreamConfig>> held_;

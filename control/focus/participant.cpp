@@ -2,19 +2,33 @@
 
 #include "control/focus/conference.hpp"
 #include "control/focus/video_control.hpp"
+#include "rtp/dtmf.hpp"
 
 namespace tercet::focus {
 namespace {
 
+struct Key {
+  char name;
+  Duration length;
+};
+
 /// The telephone key in the body of an INFO, in the two forms that phones use.
-std::optional<char> key_in(std::string_view type, std::string_view body) {
-  if (type == "application/dtmf-relay") {
-    sip::take_until(body, '=');
-  } else if (type != "application/dtmf") {
-    return std::nullopt;
+std::optional<Key> key_in(std::string_view type, std::string_view body) {
+  constexpr int kUsualMs = 160;
+  std::string_view name = sip::trim(body);
+  int length_ms = kUsualMs;
+  if (type != "application/dtmf" && type != "application/dtmf-relay") return std::nullopt;
+  while (type != "application/dtmf" && !body.empty()) {
+    std::string_view value = sip::take_line(body);
+    const std::string_view field = sip::trim(sip::take_until(value, '='));
+    if (sip::same(field, "Signal")) name = sip::trim(value);
+    if (sip::same(field, "Duration")) length_ms = sip::to_number<int>(sip::trim(value)).value_or(kUsualMs);
   }
-  const std::string_view key = sip::trim(sip::take_line(body));
-  return key.size() == 1 ? std::optional(key[0]) : std::nullopt;
+  // Some give the key's code, such as 11 for #.
+  const std::size_t code = sip::to_number<std::size_t>(name).value_or(
+      name.size() == 1 ? sip::lowercase(rtp::kDtmfKeys).find(sip::lowercase(name)) : std::string::npos);
+  if (code >= rtp::kDtmfKeys.size()) return std::nullopt;
+  return Key{rtp::kDtmfKeys[code], std::clamp(length_ms, 60, 2000) * 1ms};
 }
 
 }  // namespace
@@ -131,6 +145,7 @@ mixer::Identity Participant::identity() const {
 }
 
 Participant::~Participant() {
+  if (call_) call_->part();
   if (report_) report_(487, std::string(sip::reason_phrase(487)));
 }
 
@@ -204,7 +219,7 @@ std::optional<sip::Refusal> Participant::replace(const sip::Incoming& invite) {
   auto next =
       std::make_unique<Call>(services_, streams_, static_cast<CallOwner&>(*this), profile_.terms, invite);
   conference_->sign(next->dialog(), !profile_.ordinary);
-  if (std::optional<sip::Refusal> refusal = next->session().accept()) {
+  if (std::optional<sip::Refusal> refusal = next->session().negotiate()) {
     streams_.set_local(old_local);
     if (ringing) {
       streams_.hold_back(true);
@@ -220,11 +235,12 @@ std::optional<sip::Refusal> Participant::replace(const sip::Incoming& invite) {
   takes_info_ = std::make_shared<bool>(true);
   if (std::exchange(sessionless_, false)) route();
   retry_.stop();
-  call_ = std::move(next);
+  const std::unique_ptr<Call> replaced = std::exchange(call_, std::move(next));  // Its BYE follows the 200.
   has_listened_ = false;
   one_way_ = {};
   note_hold();
   streams_.release();
+  call_->session().accept();
   conference_->changed();
   if (ringing) on_progress({.status = 200, .reason = "OK"});
   return std::nullopt;
@@ -236,6 +252,7 @@ void Participant::move_to(Conference& conference) {
   announcement_ = {};
   sources_ = {};
   shown_ = {};
+  troubles_ = {};
   copies_ = false;
   profile_.ordinary = false;
   route();
@@ -249,6 +266,9 @@ void Participant::move_to(Conference& conference) {
 
 /// Some phones hold only the sound. One that has never taken sound is not holding for that.
 void Participant::note_hold() {
+  for (const rtp::Medium medium : rtp::kMedia) {
+    if (!has_stream(medium)) troubles_[medium] = rtp::Trouble::none;
+  }
   const auto takes = [&](rtp::Medium medium) {
     const rtp::StreamConfig* config = call_->media().agreed(medium);
     return config != nullptr && config->send;
@@ -315,10 +335,10 @@ void Participant::on_ended(const sip::Ending& ending) {
 std::optional<sip::Refusal> Participant::on_info(const sip::Message& info) {
   if (info.body.empty()) return std::nullopt;
   const std::string type = sip::lowercase(sip::Qualified(info.headers.get("Content-Type")).value);
-  if (const std::optional<char> key = key_in(type, info.body)) {
-    on_notice({.kind = mixer::Notice::Kind::key, .leg = id(), .content = {*key}});
-    // It goes to nobody else, which the sender must know unless it was meant for the bridge.
-    if (conference_->takes_keys) return std::nullopt;
+  if (const std::optional<Key> key = key_in(type, info.body)) {
+    services_.media.press(streams_.leg(), key->name, key->length);
+    on_notice({.kind = mixer::Notice::Kind::key, .leg = id(), .content = {key->name}});
+    return std::nullopt;
   }
   if (std::ranges::count(sip::parts_of(info), kLocation, &sip::Part::type) > 0) {
     conference_->learn(*this, info);
@@ -326,7 +346,7 @@ std::optional<sip::Refusal> Participant::on_info(const sip::Message& info) {
     return std::nullopt;
   }
   if (type != kMediaControl)
-    return sip::Refusal{415, "INFO can carry only a location or " + std::string(kMediaControl)};
+    return sip::Refusal{415, "INFO can carry only a telephone key, a location or " + std::string(kMediaControl)};
   if (asks_for_keyframe(info)) services_.media.refresh_video(streams_.leg());
   return std::nullopt;
 }
@@ -346,6 +366,7 @@ void Participant::ask_for_keyframe() {
 void Participant::on_notice(const mixer::Notice& notice) {
   using Kind = mixer::Notice::Kind;
   if (notice.kind == Kind::quality) quality_[notice.medium] = notice.quality;
+  if (notice.kind == Kind::trouble) troubles_[notice.medium] = notice.trouble;
   if (notice.kind == Kind::snapshot) snapshot_ = {notice.content, services_.agent.timers().now()};
   if (notice.kind == Kind::tty) {
     tty_ = notice.tty;

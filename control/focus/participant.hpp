@@ -81,6 +81,7 @@ class Participant final : private CallOwner {
   [[nodiscard]] const Controls& controls() const { return profile_.controls; }
   [[nodiscard]] const Announcement& announcement() const { return announcement_; }
   [[nodiscard]] const rtp::Quality& quality(rtp::Medium medium) const { return quality_[medium]; }
+  [[nodiscard]] rtp::Trouble trouble(rtp::Medium medium) const { return troubles_[medium]; }
   [[nodiscard]] const Snapshot& snapshot() const { return snapshot_; }
   [[nodiscard]] Time since() const { return since_; }
   [[nodiscard]] bool connected() const { return status_ == Status::connected; }
@@ -146,6 +147,7 @@ class Participant final : private CallOwner {
   Time since_;
   Announcement announcement_;
   rtp::PerMedium<rtp::Quality> quality_;
+  rtp::PerMedium<rtp::Trouble> troubles_{};
   Snapshot snapshot_;
   mixer::TtyState tty_;
   std::string tty_greeting_;

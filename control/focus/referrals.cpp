@@ -124,7 +124,7 @@ class Referral {
       return Refusal{403, "only a moderator may remove that party"};
     }
     const Report report = accept();
-    named.back()->call().session().hang_up(
+    named.back()->call().part(
         [report](const sip::Message& response) { report(response.status, response.reason); });
     std::vector<mixer::LegId> legs;
     std::ranges::transform(named, std::back_inserter(legs), &Participant::id);

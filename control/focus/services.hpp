@@ -3,6 +3,7 @@
 
 #include "control/focus/access.hpp"
 #include "control/focus/ended_dialogs.hpp"
+#include "control/focus/farewells.hpp"
 #include "control/focus/home_domain.hpp"
 #include "control/focus/observer.hpp"
 #include "control/focus/procedures.hpp"
@@ -39,6 +40,7 @@ struct Services {
   std::shared_ptr<const mixer::ReservedNames> not_for_guests;
   std::shared_ptr<const mixer::ReservedNames> not_for_callers;
   EndedDialogs ended;
+  Farewells farewells{media, agent.timers()};
   std::uint64_t last_id = 0;
 };
 

@@ -16,7 +16,7 @@ class TextStream final : private rtp::SessionHandler {
   void configure(const rtp::TextFormat& format, bool may_send, Time now);
   void type(std::string_view text, Time now);
   /// Ends the wait for missing packets.
-  void flush(Time now) { receiver_.flush(now); }
+  void flush(Time now) { receiver_.finish(now); }
 
   /// From RTCP; empty until a report has named them.
   [[nodiscard]] std::string name_of(std::uint32_t csrc) const;
@@ -29,6 +29,8 @@ class TextStream final : private rtp::SessionHandler {
   void on_packet(const rtp::Packet& packet, Time arrival) override { receiver_.receive(packet, arrival); }
   void on_sender_info(std::uint32_t ssrc, const rtp::SenderInfo& info) override;
   void on_report(const rtp::ReportBlock& block) override { sender_.on_report(block, session_.last_heard()); }
+  void on_bye(std::uint32_t ssrc) override { receiver_.on_bye(ssrc); }
+  void on_undecipherable(Time arrival) override { receiver_.note_loss(arrival); }
   void on_description(const rtp::SourceDescription& source) override;
 
   rtp::Session& session_;

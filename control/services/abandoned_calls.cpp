@@ -76,7 +76,6 @@ void AbandonedCalls::ring() {
                                        place.now());
     if (agent == nullptr) continue;
     Case& served = centre_.open_callback(*record);
-    served.conference().takes_keys = true;
     served.record().only_follows_up = true;
     served.stand_by(true);
     focus::DialOut call = call_to(*agent, served.record(), served.conference());

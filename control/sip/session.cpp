@@ -144,6 +144,10 @@ void Session::send_success(const Incoming& request, Message response) {
   agent_.add_capabilities(response);
   const SessionInterval interval = SessionInterval::grant(request.message, response);
   if (state_ == State::confirmed) use_interval(interval);
+  if (handler_ != nullptr && !response.body.empty()) {
+    handler_->on_success_sent(invite_.has_value());
+    if (request.method() != "INVITE") handler_->on_settled();
+  }
   std::string bytes = agent_.respond(request, std::move(response));
   if (request.method() != "INVITE") return;
   // A 2xx is repeated end to end, whatever the transport (RFC 3261 §13.3.1.4).
@@ -159,6 +163,7 @@ void Session::send_success(const Incoming& request, Message response) {
       return;
     }
     const auto self = shared_from_this();
+    handler_->on_settled();
     if (lost.holds_offer) handler_->on_offer_refused();
     send_pending();
   });
@@ -205,8 +210,9 @@ bool Session::on_ack(const Incoming& request) {
   unacknowledged_.reset();
   repeat_.stop();
   ack_timeout_.stop();
+  if (handler_ != nullptr) handler_->on_settled();
   if (handler_ == nullptr) {
-    send_bye();
+    if (!bye_held_) send_bye();
   } else if (needs_answer && !first && sdp_of(request.message).empty()) {
     handler_->on_offer_refused();  // The call goes on as it was.
     send_pending();
@@ -287,11 +293,18 @@ void Session::hang_up(std::function<void(const Message&)> on_done) {
   handler_ = nullptr;
   if (state_ == State::confirmed) {
     on_bye_done_ = std::move(on_done);
-    if (!unacknowledged_) send_bye();  // Otherwise BYE could overtake the 200 (RFC 3261 §15).
+    if (!bye_held_) release_bye();
     return;
   }
   end({});
   if (on_done) on_done({.status = 200, .reason = "OK"});
+}
+
+void Session::release_bye() {
+  const auto self = shared_from_this();
+  bye_held_ = false;
+  // BYE must not overtake the 200 (RFC 3261 §15).
+  if (state_ == State::confirmed && handler_ == nullptr && !unacknowledged_) send_bye();
 }
 
 void Session::fail(std::string detail) {

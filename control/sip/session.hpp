@@ -46,6 +46,12 @@ class SessionHandler {
   /// The peer has changed the call by re-INVITE or UPDATE.
   virtual void on_modified(const Incoming& /*request*/) {}
 
+  /// Phones restart their media for an offer and answer, so these tell how far one has come.
+  virtual void on_success_sent(bool /*first*/) {}
+  virtual void on_offer_sent() {}
+  /// The ACK has come, or the response to our offer, or neither will.
+  virtual void on_settled() {}
+
   /// Whether media shows that the peer is there, though its SIP has stopped answering.
   [[nodiscard]] virtual bool media_alive() const { return false; }
 };
@@ -77,6 +83,9 @@ class Session final : public Usage, public std::enable_shared_from_this<Session>
   void probe();
   /// Ends the call by BYE, CANCEL or refusal, as its state requires. `on_done` gets BYE's final response.
   void hang_up(std::function<void(const Message&)> on_done = {});
+  /// The BYE of a later hang_up() waits for release_bye().
+  void hold_bye() { bye_held_ = true; }
+  void release_bye();
 
   [[nodiscard]] const std::shared_ptr<Dialog>& dialog() const override { return dialog_; }
   [[nodiscard]] bool confirmed() const { return state_ == State::confirmed; }
@@ -156,6 +165,7 @@ class Session final : public Usage, public std::enable_shared_from_this<Session>
   bool peer_takes_messages_ = true;
   Load load_ = Load::everything;
   std::string reason_;
+  bool bye_held_ = false;
   bool probing_ = false;
   bool peer_takes_update_ = false;
   std::function<void(const Message&)> on_bye_done_;

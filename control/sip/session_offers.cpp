@@ -62,6 +62,7 @@ void Session::send_modification(bool refresh_only) {
   if (!extras.parts.empty()) set_parts(request, extras.parts);
   if (!refresh_only) wants_reoffer_ = false;
   modifying_ = true;
+  if (offers) handler_->on_offer_sent();
   auto answered = std::make_shared<bool>(false);
   const std::weak_ptr<Client> client =
       Client::send(agent_, dialog_, std::move(request),
@@ -91,6 +92,7 @@ void Session::on_modification_response(const Message& response, bool refresh_onl
   cancel_ = nullptr;
   retry_.stop();
   if (handler_ == nullptr) return;
+  if (offered) handler_->on_settled();
   const int status = response.status;
   deferrals_ = status == 500 && response.headers.has("Retry-After") ? deferrals_ + 1 : 0;
   if (response.succeeded()) {

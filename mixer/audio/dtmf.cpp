@@ -13,29 +13,63 @@ namespace {
 constexpr Duration kLostEnd = 200ms;
 constexpr Duration kShortestKey = 40ms;
 constexpr int kEndPackets = 3;  // RFC 4733 §2.5.1.4.
+/// Timestamps that move no further than this past a key's length may still be that key's.
+constexpr Duration kStampSlack = 30ms;
+/// The two ways by which one key may come are no further apart.
+constexpr Duration kBothWays = 300ms;
+constexpr int kMostReordered = 50;
 
 }  // namespace
 
-std::optional<KeyPress> DtmfReader::read(const rtp::Packet& packet, int clock_rate) {
+/// Every packet of a key should have one timestamp. Not all senders keep to that, so marker and end bits decide.
+bool DtmfReader::goes_on(const rtp::Packet& packet, const rtp::TelephoneEvent& event, Duration step,
+                         Duration length) const {
+  if (event.code != key_.code) return false;
+  const bool starts_anew = packet.marker && !event.end && key_.ended;
+  if (step == 0s) return !starts_anew;
+  if (packet.marker || step < 0s || length < last_length_) return false;
+  if (key_.ended && (!event.end || rtp::ahead(packet.sequence, first_end_) >= kEndPackets)) return false;
+  return step <= length + kStampSlack;
+}
+
+std::optional<KeyPress> DtmfReader::read(const rtp::Packet& packet, int clock_rate, Time arrival) {
   const std::optional<rtp::TelephoneEvent> event = rtp::parse_event(packet.payload);
   if (!event || event->code >= rtp::kDtmfKeys.size()) return std::nullopt;
   const auto to_duration = [&](std::int64_t ticks) { return Duration(1s) * ticks / clock_rate; };
-  const std::int64_t step =
-      timestamp_ && packet.ssrc == ssrc_ ? rtp::ahead(packet.timestamp, *timestamp_) : 1;
-  if ((step == 0 && key_.ended) || (step < 0 && to_duration(-step) < 2s)) return std::nullopt;
-  if (step != 0) {
-    // A key too long for one event goes on in a new segment (RFC 4733 §2.5.1.3).
-    const bool continues =
-        !key_.ended && !packet.marker && event->code == key_.code && step > 0xF000 && step <= 0xFFFF;
-    earlier_segments_ = continues ? earlier_segments_ + to_duration(step) : 0s;
-    if (!continues) key_ = {.id = key_.id + 1, .code = event->code};
-    ssrc_ = packet.ssrc;
-    timestamp_ = packet.timestamp;
+  const bool comparable = timestamp_ && packet.ssrc == ssrc_;
+  const int order = rtp::ahead(packet.sequence, sequence_);
+  if (comparable && order <= 0 && order > -kMostReordered && arrival - last_arrival_ < 2s) return std::nullopt;
+  const std::int64_t step = comparable ? rtp::ahead(packet.timestamp, *timestamp_) : 0;
+  const Duration length = to_duration(event->duration);
+  // A key too long for one event goes on in a new segment (RFC 4733 §2.5.1.3).
+  const bool next_segment =
+      !key_.ended && !packet.marker && event->code == key_.code && step > 0xF000 && step <= 0xFFFF;
+  if (next_segment) {
+    earlier_segments_ += to_duration(step);
+  } else if (!comparable || !goes_on(packet, *event, to_duration(step), length)) {
+    key_ = {.id = ++last_id_, .code = event->code};
+    earlier_segments_ = 0s;
+    const auto signalled = std::exchange(signalled_, std::nullopt);
+    was_signalled_ = signalled && signalled->first == event->code && arrival - signalled->second < kBothWays;
+    unmatched_ = !was_signalled_;
   }
+  ssrc_ = packet.ssrc;
+  timestamp_ = packet.timestamp;
+  sequence_ = packet.sequence;
+  last_length_ = length;
+  last_arrival_ = arrival;
+  if (key_.ended) return std::nullopt;
   key_.volume = event->volume;
-  key_.length = std::max(key_.length, earlier_segments_ + to_duration(event->duration));
+  key_.length = std::max(key_.length, earlier_segments_ + length);
   key_.ended = event->end;
-  return key_;
+  first_end_ = packet.sequence;
+  return was_signalled_ ? std::nullopt : std::optional(key_);
+}
+
+std::optional<KeyPress> DtmfReader::signal(std::uint8_t code, Duration length, Time now) {
+  if (std::exchange(unmatched_, false) && code == key_.code && now - last_arrival_ < kBothWays) return std::nullopt;
+  signalled_ = {code, now};
+  return KeyPress{.id = ++last_id_, .code = code, .length = length, .ended = true, .signalled = true};
 }
 
 void DtmfPlayer::update(const KeyPress& key) {

@@ -17,6 +17,7 @@ struct KeyPress {
   std::uint8_t volume = 10;
   Duration length{};
   bool ended = false;
+  bool signalled = false;  ///< It came by SIP, so the controller knows of it.
 };
 
 class DtmfReader {
@@ -25,13 +26,28 @@ class DtmfReader {
   explicit DtmfReader(std::uint32_t origin) : key_{.id = std::uint64_t{origin} << 32} {}
 
   /// Nothing for a packet that is late or repeats the end.
-  std::optional<KeyPress> read(const rtp::Packet& packet, int clock_rate);
+  std::optional<KeyPress> read(const rtp::Packet& packet, int clock_rate, Time arrival);
+  /// A whole key that came by signalling. Some phones send each key both ways, and the second then gives nothing.
+  std::optional<KeyPress> signal(std::uint8_t code, Duration length, Time now);
+  /// The next packet's numbers have nothing to do with the last.
+  void restart() { timestamp_.reset(); }
 
  private:
+  [[nodiscard]] bool goes_on(const rtp::Packet& packet, const rtp::TelephoneEvent& event, Duration step,
+                             Duration length) const;
+
   KeyPress key_;
   std::uint32_t ssrc_ = 0;
   std::optional<std::uint32_t> timestamp_;
+  std::uint16_t sequence_ = 0;
+  std::uint16_t first_end_ = 0;  ///< The sequence number with which the key ended.
   Duration earlier_segments_{};
+  Duration last_length_{};  ///< As the last packet gave it.
+  Time last_arrival_;
+  std::uint64_t last_id_ = key_.id;
+  std::optional<std::pair<std::uint8_t, Time>> signalled_;  ///< A key whose packets may yet come.
+  bool unmatched_ = false;  ///< The key's signal may yet come.
+  bool was_signalled_ = false;
 };
 
 class DtmfPlayer {

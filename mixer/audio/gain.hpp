@@ -10,6 +10,7 @@ namespace tercet::mixer {
 class Gain {
  public:
   void set(float factor) { wanted_ = factor; }
+  [[nodiscard]] bool amplifies() const { return wanted_ > 1; }
   /// Whether the last frame was left as it was, and the next will be.
   [[nodiscard]] bool neutral() const { return wanted_ == 1 && now_ == 1; }
 

@@ -170,7 +170,7 @@ bool AudioInput::pull(Time now, std::span<std::int16_t> frame, Gating gating) {
   const std::span<const std::int16_t> ready = next_frame(adjustment, frame);
   if (concealed_) counters_.audio_concealed.add();
 
-  const std::int32_t peak = kernels::peak(ready);
+  const std::int32_t peak = peak_ = kernels::peak(ready);
   quiet_ = peak < kQuietPeak;
   loud_frames_ = peak < kSpeechPeak ? 0 : std::min(loud_frames_ + 1, kSpeechFrames);
   if (loud_frames_ == kSpeechFrames) last_spoke_ = now;

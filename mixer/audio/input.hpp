@@ -30,6 +30,8 @@ class AudioInput {
   }
   void prefetch() const;
 
+  /// The greatest magnitude in the last frame.
+  [[nodiscard]] std::int32_t peak() const { return peak_; }
   [[nodiscard]] Time last_spoke() const { return last_spoke_; }
   rtp::JitterBuffer& buffer() { return buffer_; }
 
@@ -60,6 +62,7 @@ class AudioInput {
   Gate gate_;
   int skips_ = 0;                      ///< Packets in a row that were not decoded.
   std::vector<std::uint8_t> skipped_;  ///< The last of them.
+  std::int32_t peak_ = 0;
   int loud_frames_ = 0;
   Time last_spoke_;
   bool quiet_ = true;

@@ -69,6 +69,7 @@ void AudioMixer::tap(Seat seat, AudioTap* tap, bool in_the_way, std::function<Au
 
 void AudioMixer::survey() {
   encoders_.clear();
+  staggers_ = std::ranges::any_of(parties_, [](const auto& party) { return party->port.output().staggers(); });
   for (const auto& party : parties_) {
     if (SharedEncoder* encoder = party->port.output().opus()) encoders_.push_back(encoder);
     const Routes::Row& route = routes_[party->seat];
@@ -96,15 +97,49 @@ AudioPort* AudioMixer::port_of(Seat seat) {
   return found != parties_.end() ? &(*found)->port : nullptr;
 }
 
+void AudioMixer::press(Seat seat, char key, Duration length, Time now) {
+  const std::size_t code = rtp::kDtmfKeys.find(key);
+  AudioPort* port = port_of(seat);
+  if (port == nullptr || code == std::string_view::npos) return;
+  port->press(static_cast<std::uint8_t>(code), length, now);
+  last_activity_ = now;
+  next_keep_alive_ = kNever;
+}
+
+void AudioMixer::note_levels() {
+  constexpr std::size_t kAtOnce = std::tuple_size_v<decltype(Party::recent_levels)>;
+  if (++frames_noted_ % kAtOnce != 0) return;
+  for (const auto& party : parties_)
+    std::ranges::copy(party->recent_levels, &party->levels[frames_noted_ - kAtOnce]);
+  if (frames_noted_ < EchoFinder::kWindow) return;
+  frames_noted_ = 0;
+  look_for_echoes();
+}
+
+void AudioMixer::look_for_echoes() {
+  EchoFinder::Levels loudest{};
+  EchoFinder::Levels second{};
+  for (const auto& party : parties_) {
+    for (std::size_t i = 0; i < loudest.size(); ++i) {
+      second[i] = std::max(second[i], std::min(loudest[i], party->levels[i]));
+      loudest[i] = std::max(loudest[i], party->levels[i]);
+    }
+  }
+  for (const auto& party : parties_) {
+    EchoFinder::Levels heard;
+    for (std::size_t i = 0; i < heard.size(); ++i) heard[i] = party->levels[i] == loudest[i] ? second[i] : loudest[i];
+    party->port.session().note_echo(party->echo.judge(party->levels, heard));
+  }
+}
+
 void AudioMixer::pass_keys(Party& from) {
   for (const auto& to : parties_) {
     if (!routes_.allows(from.seat, to->seat)) continue;
     for (const KeyPress& key : from.port.keys()) to->port.output().press(key);
   }
-  constexpr std::string_view kKeys = "0123456789*#ABCD";
   for (const KeyPress& key : from.port.keys()) {
-    if (std::exchange(from.last_key, key.id) != key.id && key.code < kKeys.size())
-      on_key_(from.seat, kKeys[key.code]);
+    if (std::exchange(from.last_key, key.id) != key.id && !key.signalled)
+      on_key_(from.seat, rtp::kDtmfKeys[key.code]);
   }
   from.port.keys().clear();
 }
@@ -138,8 +173,9 @@ bool AudioMixer::collect(Time now, std::span<std::int32_t> sum) {
     const Routes::Row& route = routes_[party->seat];
     const std::span<std::int16_t> frame = spare.first(sum.size());
     party->own = kSilence.data();
-    bool joins_sum =
-        party->port.input().pull(now, frame, party->emergency_caller ? Gating::off : gating_) && route.sends;
+    // A gate would take for background what the gain is there to make heard.
+    const bool ungated = party->emergency_caller || (!party->plain && party->gain.amplifies());
+    bool joins_sum = party->port.input().pull(now, frame, ungated ? Gating::off : gating_) && route.sends;
     if (!party->plain && party->tap != nullptr) {
       joins_sum = party->tap->filter(frame, joins_sum, now);
       last_activity_ = now;
@@ -155,6 +191,8 @@ bool AudioMixer::collect(Time now, std::span<std::int32_t> sum) {
       kernels::accumulate(sum, frame);
       party->own = frame.data();
     }
+    party->recent_levels[frames_noted_ % party->recent_levels.size()] =
+        static_cast<std::uint16_t>(joins_sum ? party->port.input().peak() / 8 : 0);
     const bool listens = !party->talks() && route.receives && !party->apart;
     // The first listener's gain is the common one. Any other keeps its own until the two meet.
     if (listens && !std::exchange(has_listeners, true) && !had_listeners_) common_limiter_ = party->limiter;
@@ -207,6 +245,8 @@ void AudioMixer::tick(Time now, bool hurried) {
       party->port.output().push(mix, now);
     }
   }
+  note_levels();
+  if (staggers_) half_tick_ = now + kTick / 2;
   if (now - last_activity_ <= kDozeAfter) return;
   next_keep_alive_ = round_up(now + kKeepAliveInterval, kLazyGrid);
   for (const auto& party : parties_) party->port.input().buffer().restart();
@@ -220,6 +260,10 @@ void AudioMixer::rouse() {
 }
 
 void AudioMixer::advance(Time now) {
+  if (now >= half_tick_) {
+    half_tick_ = kNever;
+    for (const auto& party : parties_) party->port.output().send_late();
+  }
   if (now < next_keep_alive_) return;
   for (SharedEncoder* encoder : encoders_) encoder->expect(false, {});
   for (const auto& party : parties_) {

@@ -1,6 +1,7 @@
 // A room's audio: each party hears the sum of all the others, unless the routes set it apart.
 #pragma once
 
+#include "mixer/audio/echo.hpp"
 #include "mixer/audio/gain.hpp"
 #include "mixer/audio/limiter.hpp"
 #include "mixer/audio/port.hpp"
@@ -26,6 +27,8 @@ class AudioMixer {
   void direct(Seat seat, const Routing& routing, Time now);
   /// See AudioPort::set_tap(). Only if it is `in_the_way` does the tap change what the party says and hears.
   void tap(Seat seat, AudioTap* tap, bool in_the_way, std::function<AudioTap&()> make);
+  /// A key that came by signalling.
+  void press(Seat seat, char key, Duration length, Time now);
   /// Null if the party has no audio.
   AudioPort* port_of(Seat seat);
 
@@ -38,7 +41,7 @@ class AudioMixer {
   /// Call it when packets may have come while it was dozing.
   void rouse();
   void advance(Time now);
-  [[nodiscard]] Time deadline() const { return next_keep_alive_; }
+  [[nodiscard]] Time deadline() const { return std::min(next_keep_alive_, half_tick_); }
 
   /// A rough guess at what a tick takes on a server core, once the room has the usual three parties or more.
   [[nodiscard]] Duration expected_work() const;
@@ -59,6 +62,7 @@ class AudioMixer {
     bool emergency_caller = false;
     bool apart = false;  ///< It hears something else than the sum.
     bool plain = true;   ///< What it says goes into the sum as it is.
+    std::array<std::uint16_t, 8> recent_levels{};  ///< They go to `levels` together, which is out of the cache.
     Limiter limiter;
     AudioPort port;
     const std::int16_t* whisper = nullptr;  ///< This tick's frame, if that is for one listener.
@@ -67,11 +71,15 @@ class AudioMixer {
     std::shared_ptr<const Sound> sound;
     std::size_t frames_played = 0;
     std::uint64_t last_key = 0;
+    EchoFinder::Levels levels{};
+    EchoFinder echo;
   };
 
   [[nodiscard]] int needed_rate() const;
   void pass_keys(Party& from);
   void survey();
+  void note_levels();
+  void look_for_echoes();
   /// Adds up the parties' frames. True if any party that may receive has no part in the sum.
   bool collect(Time now, std::span<std::int32_t> sum);
   void mix_apart(Party& party, std::span<const std::int32_t> sum, std::span<std::int16_t> mix, Time now);
@@ -88,6 +96,9 @@ class AudioMixer {
   bool had_listeners_ = false;
   Time last_activity_;
   Time next_keep_alive_ = kNever;
+  Time half_tick_ = kNever;
+  bool staggers_ = false;  ///< Some party's packets leave at the half tick too.
+  std::size_t frames_noted_ = 0;  ///< Of the window in which echoes are looked for.
   OnKey on_key_;
 };
 

@@ -31,6 +31,8 @@ void AudioOutput::configure(const rtp::AudioFormat& format, int mix_rate) {
   clock_rate_ = codecs::info(format.codec).clock_rate;
   packet_samples_ =
       static_cast<std::size_t>(codecs::usable_packet_ms(format.codec, format.packet_ms) * rate / 1000);
+  staggers_ = packet_samples_ % frame_samples(rate) != 0;
+  if (staggers_) late_payload_.reserve(rtp::kMaxPayload);
   if (packet_samples_ != frame_samples(rate)) pending_.reserve(packet_samples_ + frame_samples(rate));
 }
 
@@ -44,9 +46,17 @@ void AudioOutput::keep_alive(Time now) {
   const auto earlier = static_cast<int>((packet_samples_ - 1) / frame_samples(rate_));
   for (int back = earlier; back >= 0; --back)
     push(std::span(kSilence).first(frame_samples(mix_rate_)), now - back * kTick);
+  send_late();
+}
+
+void AudioOutput::send_late() {
+  if (late_due_ == kNever) return;
+  late_.payload = late_payload_;
+  session_.send(late_, timestamp_, std::exchange(late_due_, kNever) - kTick / 2);
 }
 
 void AudioOutput::push(std::span<const std::int16_t> frame, Time now) {
+  send_late();
   const std::int64_t ticks =
       last_tick_ ? std::max<std::int64_t>((now - *last_tick_ + kTick / 2) / kTick, 1) : 1;
   last_tick_ = now;
@@ -85,12 +95,18 @@ std::span<const std::int16_t> AudioOutput::send_packets(std::span<const std::int
     std::array<std::uint8_t, rtp::kMaxPayload> payload;
     const std::size_t size = encoder_->encode(pcm.first(packet_samples_), payload);
     if (size == 0) continue;
-    session_.send(
-        {.payload_type = format_.type,
-         .marker = std::exchange(marker_, false),
-         .timestamp = timestamp_ - static_cast<std::uint32_t>(std::ssize(pcm) * clock_rate_ / rate_),
-         .payload = {payload.data(), size}},
-        timestamp_, now);
+    const rtp::Packet packet{
+        .payload_type = format_.type,
+        .marker = std::exchange(marker_, false),
+        .timestamp = timestamp_ - static_cast<std::uint32_t>(std::ssize(pcm) * clock_rate_ / rate_),
+        .payload = {payload.data(), size}};
+    if (!staggers_ || pcm.size() != packet_samples_) {
+      session_.send(packet, timestamp_, now);
+      continue;
+    }
+    late_ = packet;
+    late_payload_.assign(packet.payload.begin(), packet.payload.end());
+    late_due_ = now + kTick / 2;
   }
   return pcm;
 }

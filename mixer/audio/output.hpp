@@ -31,6 +31,10 @@ class AudioOutput {
   /// Sends one packet of silence that ends with that tick.
   void keep_alive(Time now);
 
+  /// Packets of 10, 30 or 50 ms leave half a tick late by turns, so that they are evenly spaced.
+  [[nodiscard]] bool staggers() const { return staggers_; }
+  void send_late();
+
  private:
   void send_event(const DtmfPlayer::Frame& key, Time now);
   std::span<const std::int16_t> send_packets(std::span<const std::int16_t> pcm, Time now);
@@ -48,7 +52,11 @@ class AudioOutput {
   std::uint32_t timestamp_;  ///< At the end of the last frame.
   std::optional<Time> last_tick_;
   bool marker_ = true;
+  bool staggers_ = false;
+  Time late_due_ = kNever;
   rtp::AudioFormat format_;
+  rtp::Packet late_;
+  std::vector<std::uint8_t> late_payload_;
   DtmfPlayer dtmf_;
   std::uint32_t event_timestamp_ = 0;
   int loss_percent_ = 0;  ///< From reports.

@@ -27,7 +27,13 @@ class Engine final : public MediaPlane {
   Engine(const EngineSettings& settings, const std::function<void()>& notify);
 
   void join(LegRef leg, Identity identity) override;
+  bool part(LegRef leg) override {
+    submit({leg, Command::Part{}});
+    return true;
+  }
   void leave(LegRef leg) override;
+  void exchange(LegRef leg, Exchange step) override { submit({leg, step}); }
+  void press(LegRef leg, char key, Duration length) override { submit({leg, Command::Press{key, length}}); }
   void swap_device(LegRef leg) override { submit({leg, Command::Swap{}}); }
   void identify(LegRef leg, Identity identity) override {
     submit({leg, Command::Identify{std::move(identity)}});

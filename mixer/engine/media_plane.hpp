@@ -2,6 +2,7 @@
 #pragma once
 
 #include "mixer/routing/routing.hpp"
+#include "rtp/time.hpp"
 
 namespace tercet::mixer {
 
@@ -23,7 +24,12 @@ class MediaPlane {
 
   /// A room begins with its first leg and ends with its last.
   virtual void join(LegRef leg, Identity identity) = 0;
+  /// The leg is about to be hung up on. If true, a `parted` notice will say when its text has gone.
+  virtual bool part(LegRef leg) = 0;
   virtual void leave(LegRef leg) = 0;
+  virtual void exchange(LegRef leg, Exchange step) = 0;
+  /// A telephone key that came by signalling.
+  virtual void press(LegRef leg, char key, Duration length) = 0;
   /// The configurations that follow are for a new device of the same party.
   virtual void swap_device(LegRef leg) = 0;
   virtual void identify(LegRef leg, Identity identity) = 0;

@@ -12,7 +12,12 @@ struct Command {
     Identity identity;
   };
   struct Leave {};
+  struct Part {};
   struct Swap {};
+  struct Press {
+    char key;
+    Duration length;
+  };
   struct Identify {
     Identity identity;
   };
@@ -38,7 +43,7 @@ struct Command {
 
   LegRef leg;
   std::variant<Leave, Join, Swap, Identify, Routing, Remark, Type, Refresh, Watch, Record, Open, Configure,
-               Close>
+               Close, Part, Exchange, Press>
       action;
 };
 

@@ -75,7 +75,15 @@ void Shard::apply(Command command) {
   if (auto* joining = std::get_if<Command::Join>(&command.action)) {
     hosted.room.join(leg, std::move(joining->identity), now);
   } else if (std::holds_alternative<Command::Swap>(command.action)) {
-    hosted.room.swap_device(leg);
+    drain_text(hosted, leg);
+    hosted.room.swap_device(leg, now);
+  } else if (const auto* step = std::get_if<Exchange>(&command.action)) {
+    hosted.room.on_exchange(leg, *step, now);
+  } else if (const auto* pressed = std::get_if<Command::Press>(&command.action)) {
+    hosted.room.press(leg, pressed->key, pressed->length, now);
+  } else if (std::holds_alternative<Command::Part>(command.action)) {
+    drain_text(hosted, leg);
+    hosted.room.part(leg, now);
   } else if (auto* naming = std::get_if<Command::Identify>(&command.action)) {
     hosted.room.identify(leg, std::move(naming->identity), now);
   } else if (auto* routing = std::get_if<Routing>(&command.action)) {
@@ -147,6 +155,10 @@ void Shard::schedule(Hosted& hosted, Time now) {
     if (!hosted.dozing) slots.push_back(*audio->slot());
   }
   phases_.set(hosted.phase, hosted.room, hosted.id, slots, now);
+}
+
+void Shard::drain_text(Hosted& hosted, LegId leg) {
+  if (StreamSockets* sockets = hosted.streams[leg][rtp::Medium::text].get()) sockets->drain();
 }
 
 void Shard::close(Hosted& hosted, LegId leg, rtp::StreamKey stream, Time now) {

@@ -65,6 +65,7 @@ class Shard {
   void tell(RoomId room, const Notice& notice);
   void open(Hosted& hosted, LegId leg, Command::Open open);
   void configure(Hosted& hosted, LegId leg, const rtp::StreamConfig& config, Time now);
+  static void drain_text(Hosted& hosted, LegId leg);
   void close(Hosted& hosted, LegId leg, rtp::StreamKey stream, Time now);
   /// Call after the room's audio streams have changed, or whether it is dozing.
   void schedule(Hosted& hosted, Time now);

@@ -71,7 +71,10 @@ void StreamSockets::read(Port& port, int limit) {
 }
 
 void StreamSockets::drain() {
-  if (rtp_.session != nullptr) read(rtp_, kDrainLimit);
+  if (rtp_.session == nullptr) return;
+  read(rtp_, kDrainLimit);
+  // The last report tells whether those were all.
+  if (medium_ == rtp::Medium::text) read(rtcp_, kReadLimit);
 }
 
 void StreamSockets::send(rtp::Channel channel, Bytes bytes, const Address& to) {

@@ -21,6 +21,9 @@ Room::Room(const RoomSettings& settings, std::uint64_t seed, Counters& counters,
               notice.leg = leg_in(seat);
               notice.medium = Medium::text;
               tell_(notice);
+            },
+            [this](Seat typist, Seat reader) {
+              tell_({.kind = Notice::Kind::text_dropped, .leg = leg_in(typist), .shown = leg_in(reader)});
             }),
       video_(routes_[Medium::video], settings.video, counters, *this) {}
 
@@ -29,6 +32,7 @@ void Room::join(LegId leg, Identity identity, Time now) {
   legs_.emplace(leg, Leg{.seat = free_seats_.back(), .identity = std::move(identity), .quiet_since = now});
   for (Routes& routes : routes_) routes.edit(free_seats_.back()) = {};
   free_seats_.pop_back();
+  update_standings();
   deadline_ = std::min(deadline_, now + settings_.media_timeout);
 }
 
@@ -36,7 +40,53 @@ LegId Room::leg_in(Seat seat) const {
   return std::ranges::find(legs_, seat, [](const auto& entry) { return entry.second.seat; })->first;
 }
 
-void Room::swap_device(LegId leg) { text_.swap_device(legs_.at(leg).seat); }
+void Room::swap_device(LegId leg, Time now) {
+  Leg& party = legs_.at(leg);
+  party.has_listened = false;
+  for (const auto& session : party.sessions) {
+    if (session) session->expect_new_device();
+  }
+  text_.swap_device(party.seat, now);
+}
+
+void Room::on_exchange(LegId leg, Exchange step, Time now) {
+  Leg& party = legs_.at(leg);
+  const bool begins = step == Exchange::answered || step == Exchange::offered;
+  if (std::exchange(party.renegotiating, begins) || begins) {
+    for (const auto& session : party.sessions) {
+      if (session) session->expect_restart(now);
+    }
+  }
+  text_.on_exchange(party.seat, step, now);
+  update_deadline();
+}
+
+void Room::press(LegId leg, char key, Duration length, Time now) {
+  audio_.press(legs_.at(leg).seat, key, length, now);
+  update_deadline();
+}
+
+void Room::part(LegId leg, Time now) {
+  text_.part(legs_.at(leg).seat, now);
+  update_deadline();
+}
+
+/// A phone that holds the call may play music. That is for somebody who has nobody else to listen to.
+void Room::update_standings() {
+  const auto listens = [&](const auto& entry) {
+    return routes_[Medium::audio][entry.second.seat].receives && !entry.second.routing.hidden;
+  };
+  const bool emergency =
+      std::ranges::any_of(legs_, [](const auto& entry) { return entry.second.identity.emergency_caller; });
+  const bool unwanted = emergency || (!settings_.audio.hold_music && std::ranges::count_if(legs_, listens) > 1);
+  for (const auto& [id, leg] : legs_) {
+    Routes::Row& audio = routes_[Medium::audio].edit(leg.seat);
+    // What an emergency caller sends may be the scene.
+    const bool holds = leg.has_listened && !audio.receives && !leg.identity.emergency_caller;
+    audio.sends = leg.sends_audio && !(holds && unwanted);
+    routes_[Medium::text].edit(leg.seat).first = id == legs_.begin()->first;
+  }
+}
 
 void Room::identify(LegId leg, Identity identity, Time now) {
   video_.rename(leg, legs_.at(leg).identity = std::move(identity), now);
@@ -63,6 +113,7 @@ void Room::route(LegId leg, Routing routing, Time now) {
   Leg& party = legs_.at(leg);
   party.routing = std::move(routing);
   write_routes(party);
+  update_standings();
   update_gateways(leg, party, now);
   audio_.direct(party.seat, party.routing, now);
   text_.reroute(now);
@@ -91,6 +142,9 @@ std::unique_ptr<rtp::Session> Room::make_session(LegId leg, rtp::StreamKey strea
                .leg = leg,
                .medium = medium,
                .quality = legs_.at(leg).sessions[medium]->quality()});
+    } else if (news == rtp::Session::News::trouble) {
+      if (const auto& session = legs_.at(leg).sessions[medium]; session && lane == 0)
+        tell_({.kind = Notice::Kind::trouble, .leg = leg, .medium = medium, .trouble = session->trouble()});
     } else if (medium != Medium::text && lane == 0) {  // The text mixer says which number an author has.
       tell_({Notice::Kind::source, leg, medium, legs_.at(leg).sessions[medium]->peer_ssrc().value_or(0)});
     }
@@ -107,9 +161,10 @@ void Room::leave(LegId leg, Time now) {
   for (const rtp::StreamKey stream : rtp::kStreams) close(leg, stream, now);
   drop_tty(leg, legs_.at(leg), now);
   drop_messages(legs_.at(leg), now);
-  swap_device(leg);  // For the next in this seat.
+  text_.forget(legs_.at(leg).seat);
   free_seats_.push_back(legs_.at(leg).seat);
   legs_.erase(leg);
+  update_standings();
   for (auto& [id, other] : legs_) {
     if (std::ranges::count(other.routing.reach, leg, &Reach<LegId>::only_to) > 0)
       route(id, other.routing, now);
@@ -130,6 +185,11 @@ rtp::Session& Room::configure(LegId leg, rtp::Link& link, const rtp::StreamConfi
     routes_[medium].edit(party.seat).receives = config.send;
     if (!config.loopback) mirror.reset();
   }
+  if (medium == Medium::audio) {
+    party.sends_audio = config.receive;
+    party.has_listened = party.has_listened || config.send;
+    update_standings();
+  }
   if (config.lane == 0 && config.loopback) {
     unmix(leg, party, medium, now);
     if (!mirror) {
@@ -140,8 +200,8 @@ rtp::Session& Room::configure(LegId leg, rtp::Link& link, const rtp::StreamConfi
   } else if (const auto* audio = std::get_if<rtp::AudioFormat>(&config.format)) {
     audio_.configure(party.seat, *session, *audio, party.identity, now);
     audio_.direct(party.seat, party.routing, now);
-  } else if (const auto* text = std::get_if<rtp::TextFormat>(&config.format)) {
-    text_.configure(party.seat, *session, *text, party.identity, now);
+  } else if (medium == Medium::text) {
+    text_.configure(party.seat, *session, config, party.identity, now);
   } else {
     video_.configure(leg, party.seat, party.identity, *session, config, now);
     if (party.routing != Routing()) video_.direct(leg, party.routing, now);
@@ -165,6 +225,10 @@ void Room::close(LegId leg, rtp::StreamKey stream, Time now) {
     Routes::Row& row = routes_[stream.medium].edit(party.seat);
     row.sends = row.receives = false;
     party.mirrors[stream.medium].reset();
+  }
+  if (stream.medium == Medium::audio) {
+    party.sends_audio = false;
+    update_standings();
   }
   unmix(leg, party, stream, now);
   party.sessions[stream].reset();

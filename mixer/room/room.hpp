@@ -38,7 +38,10 @@ class Room final : private VideoSurroundings {
 
   void join(LegId leg, Identity identity, Time now);
   /// The party keeps its name and its place in the text; its new device has seen nothing yet.
-  void swap_device(LegId leg);
+  void swap_device(LegId leg, Time now);
+  void on_exchange(LegId leg, Exchange step, Time now);
+  /// A telephone key that came by signalling.
+  void press(LegId leg, char key, Duration length, Time now);
   /// Text takes the new identity when its stream is next configured.
   void identify(LegId leg, Identity identity, Time now);
   void route(LegId leg, Routing routing, Time now);
@@ -47,6 +50,8 @@ class Room final : private VideoSurroundings {
   void type(LegId leg, std::string_view text, Time now);
   /// Has `snapshot` notices made for the next seconds.
   void watch(LegId leg, Time now);
+  /// The leg is about to be hung up on. It gets the text that it is owed, and then `parted` is told.
+  void part(LegId leg, Time now);
   void leave(LegId leg, Time now);
 
   /// Starts or changes a stream. `link`, and the session returned, stay valid until the stream is closed.
@@ -63,7 +68,7 @@ class Room final : private VideoSurroundings {
   bool tick(Time now, bool hurried = false) {
     const bool has_tty = !ttys_.empty() && tick_ttys(now);
     audio_.tick(now, hurried);
-    if (!has_tty && !dozing()) return false;
+    if (!has_tty && audio_.deadline() == kNever) return false;
     update_deadline();
     return true;
   }
@@ -90,6 +95,9 @@ class Room final : private VideoSurroundings {
     std::unique_ptr<MessageGateway> messages;
     Time quiet_since;  ///< The last sign of life, or the last notice that there was none.
     bool heard = false;
+    bool sends_audio = false;    ///< By offer and answer.
+    bool has_listened = false;   ///< So that audio which goes one way is a hold, and not an announcement.
+    bool renegotiating = false;
   };
 
   std::optional<Voice> voice_of(Seat seat) override;
@@ -101,6 +109,8 @@ class Room final : private VideoSurroundings {
   void unmix(LegId id, const Leg& leg, rtp::StreamKey stream, Time now);
   [[nodiscard]] LegId leg_in(Seat seat) const;
   void write_routes(const Leg& leg);
+  /// Call it when legs, their audio or their routes have changed.
+  void update_standings();
   void check_silence(LegId id, Leg& leg, Time now);
   void update_deadline();
 

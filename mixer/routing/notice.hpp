@@ -31,6 +31,9 @@ struct Notice {
     tty,                ///< The leg's `tty` has changed.
     message,            ///< `content` is to go to the leg as a message.
     key,                ///< The leg pressed the telephone key in `content`.
+    trouble,            ///< That of the leg's `medium` has begun, changed or ended.
+    text_dropped,       ///< Some of the leg's text was replaced by a mark on its way to `shown`.
+    parted,             ///< The leg has had its last text, but for `text_unsent`.
   };
 
   /// There are many of these, and nothing in a call depends on them.
@@ -49,6 +52,8 @@ struct Notice {
   std::uint32_t serial = 0;  ///< Counts a room's `text` notices from 1, so that a missing one shows.
   rtp::Quality quality;
   TtyState tty;
+  rtp::Trouble trouble = rtp::Trouble::none;
+  bool text_unsent = false;
 };
 
 }  // namespace tercet::mixer

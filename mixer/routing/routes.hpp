@@ -22,6 +22,7 @@ class Routes {
     bool hidden = false;
     bool waiting = false;
     bool catches_up = false;
+    bool first = false;  ///< Nobody has been in the room for longer.
 
     [[nodiscard]] bool silenced() const { return reach.muted || reach.held; }
     [[nodiscard]] bool to_all() const { return !silenced() && !reach.only_to; }

@@ -49,6 +49,14 @@ struct Routing {
   bool operator==(const Routing&) const = default;
 };
 
+/// How far an offer and answer have come.
+enum class Exchange : std::uint8_t {
+  accepted,  ///< We have sent the 200 that begins the call.
+  answered,  ///< We have sent a 200 to a later INVITE or UPDATE.
+  offered,   ///< We have sent a new offer.
+  settled,   ///< Both ends know the outcome.
+};
+
 /// Text that comes from no leg.
 struct Remark {
   std::string author;        ///< Empty for the bridge itself.

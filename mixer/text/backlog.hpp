@@ -7,6 +7,9 @@
 
 namespace tercet::mixer {
 
+/// Named remarks count as relayed from here, and text that is for nobody goes here.
+inline constexpr Seat kNoLeg{0xFFFF};
+
 class Backlog {
  public:
   /// Past this, one loss mark stands for the rest.
@@ -38,7 +41,9 @@ class Backlog {
 
   /// That reader has left, and the next in their seat must not get what was for them alone.
   void forget(Seat reader) {
-    std::erase_if(pieces_, [&](const Piece& piece) { return piece.only_to == reader; });
+    for (Piece& piece : pieces_) {
+      if (piece.only_to == reader) piece.only_to = kNoLeg;
+    }
   }
 
   [[nodiscard]] const std::vector<Piece>& pieces() const { return pieces_; }

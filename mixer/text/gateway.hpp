@@ -11,6 +11,8 @@ class TextGateway {
 
   /// Cleaned T.140. Without an author it is the bridge's own.
   virtual void write(const Author* author, std::string_view text, Time now) = 0;
+  /// Who else is there, whether they have written or not.
+  virtual void know_names(const std::vector<std::string_view>& /*names*/) {}
   /// The author has left or, on a TTY, ended their turn.
   virtual void finish(const Author& author, Time now) = 0;
   /// What has been written so far is old, so there is no more of it to wait for.

@@ -11,13 +11,13 @@ namespace t140 = codecs::t140;
 
 /// New names go out at once, ahead of their text; past this many a second they wait for the regular reports.
 constexpr int kAnnouncementsPerSecond = 10;
-/// Named remarks count as relayed from here.
-constexpr Seat kNoLeg{0xFFFF};
+/// A typist is told no more often that their text was dropped.
+constexpr Duration kDropNews = 30s;
 
 }  // namespace
 
-TextMixer::TextMixer(const Routes& routes, const TextSettings& settings, Counters& counters, Tell tell)
-    : routes_(routes), settings_(settings), counters_(counters), tell_(std::move(tell)) {}
+TextMixer::TextMixer(const Routes& routes, const TextSettings& settings, Counters& counters, Tell tell, OnDrop on_drop)
+    : routes_(routes), settings_(settings), counters_(counters), tell_(std::move(tell)), on_drop_(std::move(on_drop)) {}
 
 TextMixer::~TextMixer() = default;
 
@@ -26,37 +26,24 @@ TextMixer::Party* TextMixer::find(Seat seat) {
   return found != parties_.end() ? found->get() : nullptr;
 }
 
-void TextMixer::connect(Seat seat, const Identity& identity, const std::function<void(Party&)>& give) {
-  Party* party = find(seat);
-  const bool is_new = party == nullptr;
-  if (is_new) party = parties_.emplace_back(std::make_unique<Party>(Party{seat})).get();
-  party->identity = identity;
-  const std::string unsent = party->gateway != nullptr ? party->gateway->close(now_) : "";
-  party->gateway = nullptr;
-  give(*party);
-  if (Author* own = authors_.find(seat, std::nullopt)) own->writing = party->writing;
-  const bool catches_up = routes_[seat].catches_up;
-  if (!history_ && (identity.emergency_caller || catches_up)) {
-    history_.emplace();
-    for (const Backlog::Piece& piece : unread_.pieces()) remember(piece);
+void TextMixer::each_reader(const std::function<void(Party&)>& action) {
+  for (const Parties* parties : {&parties_, &away_}) {
+    for (const auto& party : *parties) action(*party);
   }
-  const bool new_device = read_up_to_.try_emplace(seat, 0).second;
-  if (catches_up && (is_new || new_device)) party->behind = true;
-  const bool gets_unread = !catches_up && is_new && parties_.size() > 1 && !unread_.pieces().empty();
-  if (party->stream && (gets_unread || !unsent.empty())) party->stream->let_open(now_);
-  if (gets_unread) replay(unread_.pieces(), *party);
-  if (!unsent.empty()) party->write(nullptr, unsent, now_, true, now_);
-  reroute(now_);
 }
 
-void TextMixer::configure(Seat seat, rtp::Session& session, const rtp::TextFormat& format,
+void TextMixer::configure(Seat seat, rtp::Session& session, const rtp::StreamConfig& config,
                           const Identity& identity, Time now) {
   now_ = std::max(now_, now);
   connect(seat, identity, [&](Party& party) {
+    if (!party.output) {
+      party.output = std::make_unique<TextOutput>(
+          session, authors_, settings_, [this, seat](rtp::TextAuthor author) { note_drop(author, seat); });
+    }
     if (!party.stream) party.stream = std::make_unique<Stream>(*this, party, session);
     party.writing = Writing::real_time;
-    party.stream->receiver.configure(format, now_);
-    party.stream->output.configure(format, routes_[seat].receives, now_);
+    party.stream->receiver.configure(std::get<rtp::TextFormat>(config.format), now_);
+    party.output->configure(session, config, now_);
   });
 }
 
@@ -113,49 +100,43 @@ void TextMixer::remember(Backlog::Piece piece) {
   history_->add(std::move(piece));
 }
 
-void TextMixer::catch_up(Party& party) {
-  std::vector<Backlog::Piece> owed = std::exchange(party.owed, {}).pieces();
-  if (party.behind && history_ && !routes_[party.seat].shut_out()) {
-    party.behind = false;
-    const std::vector<Backlog::Piece> missed = history_->since(read_up_to_[party.seat]);
-    if (party.stream && !missed.empty()) party.stream->let_open(now_);
-    party.needs_labels = party.needs_labels || std::ranges::any_of(missed, [&](const Backlog::Piece& piece) {
-                           const Author* author = authors_.find(piece.csrc);
-                           return author == nullptr || !author->seat || author->seat == party.seat;
-                         });
-    replay(missed, party);
-    std::erase_if(owed, [](const Backlog::Piece& piece) { return !piece.only_to; });  // The history had it.
-  }
-  replay(owed, party);
-}
-
-void TextMixer::replay(const std::vector<Backlog::Piece>& pieces, Party& to) {
-  for (const Backlog::Piece& piece : pieces) {
-    Author* author = authors_.find(piece.csrc);
-    if (author != nullptr && !author->seat) author->last_active = now_;  // So that reports name them again.
-    // An author who has been forgotten leaves their text to the bridge, and so does the reader's last device.
-    to.write(author != nullptr && author->seat != to.seat ? author : nullptr, piece.text, piece.created, true,
-             now_);
-  }
-  if (to.gateway != nullptr && !pieces.empty()) to.gateway->flush();
-  // An author who has left would keep their turn for ever.
-  for (const Author& author : authors_.all()) {
-    if (pieces.empty() || author.seat) continue;
-    if (to.stream) to.stream->output.turns().depart(author.csrc);
-    if (to.gateway != nullptr) to.gateway->finish(author, now_);
-  }
+std::string TextMixer::share_out(Author& author, std::string_view text, bool open,
+                                 const std::function<bool(const Party&)>& gets,
+                                 const std::function<void(Party&, std::string_view)>& give) {
+  const auto goes_back = [&](const Party& to) { return to.seat == author.seat; };
+  each_reader([&](Party& to) {
+    if (!goes_back(to) && gets(to) != open) author.erasures_apart.try_emplace(to.seat, author.erasures);
+  });
+  const std::string for_all = open ? author.erasures.show(text) : "";
+  if (!open) author.erasures.hide(text);
+  each_reader([&](Party& to) {
+    const auto apart = author.erasures_apart.find(to.seat);
+    if (gets(to)) {
+      to.had_private_text = (to.had_private_text && to.output && to.output->has_unsent()) || !open;
+      give(to, apart != author.erasures_apart.end() ? apart->second.show(text) : open ? for_all : std::string(text));
+    } else if (apart != author.erasures_apart.end()) {
+      apart->second.hide(text);
+    }
+  });
+  return for_all;
 }
 
 /// What the party typed on hold joins what each reader is owed.
 void TextMixer::release(Party& party) {
   const Backlog held = std::exchange(party.held, {});
-  for (const Backlog::Piece& piece : held.pieces()) {
+  for (Backlog::Piece piece : held.pieces()) {
+    Author forgotten;
+    Author* author = authors_.find(piece.csrc);
+    piece.text = share_out(
+        author != nullptr ? *author : forgotten, piece.text, !piece.only_to,
+        [&](const Party& to) {
+          return &to != &party && piece.only_to.value_or(to.seat) == to.seat && !routes_[to.seat].reach.deaf;
+        },
+        [&](Party& to, std::string_view text) {
+          keep(to.owed, {piece.csrc, std::string(text), piece.created, piece.only_to});
+        });
     if (!piece.only_to && unanswered(party)) keep(unread_, piece);
     if (!piece.only_to) remember(piece);
-    for (const auto& to : parties_) {
-      if (to.get() != &party && piece.only_to.value_or(to->seat) == to->seat && !routes_[to->seat].reach.deaf)
-        keep(to->owed, piece);
-    }
   }
 }
 
@@ -194,45 +175,21 @@ void TextMixer::remark(Seat seat, const Remark& remark, Time now) {
   now_ = std::max(now_, now);
   const Author* author = remark.author.empty() ? nullptr : &remarker(remark);
   if (author != nullptr && remark.to_all) remember({author->csrc, remark.text, now_});
-  for (const auto& to : parties_) {
-    if (remark.to_all ? routes_[to->seat].shut_out() : to->seat != seat) continue;
-    if (to->stream) to->stream->let_open(now_);
-    to->write(author, remark.text, now_, true, now_);
-  }
+  each_reader([&](Party& to) {
+    if (remark.to_all ? routes_[to.seat].shut_out() : to.seat != seat) return;
+    if (to.output) to.output->take_no_risk();
+    to.had_private_text = to.had_private_text || author == nullptr || !remark.to_all;
+    to.write(author, remark.text, now_, true, now_);
+  });
   advance(now_);
-}
-
-void TextMixer::remove(Seat seat, Time now) {
-  now_ = std::max(now_, now);
-  const auto found = std::ranges::find(parties_, seat, &Party::seat);
-  if (found == parties_.end()) return;
-  if ((*found)->stream) (*found)->stream->receiver.flush(now_);
-  if ((*found)->gateway != nullptr) (*found)->gateway->close(now_);
-  release(**found);
-  if (const auto read = read_up_to_.find(seat); read != read_up_to_.end() && history_ && !(*found)->behind)
-    read->second = history_->position();
-  parties_.erase(found);
-  for (const auto& party : parties_) party->held.forget(seat);
-  for (Author& author : authors_.all()) {
-    if (author.seat == seat) depart(author);
-  }
-  reroute(now_);
-}
-
-void TextMixer::swap_device(Seat seat) {
-  read_up_to_.erase(seat);
-  Party* party = find(seat);
-  if (party == nullptr) return;
-  party->behind = false;  // Until the new device's text is set up.
-  if (party->stream) party->stream->output.await_new_device();
 }
 
 void TextMixer::depart(Author& author) {
   authors_.depart(author, now_);
-  for (const auto& party : parties_) {
-    if (party->stream) party->stream->output.turns().depart(author.csrc);
-    if (party->gateway != nullptr) party->gateway->finish(author, now_);
-  }
+  each_reader([&](Party& party) {
+    if (party.output) party.output->turns().depart(author.csrc);
+    if (party.gateway != nullptr) party.gateway->finish(author, now_);
+  });
   authors_changed_ = true;
 }
 
@@ -272,23 +229,47 @@ void TextMixer::take(Party& from, Author& author, const rtp::ReceivedText& text)
                     .author = author.name,
                     .content = text.text,
                     .serial = ++texts_told_});
-  if (const Reach<Seat>& reach = routes_[from.seat].reach; reach.held && !reach.muted)
-    keep(from.held, {author.csrc, text.text, text.created, reach.only_to});
-  if (unanswered(from)) keep(unread_, {author.csrc, text.text, text.created});
-  if (history_ && routes_[from.seat].to_all()) remember({author.csrc, text.text, text.created});
+  const Routes::Row& route = routes_[from.seat];
+  if (route.reach.held) {
+    // Muted text is kept too, for nobody, since later backspaces count through it.
+    keep(from.held, {author.csrc, text.text, text.created, route.reach.muted ? kNoLeg : route.reach.only_to});
+    return;
+  }
   // The first party in a room is its caller, whose text is never dropped for being slow (RFC 9071 §8).
   // Nor is a message, which comes all at once through no fault of its writer's.
-  const bool spared = &from == parties_.front().get() || !from.stream;
+  const bool spared = route.first || from.identity.emergency_caller || !from.stream;
   // Text is passed on whatever offer and answer say of sending: it may have been typed just before a hold.
   // An echo comes as the bridge's own, since a phone takes its own number on incoming text for a loop.
-  for (const auto& to : parties_) {
-    if (routes_.reaches(from.seat, to->seat))
-      to->write(to.get() != &from ? &author : nullptr, text.text, text.created, spared, now_);
-  }
+  std::string for_all = share_out(
+      author, text.text, route.to_all(), [&](const Party& to) { return routes_.reaches(from.seat, to.seat); },
+      [&](Party& to, std::string_view own) {
+        if (&to != &from && !to.stream && to.output) author.quoted = true;
+        to.write(&to != &from ? &author : nullptr, own, text.created, spared, now_);
+      });
+  if (for_all.empty()) return;
+  if (unanswered(from)) keep(unread_, {author.csrc, for_all, text.created});
+  remember({author.csrc, std::move(for_all), text.created});
+}
+
+void TextMixer::note_drop(rtp::TextAuthor author, Seat reader) {
+  counters_.text_marks_dropped.add();
+  Author* typist = author ? authors_.find(*author) : nullptr;
+  if (typist == nullptr || !typist->seat || typist->seat == kNoLeg || now_ < typist->told_of_drop + kDropNews)
+    return;
+  typist->told_of_drop = now_;
+  if (!routes_[reader].hidden) on_drop_(*typist->seat, reader);
 }
 
 void TextMixer::keep(Backlog& backlog, Backlog::Piece piece) {
   if (!backlog.add(std::move(piece))) counters_.text_marks_dropped.add();
+}
+
+std::vector<std::string_view> TextMixer::names_for(const Party& reader) {
+  std::vector<std::string_view> names;
+  for (const auto& other : parties_) {
+    if (routes_.reveals(other->seat, reader.seat)) names.emplace_back(other->identity.name);
+  }
+  return names;
 }
 
 void TextMixer::announce(Time now) {
@@ -300,13 +281,14 @@ void TextMixer::announce(Time now) {
   const bool report = !authors_.all().empty() && ++recent_announcements_ <= kAnnouncementsPerSecond;
   const std::size_t remarkers = authors_.relayed_by(kNoLeg);
   for (const auto& party : parties_) {
+    if (party->gateway != nullptr) party->gateway->know_names(names_for(*party));
     if (!party->stream) continue;
     std::size_t writers = remarkers;
     for (auto other = parties_.begin(); writers < 2 && other != parties_.end(); ++other) {
       if (routes_.reveals((*other)->seat, party->seat))
         writers += std::max<std::size_t>(authors_.relayed_by((*other)->seat), 1);
     }
-    party->stream->output.turns().set_several_authors(writers > 1 || party->needs_labels);
+    party->stream->output.set_several_authors(writers > 1 || party->needs_labels);
     if (report && party->stream->output.multiparty()) party->stream->session.send_report(now);
   }
 }
@@ -321,6 +303,10 @@ void TextMixer::advance(Time now) {
     if (party->stream) party->stream->output.advance(now_);
     if (party->gateway != nullptr) party->gateway->advance(now_);
   }
+  for (const auto& party : parting_) {
+    party->output->advance(now_);
+    see_off(*party);
+  }
 }
 
 Time TextMixer::deadline() const {
@@ -330,6 +316,8 @@ Time TextMixer::deadline() const {
       earliest = std::min({earliest, party->stream->receiver.deadline(), party->stream->output.deadline()});
     if (party->gateway != nullptr) earliest = std::min(earliest, party->gateway->deadline());
   }
+  for (const auto& party : parting_)
+    earliest = std::min({earliest, party->output->deadline(), party->cut_short_at, party->leaves_at});
   return earliest;
 }
 

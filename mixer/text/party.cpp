@@ -5,15 +5,14 @@ namespace {
 
 /// After its first Authors::kMaxRelayed, a mixer may bring in a new author only this often.
 constexpr Duration kNewAuthorInterval = 500ms;
-/// Some phones ignore what comes before, or in, the first packet they see. The BOM and its copies go ahead.
-constexpr Duration kOpeningTime = 700ms;
 
 }  // namespace
 
 void TextMixer::Party::write(const Author* author, std::string_view text, Time created, bool spared,
                              Time now) const {
-  if (stream) {
-    stream->output.write(author, text, created, spared, now);
+  if (text.empty()) return;
+  if (output) {
+    output->write(author, text, created, spared, now);
   } else {
     gateway->write(author, text, now);
   }
@@ -22,15 +21,10 @@ void TextMixer::Party::write(const Author* author, std::string_view text, Time c
 TextMixer::Stream::Stream(TextMixer& mixer, Party& party, rtp::Session& its_session)
     : session(its_session),
       receiver([this](const rtp::ReceivedText& text) { take(text); }),
-      output(its_session, mixer.authors_, mixer.settings_, mixer.counters_),
+      output(*party.output),
       mixer_(mixer),
-      party_(party),
-      opened_(mixer.now_) {
+      party_(party) {
   session.attach(*this);
-}
-
-void TextMixer::Stream::let_open(Time now) {
-  if (now < opened_ + kOpeningTime) output.sender().wait_until(opened_ + kOpeningTime);
 }
 
 bool TextMixer::Stream::admit_author(std::uint32_t csrc) {
@@ -44,6 +38,7 @@ bool TextMixer::Stream::admit_author(std::uint32_t csrc) {
 }
 
 void TextMixer::Stream::take(const rtp::ReceivedText& text) {
+  if (ignores_text_) return;
   if (text.author && !admit_author(*text.author)) {
     take({std::nullopt, std::string(codecs::t140::kLossMark), text.created, true});
     return;
@@ -55,6 +50,8 @@ void TextMixer::Stream::take(const rtp::ReceivedText& text) {
 
 void TextMixer::Stream::on_packet(const rtp::Packet& packet, Time /*arrival*/) {
   const Time now = heard();
+  output.on_packet(std::exchange(restarts_, false), now);
+  if (ignores_text_) return;
   mixer_.author_of(party_, std::nullopt, packet.ssrc);
   receiver.receive(packet, now);
 }
@@ -65,6 +62,7 @@ void TextMixer::Stream::on_sender_info(std::uint32_t ssrc, const rtp::SenderInfo
 
 void TextMixer::Stream::on_description(const rtp::SourceDescription& source) {
   const Time now = heard();
+  if (ignores_text_) return;
   const bool own = session.is_peer(source.ssrc);
   if (!own) receiver.on_relayed_source(session.reporter(), source.ssrc, now);
   if (own ? party_.identity.anonymous : !output.multiparty() || !admit_author(source.ssrc)) return;
@@ -79,6 +77,7 @@ void TextMixer::Stream::on_description(const rtp::SourceDescription& source) {
 
 void TextMixer::Stream::on_bye(std::uint32_t ssrc) {
   heard();
+  receiver.on_bye(ssrc);
   if (Author* author = mixer_.authors_.find(party_.seat, ssrc)) mixer_.depart(*author);
 }
 

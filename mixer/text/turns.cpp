@@ -9,6 +9,8 @@ namespace t140 = codecs::t140;
 
 constexpr std::size_t kPieceBytes = 200;
 constexpr std::size_t kMaxChunks = 256;  // Past this, text joins the last chunk and shares its time.
+constexpr std::size_t kLongestErasable = 4096;
+constexpr std::size_t kDeepestDirection = 125;  // Unicode's own limit.
 constexpr Duration kUnfinishedSequence = 3s;
 /// "3." may become "3.5", and a house number must not be torn apart.
 constexpr Duration kNumberPause = 2s;
@@ -60,9 +62,26 @@ void Turns::depart(rtp::TextAuthor author) {
   if (source != sources_.end()) source->departed = true;
 }
 
+void Turns::depart_all() {
+  for (Source& source : sources_) source.departed = true;
+}
+
+bool Turns::has_queued() const {
+  return std::ranges::any_of(sources_, [](const Source& source) {
+    return !source.units.empty() || !source.chunks.empty() || source.scanner.pending();
+  });
+}
+
 void Turns::start_display() {
-  labelled_ = shown_any_ = false;
-  at_line_start_ = true;
+  labelled_ = shown_any_ = after_mark_ = false;
+  at_line_start_ = at_own_line_start_ = true;
+  erasable_.clear();
+}
+
+std::string Turns::label_again(bool at_once) {
+  at_line_start_ = false;
+  needs_label_ = needs_label_ || labelled_;
+  return at_once && labelled_ && current_ != nullptr ? std::string(t140::kNewLine) + "[" + current_->name + "] " : "";
 }
 
 void Turns::note_foreign_text() {
@@ -101,6 +120,7 @@ Time Turns::turn_ends(const Source& waiting) const {
 }
 
 void Turns::begin_turn(Source& source, Time now, std::string& out) {
+  close_directions(out);
   if (shown_any_ && !at_line_start_) out += t140::kNewLine;
   if (current_ != nullptr && !current_->rendition.empty()) out += t140::kRenditionReset;
   out += source.rendition;
@@ -112,12 +132,19 @@ void Turns::begin_turn(Source& source, Time now, std::string& out) {
   turn_start_ = now;
 }
 
+/// A new line does not end them, since it does not end the paragraph.
+void Turns::close_directions(std::string& out) {
+  for (; open_isolates_ > 0; --open_isolates_) out += t140::kEndOfIsolate;
+  for (; open_embeddings_ > 0; --open_embeddings_) out += t140::kEndOfEmbedding;
+}
+
 void Turns::label(std::string& out) {
+  close_directions(out);
   if (!at_line_start_) out += t140::kNewLine;
   out += "[" + current_->name + "] ";
   labelled_ = shown_any_ = true;
-  needs_label_ = at_line_start_ = false;
-  erasable_ = 0;
+  needs_label_ = at_line_start_ = at_own_line_start_ = after_mark_ = false;
+  erasable_.clear();
 }
 
 void Turns::note_character(std::string_view character) {
@@ -132,25 +159,57 @@ void Turns::note_character(std::string_view character) {
   after_digit_ = character.size() == 1 && character[0] >= '0' && character[0] <= '9';
 }
 
+bool Turns::wants_label(const Unit& unit) const {
+  if (needs_label_) return true;
+  if (unit.kind != Unit::Kind::character) return false;
+  // A party who was alone with the reader until now is named at their next phrase, so that no word is torn.
+  if (several_ && !labelled_ && (!shown_any_ || boundary_ == Boundary::phrase)) return true;
+  // A line that begins like a label gets its author's own first (RFC 9071 §10).
+  const t140::Look look = t140::look_of(unit.bytes);
+  if (look == t140::Look::ordinary || look == t140::Look::blank) return false;
+  const std::size_t last_seen = erasable_.find_last_not_of(' ');
+  const bool line_is_blank = last_seen == std::string::npos ? at_own_line_start_ : erasable_[last_seen] == 'n';
+  // Phones that write from right to left may begin every line with a direction.
+  return line_is_blank && (look == t140::Look::bracket || unit.bytes == t140::kRightToLeftOverride || several_);
+}
+
+void Turns::erase(std::string& out) {
+  if (erasable_.empty() && after_mark_) return;
+  const bool blocked = labelled_ && erasable_.empty();
+  out += blocked ? "X" : "\b";  // RFC 9071 §4.2.4.
+  if (!erasable_.empty()) erasable_.pop_back();
+  at_line_start_ = erasable_.ends_with('n');
+  boundary_ = Boundary::none;
+}
+
 void Turns::emit(const Unit& unit, std::string& out) {
-  const bool visible = unit.kind == Unit::Kind::character || unit.kind == Unit::Kind::new_line;
-  // A party who was alone with the receiver until now can still erase, up to their first labelled text.
-  if (needs_label_ || (several_ && !labelled_ && visible)) label(out);
+  if (wants_label(unit)) label(out);
   turn_begun_ = true;
   if (unit.kind == Unit::Kind::backspace) {
-    const bool blocked = labelled_ && erasable_ == 0;
-    out += blocked ? "X" : unit.bytes;  // RFC 9071 §4.2.4.
-    if (erasable_ > 0) --erasable_;
-    at_line_start_ = false;
-    boundary_ = Boundary::none;
+    erase(out);
     return;
   }
   out += unit.bytes;
   if (unit.kind == Unit::Kind::rendition) current_->rendition = unit.resets_rendition() ? "" : unit.bytes;
-  if (!visible) return;
-  ++erasable_;
+  if (unit.kind != Unit::Kind::character && unit.kind != Unit::Kind::new_line) return;
   shown_any_ = true;
   at_line_start_ = unit.kind == Unit::Kind::new_line;
+  if (unit.bytes == t140::kLossMark) {
+    // It is not typing, so it earns its author no more of the turn.
+    after_mark_ = true;
+    at_own_line_start_ = false;
+    erasable_.clear();
+    return;
+  }
+  const t140::Look look = t140::look_of(unit.bytes);
+  if (look == t140::Look::embedding) open_embeddings_ = std::min(open_embeddings_ + 1, kDeepestDirection);
+  if (look == t140::Look::isolate) open_isolates_ = std::min(open_isolates_ + 1, kDeepestDirection);
+  const bool shows = look == t140::Look::ordinary || look == t140::Look::bracket;
+  erasable_ += at_line_start_ ? 'n' : shows ? 'x' : ' ';
+  if (erasable_.size() > 2 * kLongestErasable) {
+    erasable_.erase(0, kLongestErasable);
+    at_own_line_start_ = true;  // It is no longer known, and a label too many does no harm.
+  }
   note_character(unit.bytes);
   if (at_line_start_) boundary_ = Boundary::phrase;
 }

@@ -23,10 +23,15 @@ class Turns {
   bool write(rtp::TextAuthor author, std::string_view name, std::string_view text, Time created, Time now);
   /// The author has left, so their turn ends with their last text.
   void depart(rtp::TextAuthor author);
+  /// Nobody will write any more.
+  void depart_all();
   /// With a single other party there are no labels, unless the display already shows somebody else's text.
   void set_several_authors(bool several) { several_ = several; }
   /// The display is a new one, so the current author is named again.
   void start_display();
+  /// Some of what has gone may not have arrived, and a label with it. So the next text gets one. With `at_once`
+  /// it returns one too, for text that has been merged and has not gone.
+  std::string label_again(bool at_once);
   /// The display shows text that did not come from here.
   void note_foreign_text();
 
@@ -36,6 +41,7 @@ class Turns {
 
   /// Takes back all that has not been merged yet.
   std::vector<Text> take_queued();
+  [[nodiscard]] bool has_queued() const;
 
  private:
   using Unit = codecs::t140::Unit;
@@ -66,6 +72,9 @@ class Turns {
   [[nodiscard]] Time turn_ends(const Source& waiting) const;
   void begin_turn(Source& source, Time now, std::string& out);
   void label(std::string& out);
+  void close_directions(std::string& out);
+  [[nodiscard]] bool wants_label(const Unit& unit) const;
+  void erase(std::string& out);
   void emit(const Unit& unit, std::string& out);
   void note_character(std::string_view character);
 
@@ -80,7 +89,13 @@ class Turns {
   bool after_digit_ = false;
   bool turn_begun_ = false;  ///< Something of the current turn has gone out.
   Boundary boundary_ = Boundary::phrase;
-  std::size_t erasable_ = 0;
+  /// What the current author can still erase, one letter for each character: `n` for a new line, a space for one
+  /// that shows nothing, and `x` for any other.
+  std::string erasable_;
+  bool after_mark_ = false;         ///< What is erasable follows a loss mark.
+  bool at_own_line_start_ = true;   ///< Before what is erasable, the line has neither text nor a label.
+  std::size_t open_embeddings_ = 0;  ///< At most: surplus closing codes do no harm.
+  std::size_t open_isolates_ = 0;
   Time turn_start_;
 };
 

@@ -19,10 +19,12 @@ void MessageGateway::send(Draft& draft, std::size_t bytes) {
   text.erase(0, text.find_first_not_of(' '));
   if (text.empty()) return;
   if (std::exchange(draft.corrects, false)) text.insert(0, "*");  // As people mark a correction in a message.
-  const bool several =
-      std::ranges::count_if(drafts_, [](const Draft& each) { return each.id.has_value(); }) > 1;
   draft.has_sent = true;
-  send_((several || always_names_) && draft.id ? draft.name + ": " + text : text);
+  send_((several_ || always_names_ || looks_named(text)) && draft.id ? draft.name + ": " + text : text);
+}
+
+bool MessageGateway::looks_named(std::string_view text) const {
+  return others_ > 1 && text.find(':') != std::string_view::npos;
 }
 
 void MessageGateway::add(Draft& draft, const Unit& unit) {
@@ -48,6 +50,7 @@ void MessageGateway::write(const Author* author, std::string_view text, Time now
   draft->name = author != nullptr ? author->name : "";
   draft->by_turns = author != nullptr && author->writing != Writing::real_time;
   draft->last_write = now;
+  several_ = several_ || std::ranges::count_if(drafts_, [](const Draft& each) { return each.id.has_value(); }) > 1;
   std::vector<Unit> units;
   draft->scanner.feed(text, units);
   for (const Unit& unit : units) add(*draft, unit);
@@ -60,7 +63,7 @@ void MessageGateway::finish(const Author& author, Time /*now*/) {
   draft->scanner.flush(units);
   for (const Unit& unit : units) add(*draft, unit);
   send(*draft);
-  if (!author.seat) drafts_.erase(draft);
+  if (!author.seat && !author.away_from) drafts_.erase(draft);
 }
 
 void MessageGateway::flush() {

@@ -24,6 +24,7 @@ class MessageGateway final : public TextGateway {
 
   void write(const Author* author, std::string_view text, Time now) override;
   void finish(const Author& author, Time now) override;
+  void know_names(const std::vector<std::string_view>& names) override { others_ = names.size(); }
   void flush() override;
   std::string close(Time now) override;
   void advance(Time now) override;
@@ -41,6 +42,8 @@ class MessageGateway final : public TextGateway {
     Time last_write;
   };
 
+  /// Whether it could pass for the words of somebody else who is there.
+  [[nodiscard]] bool looks_named(std::string_view text) const;
   void add(Draft& draft, const codecs::t140::Unit& unit);
   void send(Draft& draft, std::size_t bytes = std::string::npos);
   [[nodiscard]] Time due(const Draft& draft) const;
@@ -48,7 +51,9 @@ class MessageGateway final : public TextGateway {
   const MessageSettings& settings_;
   std::function<void(std::string)> send_;
   std::list<Draft> drafts_;
+  std::size_t others_ = 0;
   bool always_names_ = false;
+  bool several_ = false;  ///< Once two have written, every message has a name.
 };
 
 }  // namespace tercet::mixer

@@ -20,6 +20,7 @@ class Outbox {
   /// False if this call put the mark in place of text.
   bool write(const Author* author, std::string_view text, Time now);
   void depart(const Author& author);
+  void know_names(const std::vector<std::string_view>& names);
 
   /// What the TTY is to show next, which may be several characters or none. Nothing if it must wait.
   std::optional<std::string> next(Time now);
@@ -40,11 +41,12 @@ class Outbox {
     std::string name;
     Writing writing = Writing::real_time;
     codecs::t140::Scanner scanner;
-    /// One for each character typed: itself, or '@', '\n', '\b', or '\0' for one that takes no place.
+    /// One for each character typed: itself, or '@', '\n', '\b', '\0' for one that takes no place, or kLossCell.
     std::deque<char> cells;
     Time last_write;
     Time waiting_since;
     bool at_line_end = false;
+    bool only_marks = true;  ///< It has written nothing else since it last finished.
     bool introduced = false;
     bool departed = false;
   };
@@ -54,6 +56,7 @@ class Outbox {
   void choose_source(Time now);
   std::string heading();
   std::string erase();
+  [[nodiscard]] bool ends_with_name() const;
 
   const TtySettings& settings_;
   std::list<Source> sources_;
@@ -61,6 +64,10 @@ class Outbox {
   Time current_since_;
   std::size_t waiting_ = 0;
   bool overflowing_ = false;
+  std::vector<std::string> names_;  ///< Of the other parties, as a TTY shows them.
+  std::string words_;               ///< The end of what the current author has sent.
+  bool several_ = false;            ///< Once two have written, every turn has a name.
+  bool after_mark_ = false;         ///< What can be erased follows a loss mark.
   bool needs_heading_ = false;
   bool needs_space_ = false;
   bool after_space_ = true;

@@ -8,8 +8,8 @@ namespace {
 using codecs::tty::kRate;
 
 constexpr Duration kReorderPatience = 120ms;
+constexpr int kRestartLossMs = 100;
 constexpr std::size_t kMostHeld = 32;
-constexpr int kLargestJump = 1000;
 /// No longer than this could a network stall and still bring the rest of a character.
 constexpr Duration kSilencePatience = 500ms;
 /// Enough to bring out every character that went before.
@@ -18,9 +18,15 @@ constexpr int kLongestPauseMs = 400;
 }  // namespace
 
 void PacketOrder::push(const rtp::Packet& packet, const rtp::AudioFormat::Incoming& type, Time arrival) {
-  if (packet.ssrc != ssrc_ || std::abs(rtp::ahead(packet.sequence, next_sequence_)) > kLargestJump) {
+  if (packet.series != series_) {
+    // What was cut off in the middle of a carrier may have been a character.
+    if (series_ && next_timestamp_) {
+      release(arrival, true);
+      sink_.loss(kRestartLossMs, arrival);
+      next_timestamp_.reset();
+    }
     restart(arrival);
-    ssrc_ = packet.ssrc;
+    series_ = packet.series;
     next_sequence_ = packet.sequence;
   }
   last_arrival_ = arrival;
@@ -97,7 +103,7 @@ void PacketOrder::advance(Time now) {
 void PacketOrder::restart(Time now) {
   release(now, true);
   if (std::exchange(next_timestamp_, std::nullopt)) pause(kLongestPauseMs, now);
-  ssrc_.reset();
+  series_.reset();
 }
 
 }  // namespace tercet::mixer

@@ -42,7 +42,7 @@ class PacketOrder {
 
   Sink sink_;
   std::vector<Held> held_;  ///< In order.
-  std::optional<std::uint32_t> ssrc_;
+  std::optional<std::uint32_t> series_;
   std::uint16_t next_sequence_ = 0;
   std::optional<std::uint32_t> next_timestamp_;
   Time last_arrival_;

@@ -33,6 +33,10 @@ void Protection::configure(const Security& security, const Path& path, Time now)
   advance(next_poll_ = now);
 }
 
+void Protection::expect_restart() {
+  if (sides_[0].sender && sides_[0].sender->has_rolled_over(ssrc_)) on_new_key_();
+}
+
 void Protection::use(Side& side, const SrtpKeys& keys, bool moved, Time now) {
   side.receiver.set_key(keys.receive, moved, now);
   const bool same_key = side.sender && side.sender->key() == keys.send;

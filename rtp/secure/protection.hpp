@@ -10,12 +10,14 @@ namespace tercet::rtp {
 
 class Protection {
  public:
-  /// `on_new_key` is told when a key of ours is replaced after its rollover counter has moved.
+  /// `on_new_key` is told when the peer may start again after our rollover counter has moved.
   Protection(Link& link, const std::uint32_t& ssrc, std::function<void()> on_new_key);
   Protection(const Protection&) = delete;
   Protection& operator=(const Protection&) = delete;
 
   void configure(const Security& security, const Path& path, Time now);
+  /// The peer may make a new receiver under the same keys, which knows nothing of our rollovers.
+  void expect_restart();
   /// False if the datagram is not from the peer, or no handshake is expected.
   bool receive_handshake(Channel channel, const Datagram& datagram);
 
@@ -23,6 +25,8 @@ class Protection {
   std::size_t protect(Channel channel, std::uint8_t* packet, std::size_t size, bool rtcp);
   std::optional<std::size_t> unprotect(Channel channel, const Datagram& datagram, bool rtcp);
 
+  /// Whether RTP that unprotect() takes can only be the peer's.
+  [[nodiscard]] bool authenticates() const { return !sides_[0].peer_key.waivers.rtp_authentication; }
   [[nodiscard]] bool can_send() const { return sides_[0].sender.has_value(); }
   /// True once, after a peer has shown another certificate than signalling promised.
   bool take_wrong_certificate() { return std::exchange(wrong_certificate_, false); }

@@ -9,35 +9,52 @@ namespace tercet::rtp {
 
 class TextReceiver {
  public:
-  /// SSRCs remembered, so that late packets from before a change are not taken for new.
-  static constexpr std::size_t kMaxStreams = 4;
-
-  explicit TextReceiver(TextSink sink) : sink_(std::move(sink)) {}
+  explicit TextReceiver(TextSink sink);
+  TextReceiver(const TextReceiver&) = delete;
+  TextReceiver& operator=(const TextReceiver&) = delete;
 
   void configure(const TextFormat& format, Time now);
+  /// Takes a packet that has its `series`.
   void receive(const Packet& packet, Time now);
+  /// A packet has come that nobody can read.
+  void note_loss(Time now);
   void on_packet_count(std::uint32_t ssrc, std::uint32_t packets, Time now);
+  void on_bye(std::uint32_t ssrc);
   /// RTCP described a source other than its sender, so the peer is a mixer.
   void on_relayed_source(std::uint32_t sender, std::uint32_t csrc, Time now);
 
   void advance(Time now);
-  void flush(Time now);
+  /// The device has gone. Ends every wait; what comes after it is a new beginning.
+  void finish(Time now);
   [[nodiscard]] Time deadline() const;
 
  private:
-  struct LastPacket {
+  struct Series {
+    std::uint32_t number = 0;  ///< 0 while only reports have told of it.
     std::uint32_t ssrc = 0;
+    SourceStream stream;
+    bool said_bye = false;
+    bool finished = false;
+  };
+  struct LastPacket {
+    Packet header;
+    Time arrival;
     std::vector<TextBlock> blocks;
   };
 
-  SourceStream& stream(std::uint32_t ssrc, Time now);
-  void hide_copies_from_before(const Packet& packet, std::vector<TextBlock>& blocks);
+  Series& add_series(std::uint32_t ssrc, Time now);
+  Series* reported_as(std::uint32_t ssrc, Time now);
+  Series& begin_series(const Packet& packet, bool overlaps, const std::vector<TextBlock>& blocks, Time now);
+  [[nodiscard]] std::optional<std::vector<TextBlock>> read(const Packet& packet, bool& redundant) const;
+  bool hide_copies_from_before(const Packet& packet, std::vector<TextBlock>& blocks, Time now);
 
   TextSink sink_;
+  bool marked_ = false;  ///< The last that went to the sink is a mark.
   TextFormat format_;
   Time listening_since_ = kNever;
+  bool reports_name_series_ = false;  ///< Some phones report under another SSRC than they send with.
   std::map<TextAuthor, LastPacket> last_packets_;
-  std::list<std::pair<std::uint32_t, SourceStream>> streams_;  ///< Last used first.
+  std::list<Series> series_;  ///< The newest first, and last those that only reports have told of.
 };
 
 }  // namespace tercet::rtp

@@ -32,9 +32,22 @@ std::size_t SendRate::budget(Time now) {
     std::fill(spent_.begin(), std::shift_right(spent_.begin(), spent_.end(), shift), 0);
     second_start_ = shift == std::ssize(spent_) ? now : second_start_ + std::chrono::seconds(elapsed);
   }
-  const auto allowed =
-      static_cast<std::size_t>(cps_ * 10 / kLevels[static_cast<std::size_t>(level_)].cps_divisor);
-  return allowed - std::min(allowed, std::accumulate(spent_.begin(), spent_.end(), std::size_t{0}));
+  return allowance() - std::min(allowance(), std::accumulate(spent_.begin(), spent_.end(), std::size_t{0}));
+}
+
+std::size_t SendRate::allowance() const {
+  return static_cast<std::size_t>(cps_ * 10 / kLevels[static_cast<std::size_t>(level_)].cps_divisor);
+}
+
+std::size_t SendRate::budget_for_bulk() const {
+  std::size_t most_taken = 0;
+  std::size_t spent = 0;
+  for (std::size_t age = 0; age < spent_.size(); ++age) {
+    // In as many seconds as the older ones take to leave the window, this much will still be in it.
+    spent += spent_[age];
+    most_taken = std::max(most_taken, spent + (spent_.size() - age) * trickle());
+  }
+  return allowance() - std::min(allowance(), most_taken);
 }
 
 void SendRate::on_report(const ReportBlock& block, Time now) {

@@ -14,6 +14,10 @@ class SendRate {
 
   /// Characters that may go now without exceeding `cps` over any ten seconds.
   std::size_t budget(Time now);
+  /// How much of budget() may go so that some is left for each of the next seconds. Call budget() first.
+  [[nodiscard]] std::size_t budget_for_bulk() const;
+  /// What that leaves for a second.
+  [[nodiscard]] std::size_t trickle() const { return std::max<std::size_t>(allowance() / 30, 1); }
   void spend(std::size_t characters) { spent_[0] += characters; }
   /// When the budget can next grow.
   [[nodiscard]] Time next_refill() const { return second_start_ + 1s; }
@@ -25,6 +29,8 @@ class SendRate {
   [[nodiscard]] Duration spacing() const;
 
  private:
+  [[nodiscard]] std::size_t allowance() const;
+
   int cps_ = 30;
   std::array<std::size_t, 11> spent_{};  ///< In the current second and the ten before it.
   Time second_start_;

@@ -10,11 +10,12 @@ namespace {
 namespace t140 = codecs::t140;
 
 constexpr Duration kKeepAlive = 15s;  // RFC 6263 §7.
-/// Asterisk reads only eight bits of a block's length.
-constexpr std::size_t kMaxBlock = 255;
+/// Android's IMS stack has no more room for one.
+constexpr std::size_t kMaxBlock = 120;
+constexpr std::size_t kMaxGuardedLanes = 1024;
 constexpr std::size_t kLongestCharacter = 4;
 
-/// Asterisk also ends the header at the first byte that equals the t140 payload type.
+/// Asterisk ends the header at the first byte that equals the t140 payload type.
 bool misleads(const TextBlock& block, PayloadType t140) { return (block.age & 0x3F) << 2 == t140; }
 
 }  // namespace
@@ -33,20 +34,53 @@ void TextSender::configure(const TextFormat& format, bool enabled, Time now) {
   resume(now);
 }
 
-void TextSender::reopen() {
+void TextSender::forget_copies() {
   for (Lane& each : lanes_) {
     each.history.clear();
     each.owed = 0;
   }
-  enabled_ = opened_ = false;
   paused_ = true;
+}
+
+void TextSender::reopen() {
+  forget_copies();
+  enabled_ = opened_ = running_ = false;
+}
+
+void TextSender::move_to(Session* session) {
+  reopen();
+  session_ = session;
+  last_timestamp_.reset();
+}
+
+bool TextSender::owes_text() const { return std::ranges::any_of(lanes_, &Lane::repeats_text); }
+
+void TextSender::send_empty(Time now) {
+  if (resume(now)) send(lane(std::nullopt), {}, now);
+}
+
+void TextSender::hurry_copies(Time now) {
+  for (Lane& each : lanes_) {
+    while (running_ && each.repeats_text()) send(each, {}, now);
+  }
+}
+
+void TextSender::mark_sent_text(TextAuthor author, Time now, const std::string& then) {
+  Lane& target = lane(author);
+  if (!target.queue.empty() && target.queue.front().text.text.starts_with(t140::kLossMark)) return;
+  target.queue.push_front({{author, std::string(t140::kLossMark) + then}, target.queue.empty() ? now : target.queue.front().since});
+  target.queued_bytes += t140::kLossMark.size() + then.size();
+}
+
+void TextSender::note_drop(TextAuthor author) const {
+  if (watchers_.on_drop) watchers_.on_drop(author);
 }
 
 /// False while text must wait: on hold, or for encryption keys.
 bool TextSender::resume(Time now) {
-  const bool was_running = std::exchange(running_, enabled_ && session_.can_send());
+  const bool was_running = std::exchange(running_, enabled_ && session_->can_send());
   if (!running_) return false;
-  if (!was_running) running_since_ = now;
+  if (!was_running || held_back_) running_since_ = now;
   if (std::exchange(opened_, true)) return true;
   if (!last_timestamp_) epoch_ = now;
   send(lane(std::nullopt), std::string(t140::kBom), now);
@@ -66,7 +100,7 @@ void TextSender::write(const Text& text, Time now) {
   if (total > kMaxTotalBytes && text.author) {
     if (const auto& own = lane(std::nullopt).queue; !own.empty()) return;
     write({std::nullopt, std::string(t140::kLossMark)}, now);
-    if (on_drop_) on_drop_();
+    note_drop(text.author);
     return;
   }
   Lane& target = lane(text.author);
@@ -76,7 +110,7 @@ void TextSender::write(const Text& text, Time now) {
     return;
   if (target.queued_bytes + text.text.size() > kMaxQueuedBytes) {
     added.text = t140::kLossMark;
-    if (on_drop_) on_drop_();
+    note_drop(text.author);
   }
   target.queued_bytes += added.text.size();
   Queued* last = target.queue.empty() ? nullptr : &target.queue.back();
@@ -115,7 +149,7 @@ void TextSender::discard_overdue(Lane& lane, Time now) {
   lane.queue.insert(first, {{lane.key, std::string(t140::kLossMark)}, now});
   lane.queued_bytes += t140::kLossMark.size();
   if (lane.key) write({std::nullopt, std::string(t140::kLossMark)}, now);
-  if (on_drop_) on_drop_();
+  note_drop(lane.key);
 }
 
 std::string TextSender::take_block(Lane& lane, std::size_t characters) {
@@ -145,7 +179,22 @@ std::string TextSender::take_block(Lane& lane, std::size_t characters) {
 }
 
 Time TextSender::text_due(const Lane& lane) const {
-  return std::max(lane.last_text + std::max(batching_, rate_.spacing()), not_before_);
+  return lane.last_text + std::max(batching_, rate_.spacing());
+}
+
+/// Marks are made here too, so this is the last place where a backspace can be kept from erasing one.
+std::string TextSender::guard_marks(TextAuthor lane, std::string block) {
+  if (!erasures_.contains(lane) && block.find(t140::kLossMark) == std::string::npos) return block;
+  if (erasures_.size() > kMaxGuardedLanes) erasures_.erase(std::prev(erasures_.end()));
+  block = erasures_[lane].show(block);
+  if (erasures_[lane].in_step()) erasures_.erase(lane);
+  return block;
+}
+
+std::size_t TextSender::budget_for(const Lane& lane, Time now) {
+  const std::size_t all = rate_.budget(now);
+  const bool bulk = shares_rate_ && format_.multiparty && lane.queued_bytes > 3 * rate_.trickle();
+  return bulk ? rate_.budget_for_bulk() : all;
 }
 
 void TextSender::send_queued(Lane& lane, std::size_t share, Time now) {
@@ -153,6 +202,8 @@ void TextSender::send_queued(Lane& lane, std::size_t share, Time now) {
     std::string block = take_block(lane, share);
     const std::size_t characters = t140::count_characters(block);
     share -= characters;
+    block = guard_marks(lane.key, std::move(block));
+    if (block.empty()) continue;
     rate_.spend(characters);
     lane.last_text = now;
     send(lane, std::move(block), now);
@@ -164,24 +215,23 @@ void TextSender::advance(Time now) {
   std::vector<Lane*> ready;
   for (Lane& each : lanes_) {
     discard_overdue(each, now);
-    if (!each.queue.empty() && now >= text_due(each)) ready.push_back(&each);
+    if (!held_back_ && !each.queue.empty() && now >= text_due(each)) ready.push_back(&each);
   }
   // Short queues first, so that a typist is not stuck behind a paste.
   std::ranges::stable_sort(ready, {}, &Lane::queued_bytes);
   for (std::size_t i = 0; i < ready.size(); ++i) {
     const std::size_t waiting = ready.size() - i;
-    send_queued(*ready[i], (rate_.budget(now) + waiting - 1) / waiting, now);
+    send_queued(*ready[i], (budget_for(*ready[i], now) + waiting - 1) / waiting, now);
   }
-  out_of_budget_ = rate_.budget(now) == 0;
 
   for (Lane& each : lanes_) {
+    each.out_of_budget = !each.queue.empty() && budget_for(each, now) == 0;
     if (each.owed > 0 && now >= each.last_packet + copy_interval()) send(each, {}, now);
   }
   lanes_.remove_if(
       [&](const Lane& each) { return each.owed == 0 && each.queue.empty() && now >= text_due(each); });
-  // With rtcp-mux, reports keep the path open.
-  if (!session_.rtcp_mux() && now >= last_packet_ + kKeepAlive)
-    send(lane(std::nullopt), std::string(t140::kBom), now);
+  // With rtcp-mux, reports keep the path open. A BOM will not do: Android shows all but the first.
+  if (!session_->rtcp_mux() && !held_back_ && now >= last_packet_ + kKeepAlive) send(lane(std::nullopt), {}, now);
 }
 
 Duration TextSender::copy_interval() const {
@@ -208,7 +258,7 @@ std::vector<TextBlock> TextSender::copies(const Lane& lane, std::uint32_t timest
 
 void TextSender::send(Lane& lane, std::string primary, Time now) {
   const std::uint32_t clock =
-      session_.first_timestamp() + static_cast<std::uint32_t>(to_ticks(now - epoch_, 1000));
+      session_->first_timestamp() + static_cast<std::uint32_t>(to_ticks(now - epoch_, 1000));
   // No two packets share a timestamp (RFC 4103 §3.5).
   std::uint32_t timestamp =
       last_timestamp_ && ahead(clock, *last_timestamp_) <= 0 ? *last_timestamp_ + 1 : clock;
@@ -223,15 +273,19 @@ void TextSender::send(Lane& lane, std::string primary, Time now) {
     blocks.push_back({0, primary});
     payload = write_red(blocks, format_.send.t140);
   }
-  session_.send({.payload_type = redundant ? *format_.send.red : format_.send.t140,
-                 .marker = paused_,
-                 .timestamp = timestamp,
-                 .csrc = lane.last_author,
-                 .payload = as_bytes(payload)},
-                clock, now);
+  const Packet packet{.payload_type = redundant ? *format_.send.red : format_.send.t140,
+                      .marker = paused_,
+                      .sequence = session_->next_sequence(),
+                      .timestamp = timestamp,
+                      .csrc = lane.last_author,
+                      .payload = as_bytes(payload)};
+  session_->send(packet, clock, now);
+  const bool has_text = !primary.empty() && primary != t140::kBom;
+  if (watchers_.on_sent) watchers_.on_sent(packet, has_text, now);
+  lane.sent_text = has_text || lane.repeats_text();
 
   // Without redundancy, one empty block still shows that the text has stopped (RFC 4103 §5.2).
-  lane.owed = primary.empty() ? lane.owed - 1 : std::max(format_.generations, 1);
+  lane.owed = primary.empty() ? std::max(lane.owed - 1, 0) : std::max(format_.generations, 1);
   lane.history.push_back({timestamp, std::move(primary)});
   while (std::ssize(lane.history) > (lane.owed > 0 ? format_.generations : 0))
     lane.history.erase(lane.history.begin());
@@ -241,13 +295,13 @@ void TextSender::send(Lane& lane, std::string primary, Time now) {
 }
 
 Time TextSender::deadline() const {
-  if (!enabled_ || !session_.can_send()) return kNever;
+  if (!enabled_ || !session_->can_send()) return kNever;
   if (!running_ || !opened_) return Time();
-  Time earliest = session_.rtcp_mux() ? kNever : last_packet_ + kKeepAlive;
+  Time earliest = session_->rtcp_mux() || held_back_ ? kNever : last_packet_ + kKeepAlive;
   for (const Lane& each : lanes_) {
     if (each.owed > 0) earliest = std::min(earliest, each.last_packet + copy_interval());
-    if (each.queue.empty()) continue;
-    earliest = std::min(earliest, out_of_budget_ ? rate_.next_refill() : text_due(each));
+    if (each.queue.empty() || held_back_) continue;
+    earliest = std::min(earliest, each.out_of_budget ? rate_.next_refill() : text_due(each));
   }
   return earliest;
 }

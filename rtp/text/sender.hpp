@@ -6,6 +6,7 @@
 
 #include <list>
 
+#include "codecs/erasures.hpp"
 #include "rtp/session.hpp"
 #include "rtp/text/send_rate.hpp"
 #include "rtp/text/source_stream.hpp"
@@ -27,17 +28,37 @@ class TextSender {
     bool spared = true;
   };
 
-  /// `batching` is 300 ms for an endpoint and 0 for a mixer. `on_drop` is told of each mark made here.
-  TextSender(Session& session, Duration batching, std::function<void()> on_drop = {})
-      : session_(session), batching_(batching), on_drop_(std::move(on_drop)) {}
+  struct Watchers {
+    /// A mark has been put in place of that author's text.
+    std::function<void(TextAuthor)> on_drop;
+    /// `has_text` if its primary block has.
+    std::function<void(const Packet& packet, bool has_text, Time now)> on_sent;
+  };
+
+  /// `batching` is 300 ms for an endpoint and 0 for a mixer.
+  TextSender(Session& session, Duration batching, Watchers watchers = {})
+      : session_(&session), batching_(batching), watchers_(std::move(watchers)) {}
 
   /// While not `enabled`, as on hold, text waits.
   void configure(const TextFormat& format, bool enabled, Time now);
   /// The next configure() is for a new device, which gets a BOM and is owed no copies. Text waits until then.
   void reopen();
+  /// The same for a new session. Null while there is none.
+  void move_to(Session* session);
+  /// While held back, it sends no new text.
+  void hold_back(bool held) { held_back_ = held; }
+  /// Sends a packet that the reader can do without.
+  void send_empty(Time now);
+  /// Sends at once the copies of text that are still to go.
+  void hurry_copies(Time now);
+  /// The reader's next packet may be the first to a new receiver, which would show the copies as new text.
+  void forget_copies();
+  /// Puts a mark after the last of that author's text that has gone, and `then` after that.
+  void mark_sent_text(TextAuthor author, Time now, const std::string& then = {});
+  /// With several authors, a paste leaves some of the reader's `cps` to the others.
+  void share_rate(bool shared) { shares_rate_ = shared; }
   /// Queues text; advance() sends it.
   void write(const Text& text, Time now);
-  void wait_until(Time time) { not_before_ = time; }
   /// Takes back all that is queued, oldest first.
   std::vector<Text> take_queued();
   void on_report(const ReportBlock& block, Time now) { rate_.on_report(block, now); }
@@ -46,6 +67,8 @@ class TextSender {
   [[nodiscard]] Time deadline() const;
 
   [[nodiscard]] bool has_queued() const;
+  /// Whether a copy of some text is still to go.
+  [[nodiscard]] bool owes_text() const;
   /// Everything has been sent, copies included.
   [[nodiscard]] bool idle() const;
 
@@ -67,9 +90,16 @@ class TextSender {
     Time last_packet;
     Time last_text;
     TextAuthor last_author;
+    bool out_of_budget = false;
+    bool sent_text = false;  ///< Since it last owed nothing.
+
+    [[nodiscard]] bool repeats_text() const { return owed > 0 && sent_text; }
   };
 
   bool resume(Time now);
+  void note_drop(TextAuthor author) const;
+  [[nodiscard]] std::size_t budget_for(const Lane& lane, Time now);
+  std::string guard_marks(TextAuthor lane, std::string block);
   Lane& lane(TextAuthor author);
   void discard_overdue(Lane& lane, Time now);
   void send_queued(Lane& lane, std::size_t share, Time now);
@@ -79,19 +109,20 @@ class TextSender {
   [[nodiscard]] Duration copy_interval() const;
   [[nodiscard]] Time text_due(const Lane& lane) const;
 
-  Session& session_;
+  Session* session_;
   Duration batching_;
-  std::function<void()> on_drop_;
+  Watchers watchers_;
   TextFormat format_;
   SendRate rate_;
   std::list<Lane> lanes_;
+  std::map<TextAuthor, codecs::t140::Erasures> erasures_;  ///< Of the lanes that have had a mark lately.
   bool enabled_ = false;
+  bool held_back_ = false;
+  bool shares_rate_ = false;
   bool running_ = false;
   bool opened_ = false;
-  bool out_of_budget_ = false;
   bool paused_ = true;  ///< The next packet is the first after idleness.
   Time epoch_;
-  Time not_before_;
   Time running_since_;
   Time last_packet_;
   std::optional<std::uint32_t> last_timestamp_;

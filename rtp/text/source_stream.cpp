@@ -7,16 +7,9 @@
 namespace tercet::rtp {
 namespace {
 
-constexpr int kMaxDropout = 3000;
 constexpr int kMostLostAtEnd = 25;  // Between two reports.
-constexpr std::int64_t kOldestLatecomerMs = 120'000;
 constexpr std::int64_t kForever = std::numeric_limits<std::int64_t>::max();
 constexpr std::int64_t kBeginning = std::numeric_limits<std::int32_t>::min();
-
-std::uint16_t digest_of(const Packet& packet) {
-  const std::size_t hash = std::hash<std::string_view>()(as_text(packet.payload)) + packet.timestamp;
-  return static_cast<std::uint16_t>(hash % 0xFFFF + 1);
-}
 
 void mark(TextAuthor author, Time now, const TextSink& sink) {
   sink({author, std::string(codecs::t140::kLossMark), now, true});
@@ -29,45 +22,29 @@ void deliver(TextAuthor author, const TextBlock& block, Time arrival, const Text
 
 }  // namespace
 
-SourceStream::Arrival SourceStream::classify(const Packet& packet, std::uint16_t digest) const {
-  if (!newest_) return Arrival::fresh;
-  const int step = ahead(packet.sequence, static_cast<std::uint16_t>(newest_->sequence));
-  if (step > 0) return step > kMaxDropout ? Arrival::restart : Arrival::fresh;
-  // A sender that starts its numbers again must not pass for one that repeats itself.
-  const Seen& seen = seen_[packet.sequence % seen_.size()];
-  if (seen.digest != 0 && seen.sequence == packet.sequence)
-    return seen.digest == digest ? Arrival::repeat : Arrival::restart;
-  const std::int64_t age = -ahead(packet.timestamp, static_cast<std::uint32_t>(newest_->timestamp));
-  const bool too_old = -step >= static_cast<int>(seen_.size());
-  if (too_old && age > 0 && age < kOldestLatecomerMs && newest_->sequence + step >= first_sequence_)
-    return Arrival::repeat;
-  const bool in_a_gap = newest_->sequence + step > first_sequence_;
-  return too_old || (!in_a_gap && (age < 0 || age > kOldestLatecomerMs)) ? Arrival::restart : Arrival::fresh;
+bool SourceStream::note_arrival(const Packet& packet) {
+  const int step = newest_ ? ahead(packet.sequence, static_cast<std::uint16_t>(newest_->sequence)) : 1;
+  return std::cmp_less(-step, seen_.size()) &&
+         std::exchange(seen_[packet.sequence % seen_.size()], packet.sequence) != packet.sequence;
 }
 
-void SourceStream::restart(bool lost_some, Time now, const TextSink& sink) {
-  flush(now, sink);
-  if (lost_some) mark(std::nullopt, now, sink);
-  SourceStream fresh;
-  fresh.multiparty_ = multiparty_;
-  fresh.usual_copies_ = usual_copies_;
-  fresh.count_usable_ = false;  // The sender's count may or may not have started again too.
-  *this = std::move(fresh);
+void SourceStream::succeed(const SourceStream& before) {
+  multiparty_ = multiparty_ || before.multiparty_;
+  usual_copies_ = before.usual_copies_;
+  earlier_packets_ = before.count_base_ + before.packets_spanned() + std::max<std::int64_t>(before.marked_shortfall_, 0);
+}
+
+bool SourceStream::followed_by(const Packet& packet) const {
+  // A short series ends at a number that the next reaches too, if its first packets are lost.
+  constexpr int kLongSeries = 5;
+  return newest_ && ahead(packet.sequence, static_cast<std::uint16_t>(newest_->sequence)) == 1 &&
+         (ahead(packet.timestamp, static_cast<std::uint32_t>(newest_->timestamp)) >= 0 ||
+          packets_spanned() >= kLongSeries);
 }
 
 void SourceStream::receive(const Packet& packet, std::vector<TextBlock> blocks, bool redundant, Time now,
                            const TextSink& sink) {
-  const std::uint16_t digest = digest_of(packet);
-  const Arrival arrival = classify(packet, digest);
-  if (arrival == Arrival::repeat) return;
-  if (arrival == Arrival::restart) {
-    // With the clock running on, a leap forward may be a long outage.
-    const std::int64_t elapsed = ahead(packet.timestamp, static_cast<std::uint32_t>(newest_->timestamp));
-    restart(ahead(packet.sequence, static_cast<std::uint16_t>(newest_->sequence)) > 0 && elapsed > 0, now,
-            sink);
-  }
-  seen_[packet.sequence % seen_.size()] = {packet.sequence, digest};
-
+  if (!note_arrival(packet)) return;
   Held held{{packet.sequence, packet.timestamp}, packet.csrc, std::move(blocks), redundant, now};
   if (!newest_) {
     newest_ = held.position;
@@ -242,7 +219,8 @@ void SourceStream::take_by_timestamp(const Held& packet, const TextSink& sink) {
 }
 
 void SourceStream::on_packet_count(std::uint32_t packets, Time now) {
-  if (!count_usable_ || count_due_ != kNever) return;
+  latest_count_ = packets;
+  if (count_due_ != kNever) return;
   reported_packets_ = packets;
   count_due_ = now + 2 * kReorderWait;  // Time for copies to be sent, and then to be late.
 }
@@ -255,19 +233,35 @@ void SourceStream::advance(Time now, const TextSink& sink) {
   release(now, false, sink);
   if (held_.empty()) judge(now, now, sink);
   if (now >= unreadable_due_) judge_unreadable(now, sink);
-  if (now < count_due_) return;
+  if (now >= count_due_) judge_count(reported_packets_, usual_copies_, now, sink);
+}
+
+std::int64_t SourceStream::packets_spanned() const {
+  return newest_ ? newest_->sequence - first_sequence_ + 1 + packets_before_first_ : 0;
+}
+
+/// So many packets as are `harmless` can only have been the closing copies.
+void SourceStream::judge_count(std::int64_t count, int harmless, Time now, const TextSink& sink) {
   count_due_ = kNever;
-  const std::int64_t shortfall =
-      reported_packets_ - (newest_ ? newest_->sequence - first_sequence_ + 1 + packets_before_first_ : 0);
-  if (shortfall > std::exchange(most_lost_at_start_, std::nullopt).value_or(shortfall) + kMostLostAtEnd)
-    marked_shortfall_ = shortfall;
+  if (const auto earlier = std::exchange(earlier_packets_, std::nullopt)) {
+    if (count >= *earlier + 1 && shortfall(count) > 0) count_base_ = *earlier;
+    most_lost_at_start_ = 0;
+  }
+  const std::int64_t missing = shortfall(count);
+  if (missing > std::exchange(most_lost_at_start_, std::nullopt).value_or(missing) + kMostLostAtEnd)
+    marked_shortfall_ = missing;
   // Packets missing at the end may be the last copies of a block whose first ones are in the ledger.
   const int recent =
       multiparty_ && newest_ ? ledger_.uncleared_shortly_before(newest_->timestamp, usual_copies_) : 0;
-  if (shortfall > std::max<std::int64_t>(marked_shortfall_, 0) && shortfall + recent > usual_copies_) {
+  if (missing > std::max<std::int64_t>(marked_shortfall_, 0) && missing + recent > harmless)
     mark(only_relayed_author(), now, sink);
-  }
-  marked_shortfall_ = shortfall;
+  marked_shortfall_ = missing;
+}
+
+void SourceStream::finish(Time now, const TextSink& sink) {
+  flush(now, sink);
+  if (latest_count_ && (count_due_ != kNever || latest_count_ != reported_packets_))
+    judge_count(reported_packets_ = *latest_count_, 0, now, sink);
 }
 
 void SourceStream::flush(Time now, const TextSink& sink) {

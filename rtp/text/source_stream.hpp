@@ -1,4 +1,4 @@
-// Recovery of the text under one SSRC: by sequence number from a single party (RFC 4103 §5), by timestamp
+// Recovery of the text in one series of packets: by sequence number from a single party (RFC 4103 §5), by timestamp
 // and per author from a mixer (RFC 9071 §3.16).
 #pragma once
 
@@ -42,6 +42,15 @@ class SourceStream {
   /// A sender report's packet count shows losses at the very start and end, where no gap can.
   void on_packet_count(std::uint32_t packets, Time now);
 
+  /// The series is over, so a packet that the last report counted and that has not come never will.
+  void finish(Time now, const TextSink& sink);
+  /// It takes the place of `before`. The sender's count may or may not have started again.
+  void succeed(const SourceStream& before);
+  /// Whether a packet with these numbers would be the very next.
+  [[nodiscard]] bool followed_by(const Packet& packet) const;
+  /// Whether the last report counted no more packets than have come, or been made good.
+  [[nodiscard]] bool accounted_for() const { return latest_count_ && shortfall(*latest_count_) <= 0; }
+
   /// Whether to recover by timestamp from now on.
   void expect_authors(bool multiparty) { multiparty_ = multiparty; }
   void note_author(std::uint32_t csrc);
@@ -67,10 +76,6 @@ class SourceStream {
       return position.timestamp - block.age;
     }
   };
-  struct Seen {
-    std::uint16_t sequence = 0;
-    std::uint16_t digest = 0;  ///< 0 for none.
-  };
   struct Author {
     std::optional<StreamPosition> last;  ///< Their newest packet taken.
     std::vector<std::int64_t> taken;     ///< The times of their last blocks, in order.
@@ -79,10 +84,12 @@ class SourceStream {
     static constexpr std::size_t kRemembered = 64;
     void take(std::int64_t timestamp);
   };
-  enum class Arrival : std::uint8_t { fresh, repeat, restart };
 
-  [[nodiscard]] Arrival classify(const Packet& packet, std::uint16_t digest) const;
-  void restart(bool lost_some, Time now, const TextSink& sink);
+  /// False for a repeat.
+  bool note_arrival(const Packet& packet);
+  [[nodiscard]] std::int64_t packets_spanned() const;
+  [[nodiscard]] std::int64_t shortfall(std::int64_t count) const { return count - count_base_ - packets_spanned(); }
+  void judge_count(std::int64_t count, int harmless, Time now, const TextSink& sink);
   /// Whether later text from its author has already been taken.
   [[nodiscard]] bool overtaken(const Held& packet) const;
   void take_latecomer(const Held& packet, const TextSink& sink);
@@ -110,13 +117,15 @@ class SourceStream {
   std::int64_t reported_packets_ = 0;
   std::int64_t marked_shortfall_ = 0;
   Time count_due_ = kNever;
-  bool count_usable_ = true;
+  std::optional<std::int64_t> latest_count_;
+  std::int64_t count_base_ = 0;                  ///< What the count was when the series began.
+  std::optional<std::int64_t> earlier_packets_;  ///< Of the series before, until a count shows the base.
   Time listening_since_;
   /// How many packets can have been lost before the first. A greater count began before this call.
   std::optional<std::int64_t> most_lost_at_start_;
   std::uint16_t unreadable_sequence_ = 0;
   Time unreadable_due_ = kNever;
-  std::array<Seen, 256> seen_{};
+  std::array<std::optional<std::uint16_t>, 256> seen_{};
 };
 
 }  // namespace tercet::rtp

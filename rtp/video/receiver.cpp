@@ -8,10 +8,6 @@ namespace {
 constexpr Duration kVideoReorderWait = 40ms;
 constexpr Duration kRetransmissionWait = 200ms;
 constexpr Duration kAskInterval = 40ms;
-constexpr int kMaxJump = 3000;
-/// So many packets in a row that seem late are a sender that has started its numbers again.
-constexpr int kMostLate = 32;
-constexpr int kOldestCopy = 2 * kVideoClockRate;
 
 bool is_sure_opening(codecs::VideoCodec codec, Bytes payload) {
   if (codec == codecs::VideoCodec::h263) return starts_keyframe(codec, payload);
@@ -26,18 +22,13 @@ bool is_sure_opening(codecs::VideoCodec codec, Bytes payload) {
 
 void VideoReceiver::restart(const Packet& packet, Time now) {
   while (next_ != end_) step(now);
-  if (ssrc_ != packet.ssrc) {
-    former_ssrc_ = ssrc_;
-    former_until_ = now + 500ms;
-  }
-  ssrc_ = packet.ssrc;
+  series_ = packet.series;
   next_ = end_ = packet.sequence;
   before_ = Before::new_stream;
   opening_until_ = is_sure_opening(format_.codec, packet.payload) ? now : now + kVideoReorderWait;
 }
 
 void VideoReceiver::pass(const Packet& packet, Time now) {
-  last_timestamp_ = packet.timestamp;
   if (format_.receives(packet.payload_type) && !packet.payload.empty())
     deliver_(packet, std::exchange(before_, Before::nothing), now);
 }
@@ -53,18 +44,13 @@ void VideoReceiver::step(Time now) {
 }
 
 void VideoReceiver::receive(const Packet& packet, Time now) {
-  const bool other_stream = packet.ssrc != ssrc_;
-  if (other_stream &&
-      (!format_.receives(packet.payload_type) || (packet.ssrc == former_ssrc_ && now < former_until_)))
-    return;
-  if (other_stream || std::abs(ahead(packet.sequence, next_)) > kMaxJump || late_in_a_row_ > kMostLate)
+  if (packet.series != series_) {
+    if (!format_.receives(packet.payload_type)) return;
     restart(packet, now);
+  }
   const bool earlier = ahead(packet.sequence, next_) < 0;
   const bool late =
       earlier && (now >= opening_until_ || std::cmp_greater_equal(ahead(end_, packet.sequence), kWindow));
-  const std::int64_t age = ahead(last_timestamp_, packet.timestamp);
-  const bool second_copy = age >= 0 && age < kOldestCopy;
-  late_in_a_row_ = late && !second_copy ? late_in_a_row_ + 1 : 0;
   if (late) return;
   if (packet.sequence == next_ && next_ == end_ && hold_ == 0s && now >= opening_until_) {
     next_ = ++end_;

@@ -46,13 +46,9 @@ class VideoReceiver {
   VideoFormat format_;
   Duration hold_{};
   std::vector<Slot> slots_;  ///< Made when the first packet has to wait.
-  std::optional<std::uint32_t> ssrc_;
-  std::optional<std::uint32_t> former_ssrc_;
-  Time former_until_;
+  std::optional<std::uint32_t> series_;
   std::uint16_t next_ = 0;
   std::uint16_t end_ = 0;  ///< After the highest received.
-  std::uint32_t last_timestamp_ = 0;
-  int late_in_a_row_ = 0;
   Before before_ = Before::new_stream;
   Time opening_until_;  ///< Until then, packets from before the first may still come.
   Time deadline_ = kNever;

@@ -53,6 +53,7 @@ void MediaPorts::hold_arrivals() {
 void MediaPorts::attach(rtp::Session& session, const std::function<void()>& after_each) {
   const auto take = [this, &session, after_each](Channel channel, std::vector<std::uint8_t>& bytes,
                                                  const Address& from) {
+    if (channel == Channel::rtp && pinned_ && from != pinned_) return;
     session.receive(channel, {bytes, from, internet_.now});
     after_each();
   };

@@ -89,6 +89,7 @@ class MediaPorts final : public rtp::Link {
   void send(rtp::Channel channel, Bytes bytes, const Address& to) override {
     internet_.send(of(channel), to, bytes);
   }
+  void pin(const Address& peer) override { pinned_ = peer; }
 
   Address address;
 
@@ -98,6 +99,7 @@ class MediaPorts final : public rtp::Link {
   }
 
   Internet& internet_;
+  Address pinned_;  ///< As on a connected socket, nobody else is heard.
   std::vector<std::tuple<rtp::Channel, std::vector<std::uint8_t>, Address>> waiting_;
 };
 

@@ -18,7 +18,7 @@ class LatchTest : public testing::Test {
   bool send(const Address& from, std::uint32_t ssrc, int first, int count = 1) {
     bool taken = false;
     for (int i = 0; i < count; ++i)
-      taken = latch.admit({.sequence = static_cast<std::uint16_t>(first + i), .ssrc = ssrc}, true, from,
+      taken = latch.admit({.sequence = static_cast<std::uint16_t>(first + i), .ssrc = ssrc}, proof, from,
                           now += 20ms);
     return taken;
   }
@@ -27,6 +27,7 @@ class LatchTest : public testing::Test {
   const Address nat = address("198.51.100.1:61000");
   const Address stranger = address("203.0.113.9:4000");
   Time now = test::kStart;
+  Latch::Proof proof = Latch::Proof::known_type;
   Latch latch{false};
 };
 
@@ -67,6 +68,46 @@ TEST_F(LatchTest, AfterANewOfferLatePacketsFromTheOldAddressMoveNothing) {
   signal(moved);
   EXPECT_TRUE(send(inside, 1, 15, 20));
   EXPECT_EQ(latch.destination(), moved);
+}
+
+TEST_F(LatchTest, AHoldByNoAddressLeavesThePeerWhereItIs) {
+  send(nat, 1, 10, 5);
+  signal({});
+  EXPECT_TRUE(latch.unaddressed());
+  signal(inside);
+  EXPECT_EQ(latch.destination(), nat);
+}
+
+TEST_F(LatchTest, ANatThatServesTheNewAddressFromTheOldPortIsFollowedButAReplacedDeviceIsNot) {
+  send(nat, 1, 10, 5);
+  signal(inside.with_port(4002));
+  send(nat, 1, 15, 6);
+  EXPECT_EQ(latch.destination(), nat);
+  latch.expect_new_device();
+  signal(inside.with_port(4004));
+  send(nat, 1, 21, 50);
+  EXPECT_EQ(latch.destination(), inside.with_port(4004));
+}
+
+TEST_F(LatchTest, ANewStreamFromANewPortNeedsAnOfferOrTheKey) {
+  latch = Latch(true);
+  signal(inside);
+  send(nat, 1, 10, 5);
+  EXPECT_FALSE(send(nat.with_port(1), 2, 500, 5));
+  latch.expect_restart(now);
+  EXPECT_FALSE(send(stranger, 9, 0, 5));
+  EXPECT_TRUE(send(nat.with_port(2), 3, 1));
+  EXPECT_EQ(latch.destination(), nat.with_port(2));
+  proof = Latch::Proof::authenticated;
+  send(stranger, 4, 1);
+  send(nat.with_port(2), 3, 2);
+  EXPECT_EQ(latch.destination(), stranger);
+}
+
+TEST_F(LatchTest, TheSocketIsFreedAsSoonAsAPacketIsOverdue) {
+  send(nat, 1, 10, 5);
+  EXPECT_EQ(latch.steady_peer(now + 50ms), nat);
+  EXPECT_EQ(latch.steady_peer(now + 60ms), Address());
 }
 
 TEST_F(LatchTest, AnotherPortOnTheSignalledHostGetsMediaAndSoDoesTheSignalledOne) {

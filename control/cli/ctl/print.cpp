@@ -32,7 +32,9 @@ Row party_row(const Json& party) {
   for (const auto& stream : party.at("media").items()) {
     const Json& tags = stream.value().at("languages").at("send");
     const Json& quality = stream.value().at("quality").at("from_party");
+    const Json trouble = stream.value().value("trouble", Json());
     media.push_back(stream.key() + (tags.empty() ? "" : " " + cell(tags[0])) +
+                    (trouble.is_null() ? "" : " (" + cell(trouble) + ")") +
                     (quality.is_null() || quality.at("loss_percent") == 0
                          ? ""
                          : " (" + cell(quality.at("loss_percent")) + " % lost)"));

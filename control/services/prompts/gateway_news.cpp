@@ -41,6 +41,13 @@ void GatewayNews::on_left(const focus::Participant& party, focus::Departure how,
   tell_others(party.conference(), party.id(), Phrase::tty_unsent, name);
 }
 
+void GatewayNews::on_notice(const focus::Participant& party, const mixer::Notice& notice) {
+  const focus::Participant* reader =
+      notice.kind == mixer::Notice::Kind::text_dropped ? party.conference().find(notice.shown) : nullptr;
+  if (reader != nullptr)
+    tell(party, phrasebook_for(place_, party, {}).text(Phrase::text_dropped, reader->caller().identity().name));
+}
+
 void GatewayNews::on_undelivered(const focus::Conference* conference, mixer::LegId leg,
                                  const focus::Caller& caller) {
   place_.note(conference != nullptr ? conference->name() : "", "message not delivered", caller.uri);

@@ -1,4 +1,4 @@
-// Tells text users what they cannot hear: how a TTY's call ended, and that a message did not arrive.
+// Tells text users what they cannot hear: how a TTY's call ended, and that a message or text did not arrive.
 #pragma once
 
 #include "control/services/workplace.hpp"
@@ -17,6 +17,7 @@ class GatewayNews final : private focus::Observer {
   void on_left(const focus::Participant& party, focus::Departure how, const std::string& why) override;
   void on_undelivered(const focus::Conference* conference, mixer::LegId leg,
                       const focus::Caller& caller) override;
+  void on_notice(const focus::Participant& party, const mixer::Notice& notice) override;
   void tell_others(const focus::Conference& conference, mixer::LegId about, Phrase phrase,
                    const std::string& filling);
 

@@ -28,6 +28,7 @@ class Input : public testing::Test {
     format = test::audio_format(codec);
     encoder = codecs::make_encoder(codec, 8000, {.fec = true});
     encoder->expect_loss(20);
+    continuity.set_clock_rate(format.incoming[0].clock_rate);
   }
   void SetUp() override { use(AudioCodec::pcmu); }
 
@@ -46,8 +47,12 @@ class Input : public testing::Test {
       while (!in_flight.empty() && in_flight.begin()->first <= tick) {
         auto node = in_flight.extract(in_flight.begin());
         node.mapped().packet.payload = node.mapped().payload;
-        input.push(node.mapped().packet, format.incoming[node.mapped().packet.payload_type == 13 ? 2 : 0],
-                   node.key());
+        rtp::Packet& packet = node.mapped().packet;
+        const bool noise = packet.payload_type == 13;
+        using Verdict = rtp::Continuity::Verdict;
+        const Verdict verdict = continuity.place(packet, !noise, node.key());
+        if (verdict == Verdict::goes_on || verdict == Verdict::restarts)
+          input.push(packet, format.incoming[noise ? 2 : 0], node.key());
       }
       Samples frame(160);
       input.pull(tick, frame);
@@ -87,6 +92,7 @@ class Input : public testing::Test {
   rtp::AudioFormat format;
   std::unique_ptr<codecs::AudioEncoder> encoder;
   Counters counters;
+  rtp::Continuity continuity{rtp::Medium::audio};
   AudioInput input{counters};
   std::multimap<Time, InFlight> in_flight;
   Time sender_time = test::kStart + 7ms;
@@ -121,6 +127,15 @@ TEST_P(Drift, TwentyMinutesKeepLowDelayWithoutClicks) {
 }
 
 INSTANTIATE_TEST_SUITE_P(PartsPerMillion, Drift, testing::Values(-200, 200));
+
+TEST_F(Input, AHiccupDoesNotBringBackTheDelayOfAnEarlierBurst) {
+  for (const auto& [stall, then] : {std::pair(400ms, 4600ms), {60ms, 1500ms}}) {
+    talk(stall == 400ms ? 3s : 0s);
+    network = [this, until = sender_time + stall](int) { return std::max<Duration>(until - sender_time, 0s); };
+    talk(then);
+  }
+  EXPECT_LE(delay(), 80ms);
+}
 
 TEST_F(Input, JitterAndReorderingAreAbsorbed) {
   network = [this](int) { return static_cast<int>(random() % 80) * 1ms; };

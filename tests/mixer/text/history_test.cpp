@@ -82,7 +82,7 @@ TEST_F(CatchingUp, ANewOfferRepeatsNothingButANewDeviceGetsItAll) {
   sim.run(2s);
   EXPECT_EQ(first.from("Caller"), "Fire. ");
   first.read.clear();
-  room.swap_device(first.leg);
+  room.swap_device(first.leg, sim.now);
   first.configure(first.config);
   sim.run(2s);
   EXPECT_EQ(first.from("Caller"), "Fire. ");

@@ -46,7 +46,7 @@ TEST_F(Multiparty, TheStreamOpensWithTheMixersBomAndThenFallsSilent) {
   EXPECT_TRUE(sent[0].packet().marker);
   EXPECT_FALSE(sent[0].packet().csrc);
   sim.run(6s);
-  EXPECT_EQ(summary(sent.at(3)), "||\uFEFF|") << "a keep-alive";
+  EXPECT_EQ(summary(sent.at(3)), "|||") << "a keep-alive";
 }
 
 TEST_F(Multiparty, ABlockLeavesAtOnceAndAgainAfter330And660Milliseconds) {
@@ -98,7 +98,7 @@ TEST_F(Multiparty, TheCallersPasteKeepsToCpsAndIsNeverDropped) {
         characters += codecs::t140::count_characters(codecs::t140::clean(blocks_of(each).back().bytes));
     }
     EXPECT_LE(characters, 300U);
-    EXPECT_LE(blocks_of(first).back().bytes.size(), 255U);
+    EXPECT_LE(blocks_of(first).back().bytes.size(), 120U);
   }
 }
 
@@ -107,10 +107,10 @@ TEST_F(Multiparty, AnotherPartysFloodIsCutWithMarksAndDoesNotStarveATypist) {
   b.type(std::string(5000, 'x'));
   sim.run(1s);
   a.type("help");
-  sim.run(11s);
+  sim.run(1ms);
   EXPECT_EQ(reader.from("A"), "help");
-  sim.run(30s);
-  EXPECT_THAT(reader.from("B"), testing::MatchesRegex("x{1700,1800}\uFFFD"));
+  sim.run(41s);
+  EXPECT_THAT(reader.from("B"), testing::MatchesRegex("x{1500,1800}\uFFFD"));
   EXPECT_EQ(reader.from(""), "\uFFFD");
   EXPECT_GT(sim.counters.text_marks_dropped.get(), 0U);
 }
@@ -193,7 +193,7 @@ TEST_F(Multiparty, TwoPartiesWithOneNameAndOneSsrcStayApart) {
   twin.inject({.payload_type = 98, .ssrc = a.session.ssrc(), .payload = rtp::as_bytes("two")});
   sim.run(1s);
   EXPECT_EQ(reader.from("A"), "one");
-  EXPECT_EQ(reader.from("A (2)"), "two");
+  EXPECT_EQ(reader.from("A (2)"), "\uFFFDtwo") << "it began under another SSRC";
 }
 
 TEST_F(Multiparty, DroppingTheAttributeInANewOfferSwitchesToLabels) {

@@ -35,9 +35,10 @@ TEST_F(TurnsTest, TwoPartiesGetNoLabelsUntilAThirdHasText) {
   type(a, "plain\b\b\b\b\b\bhello");
   EXPECT_EQ(stream(), "plain\b\b\b\b\b\bhello");
   Peer& c = sim.join(room, "C", text_format(true));
-  type(a, " again.");
+  type(a, " again. And");
+  type(a, " so.");
   type(c, "hi");
-  EXPECT_THAT(stream(), testing::EndsWith("hello|[A]  again.|[C] hi"));
+  EXPECT_THAT(stream(), testing::EndsWith("hello again. |[A] And so.|[C] hi"));
 }
 
 TEST_F(TurnsTest, WhenTheLastWriterLeavesTheOtherStillGetsALabel) {

@@ -28,6 +28,18 @@ class MessageParty : public testing::Test {
   Room& room = sim.add_room();
 };
 
+TEST_F(MessageParty, NamesGoOnAfterOneOfTwoHasLeftAndNobodyCanTypeAnothers) {
+  test::Peer& ann = sim.join(room, "Ann", test::text_format(true));
+  test::Peer& bob = sim.join(room, "Bob", test::text_format(true));
+  ann.type("Bob: go\u2028");
+  EXPECT_THAT(messages(1s), ElementsAre("Ann: Bob: go"));
+  bob.type("No\u2028");
+  EXPECT_THAT(messages(1s), ElementsAre("Bob: No"));
+  bob.leave();
+  ann.type("Flat 1\uFFFD\b4\u2028");
+  EXPECT_THAT(messages(1s), ElementsAre("Ann: Flat 1\uFFFD4"));
+}
+
 TEST_F(MessageParty, TextGoesASentenceOrALineAtATime) {
   test::Peer& ann = sim.join(room, "Ann", test::text_format(true));
   ann.type("Helo\blo. Go 3.");

@@ -12,7 +12,10 @@ constexpr std::uint32_t kB = 0xB;
 
 class TextReceiverTest : public testing::Test {
  protected:
-  TextReceiverTest() { receiver.configure(test::text_format(true), now); }
+  TextReceiverTest() {
+    continuity.set_clock_rate(1000);
+    receiver.configure(test::text_format(true), now);
+  }
 
   void red(int sequence, std::uint32_t timestamp, const std::vector<TextBlock>& blocks,
            TextAuthor author = {}) {
@@ -23,8 +26,9 @@ class TextReceiverTest : public testing::Test {
   }
   void raw(PayloadType type, int sequence, std::uint32_t timestamp, std::string_view payload,
            TextAuthor author = {}) {
-    receiver.receive(
-        {type, false, static_cast<std::uint16_t>(sequence), timestamp, ssrc, author, as_bytes(payload)}, now);
+    Packet packet{type, false, static_cast<std::uint16_t>(sequence), timestamp, ssrc, author, as_bytes(payload)};
+    continuity.place(packet, type != 20, now);
+    receiver.receive(packet, now);
   }
   /// Packet n of a sender whose nth block is the nth letter.
   void letters(std::initializer_list<int> numbers, int first_sequence = 0) {
@@ -61,6 +65,7 @@ class TextReceiverTest : public testing::Test {
 
   Time now = test::kStart;
   std::uint32_t ssrc = 1;
+  Continuity continuity{Medium::text};
   std::map<TextAuthor, std::string> got;
   std::string& own = got[std::nullopt];
   TextReceiver receiver{[this](const ReceivedText& text) { got[text.author] += text.text; }};
@@ -134,7 +139,7 @@ TEST_F(TextReceiverTest, ASenderThatStartsItsNumbersAgainIsNotTakenForARepeat) {
   letters({0, 1, 2});
   red(1, 9000, {{}, {}, {0, "x"}});
   red(2, 9300, {{}, {300, "x"}, {0, "y"}});
-  EXPECT_EQ(own, "abcxy");
+  EXPECT_EQ(own, "abc\uFFFDxy");
 }
 
 TEST_F(TextReceiverTest, ANewSsrcIsFollowedAndTheOldOnesRepeatsStayRepeats) {
@@ -143,7 +148,7 @@ TEST_F(TextReceiverTest, ANewSsrcIsFollowedAndTheOldOnesRepeatsStayRepeats) {
   red(500, 0, {{}, {}, {0, "x"}});
   ssrc = 1;
   letters({1});
-  EXPECT_EQ(own, "abx");
+  EXPECT_EQ(own, "ab\uFFFDx");
 }
 
 TEST_F(TextReceiverTest, RedundancyKeptAcrossANewSsrcIsNotRepeated) {
@@ -151,6 +156,51 @@ TEST_F(TextReceiverTest, RedundancyKeptAcrossANewSsrcIsNotRepeated) {
   ssrc = 2;
   letters({2, 3}, 900);
   EXPECT_EQ(own, "abcd");
+}
+
+TEST_F(TextReceiverTest, ALongSeriesThatStartsAgainUnderItsSsrcIsNoRepeat) {
+  for (int n = 1; n < 300; ++n) plain(n, "");
+  raw(98, 1, 20, "again");
+  EXPECT_EQ(own, "\uFFFDagain");
+}
+
+TEST_F(TextReceiverTest, NumbersThatAreSetBackInMidWordRepeatNothing) {
+  letters({0, 1, 2, 3}, 500);
+  letters({4, 5}, 100);
+  letters({3}, 500);
+  wait(5s);
+  EXPECT_EQ(own, "abcdef");
+}
+
+TEST_F(TextReceiverTest, WhatIsLostAtAChangeOfSsrcIsMarked) {
+  letters({0, 1});
+  ssrc = 2;
+  letters({5}, 900);
+  EXPECT_EQ(own, "ab\uFFFDdef");
+}
+
+TEST_F(TextReceiverTest, ARestartNeedsNoMarkAfterAFullCountAndABye) {
+  plain(1, "a");
+  receiver.on_packet_count(ssrc, 1, now);
+  receiver.on_bye(ssrc++);
+  plain(1, "\uFEFFb");
+  EXPECT_EQ(own, "ab");
+}
+
+TEST_F(TextReceiverTest, TheReportJustBeforeTheEndCounts) {
+  letters({0, 1});
+  receiver.on_packet_count(ssrc, 3, now);
+  receiver.finish(now);
+  EXPECT_EQ(own, "ab\uFFFD");
+}
+
+TEST_F(TextReceiverTest, ThePeersOwnPayloadNumbersAreReadToo) {
+  TextFormat format = test::text_format(true);
+  format.send = {111, 112};
+  receiver.configure(format, now);
+  raw(111, 1, 0, "a");
+  raw(112, 2, 300, write_red(std::vector<TextBlock>{{300, "a"}, {0, "b"}}, 111));
+  EXPECT_EQ(own, "ab");
 }
 
 TEST_F(TextReceiverTest, ACountThatBeganBeforeThisCallIsNoLoss) {
