@@ -35,7 +35,7 @@ class Erasures {
 
   Scanner scanner_;
   std::vector<Run> runs_;  ///< The end of the typist's text. All before it has been shown.
-  std::string owed_;  ///< Backspaces, and perhaps a mark.
+  std::string owed_;       ///< Backspaces, and perhaps a mark.
 };
 
 }  // namespace tercet::codecs::t140

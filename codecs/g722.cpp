@@ -8,17 +8,20 @@ namespace tercet::codecs::g722 {
 namespace {
 
 // The Recommendation's tables, for samples of 15 bits.
-constexpr std::array<std::int16_t, kTaps> kFilter{3,    -11, -11,  53,   12,  -156, 32,   362, -210, -805, 951, 3876,
-                                                  3876, 951, -805, -210, 362, 32,   -156, 12,  53,   -11,  -11, 3};
-constexpr std::array kLowThresholds{35,  72,  110, 150,  190,  233,  276,  323,  370,  422,  473,  530,  587,  650, 714,
-                                    786, 858, 940, 1023, 1121, 1219, 1339, 1458, 1612, 1765, 1980, 2195, 2557, 2919};
+constexpr std::array<std::int16_t, kTaps> kFilter{3,    -11,  -11,  53,   12,   -156, 32,   362,
+                                                  -210, -805, 951,  3876, 3876, 951,  -805, -210,
+                                                  362,  32,   -156, 12,   53,   -11,  -11,  3};
+constexpr std::array kLowThresholds{35,   72,   110,  150,  190,  233,  276,  323,  370,  422,
+                                    473,  530,  587,  650,  714,  786,  858,  940,  1023, 1121,
+                                    1219, 1339, 1458, 1612, 1765, 1980, 2195, 2557, 2919};
 constexpr int kHighThreshold = 564;
-constexpr std::array kFineLevels{136,  432,  728,  1040, 1360,  1688,  2032,  2400,  2776,  3168,
-                                 3576, 4008, 4464, 4944, 5456,  6000,  6576,  7192,  7856,  8576,
+constexpr std::array kFineLevels{136,  432,   728,   1040,  1360,  1688,  2032,  2400,  2776,  3168,
+                                 3576, 4008,  4464,  4944,  5456,  6000,  6576,  7192,  7856,  8576,
                                  9360, 10232, 11192, 12280, 13512, 14984, 16704, 19008, 21904, 24808};
 constexpr std::array kCoarseLevels{0,     -20456, -12896, -8968, -6288, -4240, -2584, -1200,
                                    20456, 12896,  8968,   6288,  4240,  2584,  1200,  0};
-constexpr std::array kLowStepChanges{-60, 3042, 1198, 538, 334, 172, 58, -30, 3042, 1198, 538, 334, 172, 58, -30, -60};
+constexpr std::array kLowStepChanges{-60,  3042, 1198, 538, 334, 172, 58,  -30,
+                                     3042, 1198, 538,  334, 172, 58,  -30, -60};
 constexpr std::array kHighLevels{-7408, -1616, 7408, 1616};
 constexpr std::array kHighStepChanges{798, -214, 798, -214};
 constexpr std::array kPowersOfTwo{2048, 2093, 2139, 2186, 2233, 2282, 2332, 2383, 2435, 2489, 2543,
@@ -69,8 +72,8 @@ void Band::adapt(int error, int step_change) {
   const int like_second = negative == was_negative_[1] ? 1 : -1;
   was_negative_ = {negative, was_negative_[0]};
   poles_[1] = std::clamp(
-      (-like_last * std::clamp(poles_[0], -8191, 8191) >> 5) + 128 * like_second + (poles_[1] * 127 >> 7), -12288,
-      12288);
+      (-like_last * std::clamp(poles_[0], -8191, 8191) >> 5) + 128 * like_second + (poles_[1] * 127 >> 7),
+      -12288, 12288);
   poles_[0] = std::clamp(192 * like_last + (poles_[0] * 255 >> 8), poles_[1] - 15360, 15360 - poles_[1]);
 
   const int nudge = error == 0 ? 0 : 128;

@@ -1,7 +1,7 @@
 // G.722 at 64 kbit/s: two bands of ADPCM behind a pair of mirror filters.
 //
-// It is our own because SpanDSP's decoder wraps where it should clip, and FFmpeg's is optional here. It is all
-// integer filters with no branch on the data, so several legs can share the lanes of one vector.
+// It is our own because SpanDSP's decoder wraps where it should clip, and FFmpeg's is optional here. It is
+// all integer filters with no branch on the data, so several legs can share the lanes of one vector.
 #pragma once
 
 #include <array>
@@ -55,7 +55,8 @@ class Decoder {
   /// One sample of each band to a byte.
   void decode(Bytes payload, std::span<std::int16_t> low, std::span<std::int16_t> high);
   /// Two samples of `pcm` to one of each band, for at most kLongestPayload of those.
-  void join(std::span<const std::int16_t> low, std::span<const std::int16_t> high, std::span<std::int16_t> pcm);
+  void join(std::span<const std::int16_t> low, std::span<const std::int16_t> high,
+            std::span<std::int16_t> pcm);
 
  private:
   Band low_{false};

@@ -116,7 +116,8 @@ std::size_t incomplete_tail(std::string_view bytes) {
 std::string_view first_point(std::string_view text) { return text.empty() ? text : take(text).bytes; }
 
 Look look_of(std::string_view point) {
-  constexpr std::u32string_view kBrackets = U"[]［］﹝﹞﹇﹈⁅⁆⟦⟧⟬⟭⦋⦌⦍⦎⦏⦐⦗⦘❲❳⎡⎢⎣⎤⎥⎦⌈⌉⌊⌋【】〔〕〖〗〘〙〚〛⸢⸣⸤⸥⊏ⵎ";
+  constexpr std::u32string_view kBrackets =
+      U"[]［］﹝﹞﹇﹈⁅⁆⟦⟧⟬⟭⦋⦌⦍⦎⦏⦐⦗⦘❲❳⎡⎢⎣⎤⎥⎦⌈⌉⌊⌋【】〔〕〖〗〘〙〚〛⸢⸣⸤⸥⊏ⵎ";
   constexpr std::u32string_view kFillers = U"\t\u115F\u1160\u2800\u3164\uFFA0";
   const std::int32_t code = take(point).code;
   if (is_direction_override(code) && code != 0x202C && code != 0x2069)

@@ -11,7 +11,8 @@ namespace tercet::codecs::t140 {
 inline constexpr std::string_view kBom = "\uFEFF";
 inline constexpr std::string_view kLossMark = "\uFFFD";
 inline constexpr std::string_view kNewLine = "\u2028";
-inline constexpr std::string_view kRightToLeftOverride = "\xE2\x80\xAE";  // NOLINT(misc-misleading-bidirectional)
+inline constexpr std::string_view kRightToLeftOverride =
+    "\xE2\x80\xAE";  // NOLINT(misc-misleading-bidirectional)
 inline constexpr std::string_view kEndOfEmbedding = "\xE2\x80\xAC";
 inline constexpr std::string_view kEndOfIsolate = "\xE2\x81\xA9";
 inline constexpr std::string_view kRenditionReset = "\xC2\x9B\x30m";

@@ -223,6 +223,8 @@ std::optional<Demodulator::Frame> Demodulator::judge(std::int64_t end) {
     wrong_power += std::pow((value ? zero : one) / share, 2.0F) / 2;
     all_power += window.power / share;
   }
+  // After a loss of more than one bit, the frame itself may be a bit early or late.
+  if (missing > bit_ && frame.lost == 0) frame.lost = (1 << kDataBits) - 1;
   if (heard < 3 || all_power <= 0) return std::nullopt;
   std::ranges::sort(strengths);
   frame.purity = tone_power / all_power;

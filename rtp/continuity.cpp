@@ -55,8 +55,9 @@ Continuity::Series* Continuity::find_former(const Packet& packet, Time arrival) 
     const bool in_time = std::chrono::abs(distance.delay()) < (same_source ? kLongDetour : kLongestDetour);
     // Its timestamp tells which it belongs to, unless the clock has run on through the restart.
     const bool one_clock = std::chrono::abs(distance.delay() - own.delay()) < kShortDetour;
-    const bool nearer = !same_source || (one_clock ? std::abs(distance.step) + 2 < std::abs(own.step)
-                                                   : std::chrono::abs(distance.delay()) < std::chrono::abs(own.delay()));
+    const bool nearer =
+        !same_source || (one_clock ? std::abs(distance.step) + 2 < std::abs(own.step)
+                                   : std::chrono::abs(distance.delay()) < std::chrono::abs(own.delay()));
     if (in_time && nearer && std::cmp_less(std::abs(distance.step), kDigestsKept)) return &series;
   }
   return nullptr;
@@ -65,8 +66,11 @@ Continuity::Series* Continuity::find_former(const Packet& packet, Time arrival) 
 bool Continuity::leaps(const Distance& distance) const {
   if (distance.step > kLongestDropout || (medium_ == Medium::text && distance.advance < 0s)) return true;
   // Some senders' timestamps stand still, and so prove nothing.
-  return announced_ && distance.step > 1 && distance.advance != 0s &&
-         std::chrono::abs(distance.delay()) > kLongDetour;
+  if (!announced_ || distance.advance == 0s) return false;
+  // A short series ends at a number that the next reaches too, if its first packets are lost.
+  const bool is_short = current_.span < kMostOvertaken;
+  return (distance.step > 1 || is_short) &&
+         std::chrono::abs(distance.delay()) > kLongDetour / (is_short ? 2 : 1);
 }
 
 bool Continuity::media_starts_over(const Distance& distance) {
@@ -80,12 +84,14 @@ bool Continuity::media_starts_over(const Distance& distance) {
 bool Continuity::text_starts_over(const Packet& packet, const Distance& distance) const {
   if (std::cmp_greater_equal(-distance.step, seen_.size()) || distance.advance > 0s) return true;
   const Seen& seen = seen_[packet.sequence % seen_.size()];
-  if (seen.digest != 0 && seen.sequence == packet.sequence && seen.digest != fingerprint_of(packet)) return true;
+  if (seen.digest != 0 && seen.sequence == packet.sequence && seen.digest != fingerprint_of(packet))
+    return true;
   const int before_first = -distance.step - current_.span;
   if (!announced_) return before_first > kMostOvertaken || distance.elapsed > kLongestDetour;
   // A phone that starts again may send the very same first packet.
   const bool at_start = before_first >= 0 && (distance.step < 0 || distance.elapsed > kShortDetour);
-  return at_start || distance.delay() > kLongDetour;
+  const bool just_overtaken = current_.arrival > *announced_ && distance.delay() < 3 * kShortDetour;
+  return (at_start && !just_overtaken) || distance.delay() > kLongDetour;
 }
 
 void Continuity::remember(const Packet& packet) {
@@ -126,7 +132,7 @@ Continuity::Verdict Continuity::examine(Packet& packet, bool leads, Time arrival
     const int lowest = -static_cast<int>(kDigestsKept);
     if (packet.ssrc != current_.ssrc || distance.step < lowest || distance.step > kLongestDropout)
       return Verdict::aside;
-  } else if (packet.ssrc != current_.ssrc || (distance.step > 0          ? leaps(distance)
+  } else if (packet.ssrc != current_.ssrc || (distance.step > 0         ? leaps(distance)
                                               : medium_ == Medium::text ? text_starts_over(packet, distance)
                                                                         : media_starts_over(distance))) {
     return begin(packet, arrival);

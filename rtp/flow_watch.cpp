@@ -48,7 +48,8 @@ void FlowWatch::advance(Time now) {
   next_check_ = round_up(next, kCheckGrid);
   if (now < next) return;
   next_check_ = kNever;
-  if (trouble_ == Trouble::none) trouble_ = refusals_ >= kRefusalsOfText ? Trouble::refused : Trouble::stopped;
+  if (trouble_ == Trouble::none)
+    trouble_ = refusals_ >= kRefusalsOfText ? Trouble::refused : Trouble::stopped;
 }
 
 }  // namespace tercet::rtp

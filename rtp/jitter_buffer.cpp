@@ -45,8 +45,7 @@ std::optional<std::int64_t> JitterBuffer::place(const Packet& packet, int clock_
   if (newest_) {
     const Newest& last = *newest_;
     const int step = ahead(packet.sequence, last.sequence);
-    const bool same_stream =
-        packet.series == last.series && clock_rate == last.clock_rate;
+    const bool same_stream = packet.series == last.series && clock_rate == last.clock_rate;
     const std::int64_t advance = ahead(packet.timestamp, last.timestamp) * (codecs::kFullRate / clock_rate);
     position = last.position + advance;
     if (same_stream && step <= 0) {

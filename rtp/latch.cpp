@@ -50,9 +50,9 @@ void Latch::configure(const Path& path, Time now) {
 
 void Latch::expect_restart(Time now) { announced_ = now; }
 
-bool Latch::may_be_peer(const Address& from, std::uint32_t ssrc) const {
+bool Latch::may_be_peer(const Address& from, Time now) const {
   return from == destination() ||
-         ((from.same_host(peer_.address) || expected_host(from)) && !stray(from, ssrc));
+         ((from.same_host(peer_.address) || expected_host(from)) && !retired(from, now));
 }
 
 bool Latch::quiet(Time now) const {
@@ -85,7 +85,8 @@ bool Latch::admit(const Packet& packet, Proof proof, const Address& from, Time n
     return true;
   }
   const int step = ahead(packet.sequence, peer_.sequence);
-  const bool overtaken = packet.ssrc == peer_.ssrc ? step <= 0 && step > -kHandoverGap : packet.ssrc == former_ssrc_;
+  const bool overtaken =
+      packet.ssrc == peer_.ssrc ? step <= 0 && step > -kHandoverGap : packet.ssrc == former_ssrc_;
   const bool late = established() && overtaken && now - peer_.last < kGone;
   if (from == path_.rtp) {
     if (!late) adopt({from, packet.ssrc, packet.sequence, 1, now});
@@ -125,10 +126,12 @@ bool Latch::consider(const Packet& packet, const Address& from, Time now) {
     if (candidate_.run >= needed) adopt({from, packet.ssrc, packet.sequence, kProvingRun, now});
     return true;
   }
-  const bool may_move = (announced_ || provisional_) && (from.same_host(peer_.address) || expected_host(from));
+  const bool may_move =
+      (announced_ || provisional_) && (from.same_host(peer_.address) || expected_host(from));
   if (peer_.address && may_move && (sparse_ || provisional_ || quiet(now))) {
     candidate_.note(packet, from, now);
-    if (candidate_.run >= (sparse_ ? 1 : kProvingRun)) move_to({from, packet.ssrc, packet.sequence, kProvingRun, now});
+    if (candidate_.run >= (sparse_ ? 1 : kProvingRun))
+      move_to({from, packet.ssrc, packet.sequence, kProvingRun, now});
     return true;
   }
   if (established()) {

@@ -23,7 +23,8 @@ class Latch {
 
   /// The peer may go on from another port, with other numbers.
   void expect_restart(Time now);
-  /// The number from which the peer's stream goes on, which after a restart is not the highest that it has had.
+  /// The number from which the peer's stream goes on, which after a restart is not the highest that it has
+  /// had.
   void go_on_from(std::uint16_t sequence) { peer_.sequence = sequence; }
   /// The next configure() is for another device, so the last one cannot be the peer again.
   void expect_new_device() { replaced_ = true; }
@@ -35,8 +36,11 @@ class Latch {
   };
   /// Whether the packet is the peer's.
   bool admit(const Packet& packet, Proof proof, const Address& from, Time now);
-  /// Whether a packet from there is worth a word if it is refused.
-  [[nodiscard]] bool may_be_peer(const Address& from, std::uint32_t ssrc) const;
+  /// Whether it is on one of the peer's hosts, and not known to be past.
+  [[nodiscard]] bool may_be_peer(const Address& from, Time now) const;
+  [[nodiscard]] bool stray(const Address& from, std::uint32_t ssrc) const {
+    return strays_ != nullptr && strays_->has(from, ssrc);
+  }
   bool admit_rtcp(std::uint32_t ssrc, const Address& from, Time now);
 
   /// Where RTP goes; may be empty.
@@ -78,9 +82,6 @@ class Latch {
   [[nodiscard]] bool retired(const Address& from, Time now) const {
     return now < retired_until_ && from == retired_;
   }
-  [[nodiscard]] bool stray(const Address& from, std::uint32_t ssrc) const {
-    return strays_ != nullptr && strays_->has(from, ssrc);
-  }
   bool consider(const Packet& packet, const Address& from, Time now);
   void adopt(const Sender& sender);
   void move_to(const Sender& sender);
@@ -99,8 +100,8 @@ class Latch {
   bool retired_may_return_ = false;  ///< It is a NAT's, which may serve the new address too.
   bool provisional_ = false;         ///< It has returned, and gives way to any other that may be the peer.
   bool replaced_ = false;
-  bool unaddressed_ = false;         ///< The peer holds with 0.0.0.0, and `path_` is from before that.
-  std::optional<Time> announced_;    ///< While a restart is expected.
+  bool unaddressed_ = false;       ///< The peer holds with 0.0.0.0, and `path_` is from before that.
+  std::optional<Time> announced_;  ///< While a restart is expected.
   std::uint32_t former_ssrc_ = 0;
   const Strays* strays_;
 };

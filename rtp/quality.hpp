@@ -19,7 +19,8 @@ enum class Trouble : std::uint8_t {
 };
 
 constexpr std::string_view word_for(Trouble trouble) {
-  return std::array<std::string_view, 4>{"none", "stopped", "refused", "echo"}[static_cast<std::size_t>(trouble)];
+  return std::array<std::string_view, 4>{"none", "stopped", "refused",
+                                         "echo"}[static_cast<std::size_t>(trouble)];
 }
 
 struct Quality {

@@ -101,7 +101,8 @@ bool Session::receive_protected(Channel channel, const Datagram& datagram, bool 
     if (protection_->take_wrong_certificate() && setup_.tell) setup_.tell(News::wrong_certificate);
     return taken;
   }
-  const std::optional<std::size_t> size = protection_->unprotect(channel, datagram, rtcp);
+  const std::optional<std::size_t> size =
+      protection_->unprotect(channel, datagram, rtcp, latch_.may_be_peer(datagram.from, datagram.arrival));
   if (!size && !rtcp) note_refusal(datagram, true);
   if (!size) return false;
   const Datagram plain{datagram.bytes.first(*size), datagram.from, datagram.arrival};
@@ -112,7 +113,9 @@ void Session::note_refusal(const Datagram& datagram, bool undecipherable) {
   const Bytes bytes = datagram.bytes;
   if (bytes.size() < 12 || bytes[0] >> 6 != 2 || !known_types_[bytes[1] & 0x7F]) return;
   const std::uint32_t ssrc = read32(&bytes[8]);
-  if (!latch_.may_be_peer(datagram.from, ssrc) || continuity_.may_be_copy(ssrc, read16(&bytes[2]), datagram.arrival))
+  if (!latch_.may_be_peer(datagram.from, datagram.arrival) ||
+      (datagram.from != latch_.destination() && latch_.stray(datagram.from, ssrc)) ||
+      continuity_.may_be_copy(ssrc, read16(&bytes[2]), datagram.arrival))
     return;
   watch_.on_refused(datagram.arrival);
   tell_of_trouble();

@@ -26,8 +26,9 @@ void SoundTrack::push(const rtp::Packet& packet, codecs::AudioCodec codec, Durat
   const std::int64_t now = samples(arrival);
   if (length == 0 || placed_end_ > now + samples(kMostAhead)) return;
   const std::pair source(packet.ssrc, codecs::info(codec).clock_rate);
-  const std::uint32_t timestamp =
-      codec == codecs::AudioCodec::g722 ? g722_clock_.mend(packet, std::ssize(packet.payload)) : packet.timestamp;
+  const std::uint32_t timestamp = codec == codecs::AudioCodec::g722
+                                      ? g722_clock_.mend(packet, std::ssize(packet.payload))
+                                      : packet.timestamp;
   const std::int64_t step = rtp::ahead(timestamp, timestamp_) * rate_ / source.second;
   const std::int64_t position = origin_ + last_.second + step;
   if (source != source_ || position < now - samples(kLookAhead) ||

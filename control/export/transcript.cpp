@@ -31,7 +31,8 @@ void Transcript::erase(Author& author) {
     Passage& passage = passages_[author.passages.back()];
     // Backspaces that few or none receive leave what the others have read, for now.
     const Passage::Source& now = author.source;
-    if ((now.withheld && !passage.source.withheld) || (now.only_to && now.only_to != passage.source.only_to)) {
+    if ((now.withheld && !passage.source.withheld) ||
+        (now.only_to && now.only_to != passage.source.only_to)) {
       ++author.owed;
       return;
     }

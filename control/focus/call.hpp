@@ -31,8 +31,8 @@ class Call final : private sip::SessionHandler {
   /// Hangs up, if the call is still on.
   ~Call() override;
 
-  /// Hangs up once the phone has had its text. `on_done` gets the response to BYE. Nothing may follow but the end
-  /// of the party.
+  /// Hangs up once the phone has had its text. `on_done` gets the response to BYE. Nothing may follow but the
+  /// end of the party.
   void part(const std::function<void(const sip::Message&)>& on_done = {});
   /// Offers the peer those of these media that the call lacks.
   void offer(rtp::PerMedium<bool> media);

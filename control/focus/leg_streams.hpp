@@ -29,7 +29,8 @@ class LegStreams final : public sdp::StreamHost {
 
   void note(mixer::Exchange step);
   /// Leaves the text stream and the call to the farewells, if they will have them.
-  bool part(const std::shared_ptr<sip::Session>& session, const std::function<void(const sip::Message&)>& on_done);
+  bool part(const std::shared_ptr<sip::Session>& session,
+            const std::function<void(const sip::Message&)>& on_done);
 
   /// Closes all streams, and joins another room.
   void move_to(const Conference& conference, mixer::Identity identity);

@@ -346,7 +346,8 @@ std::optional<sip::Refusal> Participant::on_info(const sip::Message& info) {
     return std::nullopt;
   }
   if (type != kMediaControl)
-    return sip::Refusal{415, "INFO can carry only a telephone key, a location or " + std::string(kMediaControl)};
+    return sip::Refusal{415,
+                        "INFO can carry only a telephone key, a location or " + std::string(kMediaControl)};
   if (asks_for_keyframe(info)) services_.media.refresh_video(streams_.leg());
   return std::nullopt;
 }

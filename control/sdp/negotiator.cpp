@@ -168,13 +168,14 @@ sip::Answer Negotiator::answer(std::string_view offer) {
       std::ranges::all_of(offered->media, [](const Media& each) { return each.port == 0; });
   if (!any_chosen() && !drops_all) return {.refusal = why};
 
-  // A phone that asks for T.38 in place of its audio goes on with the audio if it is refused. Port 0 says that
-  // it wants none.
+  // A phone that asks for T.38 in place of its audio goes on with the audio if it is refused. Port 0 says
+  // that it wants none.
   for (const Medium medium : {Medium::audio, Medium::text}) {
     const std::optional<Stream>& stream = streams_[medium];
     if (!stream || !stream->config || chosen[medium] || stream->line >= offered->media.size()) continue;
     const auto has_line = [&](const auto& each) { return each && each->line == stream->line; };
-    if (offered->media[stream->line].port != 0 && std::ranges::none_of(chosen, has_line)) return {.refusal = why};
+    if (offered->media[stream->line].port != 0 && std::ranges::none_of(chosen, has_line))
+      return {.refusal = why};
   }
 
   // Short of ports, a call with fewer media is better than none.

@@ -21,7 +21,8 @@ constexpr int kMostReordered = 50;
 
 }  // namespace
 
-/// Every packet of a key should have one timestamp. Not all senders keep to that, so marker and end bits decide.
+/// Every packet of a key should have one timestamp. Not all senders keep to that, so marker and end bits
+/// decide.
 bool DtmfReader::goes_on(const rtp::Packet& packet, const rtp::TelephoneEvent& event, Duration step,
                          Duration length) const {
   if (event.code != key_.code) return false;
@@ -38,7 +39,8 @@ std::optional<KeyPress> DtmfReader::read(const rtp::Packet& packet, int clock_ra
   const auto to_duration = [&](std::int64_t ticks) { return Duration(1s) * ticks / clock_rate; };
   const bool comparable = timestamp_ && packet.ssrc == ssrc_;
   const int order = rtp::ahead(packet.sequence, sequence_);
-  if (comparable && order <= 0 && order > -kMostReordered && arrival - last_arrival_ < 2s) return std::nullopt;
+  if (comparable && order <= 0 && order > -kMostReordered && arrival - last_arrival_ < 2s)
+    return std::nullopt;
   const std::int64_t step = comparable ? rtp::ahead(packet.timestamp, *timestamp_) : 0;
   const Duration length = to_duration(event->duration);
   // A key too long for one event goes on in a new segment (RFC 4733 §2.5.1.3).
@@ -67,7 +69,8 @@ std::optional<KeyPress> DtmfReader::read(const rtp::Packet& packet, int clock_ra
 }
 
 std::optional<KeyPress> DtmfReader::signal(std::uint8_t code, Duration length, Time now) {
-  if (std::exchange(unmatched_, false) && code == key_.code && now - last_arrival_ < kBothWays) return std::nullopt;
+  if (std::exchange(unmatched_, false) && code == key_.code && now - last_arrival_ < kBothWays)
+    return std::nullopt;
   signalled_ = {code, now};
   return KeyPress{.id = ++last_id_, .code = code, .length = length, .ended = true, .signalled = true};
 }

@@ -27,7 +27,8 @@ class DtmfReader {
 
   /// Nothing for a packet that is late or repeats the end.
   std::optional<KeyPress> read(const rtp::Packet& packet, int clock_rate, Time arrival);
-  /// A whole key that came by signalling. Some phones send each key both ways, and the second then gives nothing.
+  /// A whole key that came by signalling. Some phones send each key both ways, and the second then gives
+  /// nothing.
   std::optional<KeyPress> signal(std::uint8_t code, Duration length, Time now);
   /// The next packet's numbers have nothing to do with the last.
   void restart() { timestamp_.reset(); }
@@ -46,7 +47,7 @@ class DtmfReader {
   Time last_arrival_;
   std::uint64_t last_id_ = key_.id;
   std::optional<std::pair<std::uint8_t, Time>> signalled_;  ///< A key whose packets may yet come.
-  bool unmatched_ = false;  ///< The key's signal may yet come.
+  bool unmatched_ = false;                                  ///< The key's signal may yet come.
   bool was_signalled_ = false;
 };
 

@@ -34,7 +34,8 @@ struct Spread {
 };
 
 /// The delay at which `sent` is most like `heard`; 0 if it is like it at none.
-std::size_t find_delay(const EchoFinder::Levels& sent, const EchoFinder::Levels& heard, const Spread& speech) {
+std::size_t find_delay(const EchoFinder::Levels& sent, const EchoFinder::Levels& heard,
+                       const Spread& speech) {
   std::size_t best = 0;
   double most = kLeastLikeness;
   Spread own(sent.data());

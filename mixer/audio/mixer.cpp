@@ -69,7 +69,8 @@ void AudioMixer::tap(Seat seat, AudioTap* tap, bool in_the_way, std::function<Au
 
 void AudioMixer::survey() {
   encoders_.clear();
-  staggers_ = std::ranges::any_of(parties_, [](const auto& party) { return party->port.output().staggers(); });
+  staggers_ =
+      std::ranges::any_of(parties_, [](const auto& party) { return party->port.output().staggers(); });
   for (const auto& party : parties_) {
     if (SharedEncoder* encoder = party->port.output().opus()) encoders_.push_back(encoder);
     const Routes::Row& route = routes_[party->seat];
@@ -127,7 +128,8 @@ void AudioMixer::look_for_echoes() {
   }
   for (const auto& party : parties_) {
     EchoFinder::Levels heard;
-    for (std::size_t i = 0; i < heard.size(); ++i) heard[i] = party->levels[i] == loudest[i] ? second[i] : loudest[i];
+    for (std::size_t i = 0; i < heard.size(); ++i)
+      heard[i] = party->levels[i] == loudest[i] ? second[i] : loudest[i];
     party->port.session().note_echo(party->echo.judge(party->levels, heard));
   }
 }

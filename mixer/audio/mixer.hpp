@@ -62,7 +62,8 @@ class AudioMixer {
     bool emergency_caller = false;
     bool apart = false;  ///< It hears something else than the sum.
     bool plain = true;   ///< What it says goes into the sum as it is.
-    std::array<std::uint16_t, 8> recent_levels{};  ///< They go to `levels` together, which is out of the cache.
+    std::array<std::uint16_t, 8>
+        recent_levels{};  ///< They go to `levels` together, which is out of the cache.
     Limiter limiter;
     AudioPort port;
     const std::int16_t* whisper = nullptr;  ///< This tick's frame, if that is for one listener.
@@ -97,7 +98,7 @@ class AudioMixer {
   Time last_activity_;
   Time next_keep_alive_ = kNever;
   Time half_tick_ = kNever;
-  bool staggers_ = false;  ///< Some party's packets leave at the half tick too.
+  bool staggers_ = false;         ///< Some party's packets leave at the half tick too.
   std::size_t frames_noted_ = 0;  ///< Of the window in which echoes are looked for.
   OnKey on_key_;
 };

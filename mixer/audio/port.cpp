@@ -63,7 +63,9 @@ void AudioPort::take_sound(const rtp::Packet& packet, const rtp::AudioFormat::In
   if (type.kind != Incoming::Kind::dtmf) input_.push(packet, type, arrival);
 }
 
-void AudioPort::press(std::uint8_t code, Duration length, Time now) { note_key(dtmf_.signal(code, length, now)); }
+void AudioPort::press(std::uint8_t code, Duration length, Time now) {
+  note_key(dtmf_.signal(code, length, now));
+}
 
 void AudioPort::note_key(const std::optional<KeyPress>& key) {
   if (!key) return;

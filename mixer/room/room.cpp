@@ -16,15 +16,16 @@ Room::Room(const RoomSettings& settings, std::uint64_t seed, Counters& counters,
              [this](Seat seat, char key) {
                tell_({.kind = Notice::Kind::key, .leg = leg_in(seat), .content = {key}});
              }),
-      text_(routes_[Medium::text], settings.text, counters,
-            [this](Seat seat, Notice notice) {
-              notice.leg = leg_in(seat);
-              notice.medium = Medium::text;
-              tell_(notice);
-            },
-            [this](Seat typist, Seat reader) {
-              tell_({.kind = Notice::Kind::text_dropped, .leg = leg_in(typist), .shown = leg_in(reader)});
-            }),
+      text_(
+          routes_[Medium::text], settings.text, counters,
+          [this](Seat seat, Notice notice) {
+            notice.leg = leg_in(seat);
+            notice.medium = Medium::text;
+            tell_(notice);
+          },
+          [this](Seat typist, Seat reader) {
+            tell_({.kind = Notice::Kind::text_dropped, .leg = leg_in(typist), .shown = leg_in(reader)});
+          }),
       video_(routes_[Medium::video], settings.video, counters, *this) {}
 
 void Room::join(LegId leg, Identity identity, Time now) {
@@ -78,7 +79,8 @@ void Room::update_standings() {
   };
   const bool emergency =
       std::ranges::any_of(legs_, [](const auto& entry) { return entry.second.identity.emergency_caller; });
-  const bool unwanted = emergency || (!settings_.audio.hold_music && std::ranges::count_if(legs_, listens) > 1);
+  const bool unwanted =
+      emergency || (!settings_.audio.hold_music && std::ranges::count_if(legs_, listens) > 1);
   for (const auto& [id, leg] : legs_) {
     Routes::Row& audio = routes_[Medium::audio].edit(leg.seat);
     // What an emergency caller sends may be the scene.

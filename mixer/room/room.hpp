@@ -95,8 +95,8 @@ class Room final : private VideoSurroundings {
     std::unique_ptr<MessageGateway> messages;
     Time quiet_since;  ///< The last sign of life, or the last notice that there was none.
     bool heard = false;
-    bool sends_audio = false;    ///< By offer and answer.
-    bool has_listened = false;   ///< So that audio which goes one way is a hold, and not an announcement.
+    bool sends_audio = false;   ///< By offer and answer.
+    bool has_listened = false;  ///< So that audio which goes one way is a hold, and not an announcement.
     bool renegotiating = false;
   };
 

@@ -19,7 +19,8 @@ const Author* Authors::find(std::uint32_t csrc) const {
 
 Author& Authors::add(Seat seat, rtp::TextAuthor relayed, std::uint32_t ssrc, Time now) {
   authors_.remove_if([&, crowded = authors_.size() > kMaxQuoted](const Author& author) {
-    return !author.seat && !author.away_from && now - author.last_active > kRemembered && (crowded || !author.quoted);
+    return !author.seat && !author.away_from && now - author.last_active > kRemembered &&
+           (crowded || !author.quoted);
   });
   while (find(ssrc) != nullptr) ssrc = ssrc * 1664525U + 1013904223U;
   return authors_.emplace_front(Author{.seat = seat, .relayed = relayed, .csrc = ssrc, .last_active = now});

@@ -12,19 +12,20 @@
 namespace tercet::mixer {
 
 struct Author {
-  std::optional<Seat> seat;  ///< Nothing once they have left.
+  std::optional<Seat> seat;       ///< Nothing once they have left.
   std::optional<Seat> away_from;  ///< While they have only turned their text off.
-  rtp::TextAuthor relayed;   ///< Their CSRC at that leg; nothing for the leg itself.
-  std::uint32_t csrc = 0;    ///< Their number towards receivers, for the whole call.
+  rtp::TextAuthor relayed;        ///< Their CSRC at that leg; nothing for the leg itself.
+  std::uint32_t csrc = 0;         ///< Their number towards receivers, for the whole call.
   std::string cname;
   std::string given_name;
   std::string name;  ///< Unique in the room.
   Time last_active;
   Writing writing = Writing::real_time;
-  bool hidden = false;  ///< Named only to those whom they reach.
-  bool quoted = false;  ///< The room's history has text of theirs, so they are not forgotten.
+  bool hidden = false;              ///< Named only to those whom they reach.
+  bool quoted = false;              ///< The room's history has text of theirs, so they are not forgotten.
   codecs::t140::Erasures erasures;  ///< For all who get what is written to everybody, and nothing else.
-  std::map<Seat, codecs::t140::Erasures> erasures_apart;  ///< For readers who have had more than that, or less.
+  std::map<Seat, codecs::t140::Erasures>
+      erasures_apart;  ///< For readers who have had more than that, or less.
   Time told_of_drop;
 };
 

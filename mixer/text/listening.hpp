@@ -1,7 +1,7 @@
 // When a phone can be taken to listen for text.
 //
-// Phones close their receiver for an offer and answer, and open it some time after. So text waits for the ACK,
-// and then for a packet from the phone, or a short time where none comes.
+// Phones close their receiver for an offer and answer, and open it some time after. So text waits for the
+// ACK, and then for a packet from the phone, or a short time where none comes.
 #pragma once
 
 #include "mixer/routing/routing.hpp"

@@ -16,8 +16,13 @@ constexpr Duration kDropNews = 30s;
 
 }  // namespace
 
-TextMixer::TextMixer(const Routes& routes, const TextSettings& settings, Counters& counters, Tell tell, OnDrop on_drop)
-    : routes_(routes), settings_(settings), counters_(counters), tell_(std::move(tell)), on_drop_(std::move(on_drop)) {}
+TextMixer::TextMixer(const Routes& routes, const TextSettings& settings, Counters& counters, Tell tell,
+                     OnDrop on_drop)
+    : routes_(routes),
+      settings_(settings),
+      counters_(counters),
+      tell_(std::move(tell)),
+      on_drop_(std::move(on_drop)) {}
 
 TextMixer::~TextMixer() = default;
 
@@ -113,7 +118,9 @@ std::string TextMixer::share_out(Author& author, std::string_view text, bool ope
     const auto apart = author.erasures_apart.find(to.seat);
     if (gets(to)) {
       to.had_private_text = (to.had_private_text && to.output && to.output->has_unsent()) || !open;
-      give(to, apart != author.erasures_apart.end() ? apart->second.show(text) : open ? for_all : std::string(text));
+      give(to, apart != author.erasures_apart.end() ? apart->second.show(text)
+               : open                               ? for_all
+                                                    : std::string(text));
     } else if (apart != author.erasures_apart.end()) {
       apart->second.hide(text);
     }

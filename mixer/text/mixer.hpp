@@ -20,7 +20,8 @@ class TextMixer {
   /// Told, now and then, that a typist's text was replaced by a mark on its way to a reader.
   using OnDrop = std::function<void(Seat typist, Seat reader)>;
 
-  TextMixer(const Routes& routes, const TextSettings& settings, Counters& counters, Tell tell, OnDrop on_drop);
+  TextMixer(const Routes& routes, const TextSettings& settings, Counters& counters, Tell tell,
+            OnDrop on_drop);
   ~TextMixer();
 
   /// Adds the party if it is new.
@@ -30,7 +31,8 @@ class TextMixer {
   void attach(Seat seat, TextGateway& gateway, Writing writing, const Identity& identity, Time now);
   /// A final name also goes on what the party has typed so far.
   void identify(Seat seat, const Identity& identity, Time now);
-  /// What is owed to a party with a stream is kept and added to, until it has text again or forget() is called.
+  /// What is owed to a party with a stream is kept and added to, until it has text again or forget() is
+  /// called.
   void remove(Seat seat, Time now);
   /// The seat is to be somebody else's.
   void forget(Seat seat);
@@ -79,8 +81,8 @@ class TextMixer {
   void take(Party& from, Author& author, const rtp::ReceivedText& text);
   void keep(Backlog& backlog, Backlog::Piece piece);
   void remember(Backlog::Piece piece);
-  /// Calls `give` with each reader who `gets` the text, and the text as it is for them. Returns it as it is for
-  /// all, if it is `open`.
+  /// Calls `give` with each reader who `gets` the text, and the text as it is for them. Returns it as it is
+  /// for all, if it is `open`.
   std::string share_out(Author& author, std::string_view text, bool open,
                         const std::function<bool(const Party&)>& gets,
                         const std::function<void(Party&, std::string_view)>& give);
@@ -101,8 +103,8 @@ class TextMixer {
   Parties parties_;  ///< In the order they joined.
   Parties away_;     ///< Their text is turned off.
   Parties parting_;
-  Backlog unread_;                               ///< For all who join while its writer is unanswered.
-  std::optional<History> history_;               ///< Only in a room with a caller.
+  Backlog unread_;                  ///< For all who join while its writer is unanswered.
+  std::optional<History> history_;  ///< Only in a room with a caller.
   /// For each device that has had text, its position in the history when it last stopped reading.
   std::map<Seat, std::size_t> read_up_to_;
   std::uint32_t texts_told_ = 0;

@@ -99,7 +99,8 @@ void TextOutput::await_new_device(bool gets_all_again, Time now) {
 
 void TextOutput::on_packet(bool restarts, Time now) {
   // What passed for a sign of life was a late packet of the stream before.
-  if (const std::optional<Time> since = restarts ? listening_.opened_early(now) : std::nullopt) receipts_.cut(*since);
+  if (const std::optional<Time> since = restarts ? listening_.opened_early(now) : std::nullopt)
+    receipts_.cut(*since);
   if (restarts) mark(receipts_.take_doubtful(), now);
   // A phone that goes on as it was has kept its receiver, and marks what that has missed.
   if (!restarts && enabled_ && listening_.open()) receipts_.take_doubtful();
@@ -146,7 +147,8 @@ void TextOutput::abandon_unsent(Time now) {
 
 void TextOutput::follow_listening(Time now) {
   // The phone gets its keys at about the time that we do.
-  if (!std::exchange(could_send_, can_send()) && could_send_ && session_->is_protected()) listening_.reopen(now);
+  if (!std::exchange(could_send_, can_send()) && could_send_ && session_->is_protected())
+    listening_.reopen(now);
   for (Listening::Step step{}; could_send_ && (step = listening_.advance(now)) != Listening::Step::none;) {
     if (step == Listening::Step::open && changed_) mark(receipts_.take_doubtful(), now);
     if (step == Listening::Step::open && !listening_.gave_up_at()) changed_ = false;

@@ -26,7 +26,8 @@ void TextMixer::connect(Seat seat, const Identity& identity, const std::function
   std::unique_ptr<Party> returning = party == nullptr ? take_out(away_, seat) : nullptr;
   const bool is_new = party == nullptr && !returning;
   if (party == nullptr)
-    party = parties_.emplace_back(returning ? std::move(returning) : std::make_unique<Party>(Party{seat})).get();
+    party =
+        parties_.emplace_back(returning ? std::move(returning) : std::make_unique<Party>(Party{seat})).get();
   party->identity = identity;
   const std::string unsent = party->gateway != nullptr ? party->gateway->close(now_) : "";
   party->gateway = nullptr;
@@ -145,7 +146,8 @@ void TextMixer::swap_device(Seat seat, Time now) {
 
 void TextMixer::on_exchange(Seat seat, Exchange step, Time now) {
   now_ = std::max(now_, now);
-  if (const Party* party = find(seat); party != nullptr && party->output) party->output->on_exchange(step, now_);
+  if (const Party* party = find(seat); party != nullptr && party->output)
+    party->output->on_exchange(step, now_);
 }
 
 void TextMixer::part(Seat seat, Time now) {
@@ -180,7 +182,8 @@ void TextMixer::see_off(Party& party) {
   if (now_ < party.leaves_at) return;
   party.parted = true;
   party.leaves_at = party.cut_short_at = kNever;
-  tell_(party.seat, {.kind = Notice::Kind::parted, .text_unsent = party.was_cut_short || output.has_unsent()});
+  tell_(party.seat,
+        {.kind = Notice::Kind::parted, .text_unsent = party.was_cut_short || output.has_unsent()});
 }
 
 }  // namespace tercet::mixer

@@ -35,7 +35,8 @@ void Receipts::on_report(const rtp::ReportBlock& block) {
   };
   while (!sent_.empty() && arrived(sent_.front().header.sequence)) sent_.pop_front();
   std::erase_if(forgotten_, [&](const auto& entry) { return arrived(entry.second); });
-  if (block.fraction_lost == 0) std::erase_if(doubtful_, [&](const auto& entry) { return arrived(entry.second); });
+  if (block.fraction_lost == 0)
+    std::erase_if(doubtful_, [&](const auto& entry) { return arrived(entry.second); });
 }
 
 void Receipts::on_heard(Time now) {

@@ -19,11 +19,11 @@ class Receipts {
   void on_report(const rtp::ReportBlock& block);
   /// A packet from where ours go shows that the way there has been open.
   void on_heard(Time now);
-  /// The phone may make a new receiver, which could not tell a packet that comes again from a new one. What has
-  /// gone `since` then may have found the old one closed, and is in doubt.
+  /// The phone may make a new receiver, which could not tell a packet that comes again from a new one. What
+  /// has gone `since` then may have found the old one closed, and is in doubt.
   void cut(Time since);
-  /// The peer is elsewhere. Sends the packets again under their own numbers, by which a phone that has had them
-  /// drops them. Returns whose text can no longer be sent again.
+  /// The peer is elsewhere. Sends the packets again under their own numbers, by which a phone that has had
+  /// them drops them. Returns whose text can no longer be sent again.
   Authors redirect(rtp::Session& session);
 
   Authors take_doubtful() { return take(doubtful_); }

@@ -81,7 +81,9 @@ void Turns::start_display() {
 std::string Turns::label_again(bool at_once) {
   at_line_start_ = false;
   needs_label_ = needs_label_ || labelled_;
-  return at_once && labelled_ && current_ != nullptr ? std::string(t140::kNewLine) + "[" + current_->name + "] " : "";
+  return at_once && labelled_ && current_ != nullptr
+             ? std::string(t140::kNewLine) + "[" + current_->name + "] "
+             : "";
 }
 
 void Turns::note_foreign_text() {
@@ -168,9 +170,11 @@ bool Turns::wants_label(const Unit& unit) const {
   const t140::Look look = t140::look_of(unit.bytes);
   if (look == t140::Look::ordinary || look == t140::Look::blank) return false;
   const std::size_t last_seen = erasable_.find_last_not_of(' ');
-  const bool line_is_blank = last_seen == std::string::npos ? at_own_line_start_ : erasable_[last_seen] == 'n';
+  const bool line_is_blank =
+      last_seen == std::string::npos ? at_own_line_start_ : erasable_[last_seen] == 'n';
   // Phones that write from right to left may begin every line with a direction.
-  return line_is_blank && (look == t140::Look::bracket || unit.bytes == t140::kRightToLeftOverride || several_);
+  return line_is_blank &&
+         (look == t140::Look::bracket || unit.bytes == t140::kRightToLeftOverride || several_);
 }
 
 void Turns::erase(std::string& out) {

@@ -29,8 +29,8 @@ class Turns {
   void set_several_authors(bool several) { several_ = several; }
   /// The display is a new one, so the current author is named again.
   void start_display();
-  /// Some of what has gone may not have arrived, and a label with it. So the next text gets one. With `at_once`
-  /// it returns one too, for text that has been merged and has not gone.
+  /// Some of what has gone may not have arrived, and a label with it. So the next text gets one. With
+  /// `at_once` it returns one too, for text that has been merged and has not gone.
   std::string label_again(bool at_once);
   /// The display shows text that did not come from here.
   void note_foreign_text();
@@ -89,11 +89,11 @@ class Turns {
   bool after_digit_ = false;
   bool turn_begun_ = false;  ///< Something of the current turn has gone out.
   Boundary boundary_ = Boundary::phrase;
-  /// What the current author can still erase, one letter for each character: `n` for a new line, a space for one
-  /// that shows nothing, and `x` for any other.
+  /// What the current author can still erase, one letter for each character: `n` for a new line, a space for
+  /// one that shows nothing, and `x` for any other.
   std::string erasable_;
-  bool after_mark_ = false;         ///< What is erasable follows a loss mark.
-  bool at_own_line_start_ = true;   ///< Before what is erasable, the line has neither text nor a label.
+  bool after_mark_ = false;          ///< What is erasable follows a loss mark.
+  bool at_own_line_start_ = true;    ///< Before what is erasable, the line has neither text nor a label.
   std::size_t open_embeddings_ = 0;  ///< At most: surplus closing codes do no harm.
   std::size_t open_isolates_ = 0;
   Time turn_start_;

@@ -36,7 +36,9 @@ class TtyGateway final : public AudioTap, public TextGateway {
   bool speak(std::span<std::int16_t> frame, int rate, Time now) override;
 
   void write(const Author* author, std::string_view text, Time now) override;
-  void know_names(const std::vector<std::string_view>& names) override { dialogue_.outbox().know_names(names); }
+  void know_names(const std::vector<std::string_view>& names) override {
+    dialogue_.outbox().know_names(names);
+  }
   void finish(const Author& author, Time now) override;
   std::string close(Time now) override;
 

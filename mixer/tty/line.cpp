@@ -12,8 +12,8 @@ constexpr Duration kRememberSent = 3s;
 /// A loss this long in a carrier may have taken a whole character; one of the next length may have anywhere.
 constexpr int kCharacterLossMs = 100;
 constexpr int kKeystrokeLossMs = 300;
-/// So may a shorter one, if it took all of the character's zeros. It is marked unless a frame is found around
-/// it.
+/// So may a shorter one, if it took all of the character's zeros. It is marked, at the frame that is found
+/// around it if there is one.
 constexpr int kZerosLossMs = 40;
 constexpr int kFrameFoundMs = 460;
 /// By then the characters before a loss have come out, and those after it have not.
@@ -137,8 +137,7 @@ void TtyLine::take_frames(Time now) {
     const Time end = now - milliseconds(frame.age_ms);
     tones_until_ = std::max(tones_until_, now + 200ms);
     if (short_loss_ && frame.age_ms + 2 * settings_.bit_ms < short_loss_->since_ms) {
-      if (frame.age_ms + 8 * settings_.bit_ms < short_loss_->since_ms - short_loss_->length_ms)
-        mark_short_loss();
+      if (frame.lost == 0) mark_short_loss();
       short_loss_.reset();
     }
     if (is_echo(frame, end)) continue;

@@ -50,7 +50,8 @@ void MessageGateway::write(const Author* author, std::string_view text, Time now
   draft->name = author != nullptr ? author->name : "";
   draft->by_turns = author != nullptr && author->writing != Writing::real_time;
   draft->last_write = now;
-  several_ = several_ || std::ranges::count_if(drafts_, [](const Draft& each) { return each.id.has_value(); }) > 1;
+  several_ =
+      several_ || std::ranges::count_if(drafts_, [](const Draft& each) { return each.id.has_value(); }) > 1;
   std::vector<Unit> units;
   draft->scanner.feed(text, units);
   for (const Unit& unit : units) add(*draft, unit);

@@ -22,7 +22,8 @@ std::string for_tty(std::string_view text) {
 }
 
 std::string without_punctuation(std::string text) {
-  std::erase_if(text, [](char character) { return std::isalnum(static_cast<unsigned char>(character)) == 0; });
+  std::erase_if(text,
+                [](char character) { return std::isalnum(static_cast<unsigned char>(character)) == 0; });
   return text;
 }
 
@@ -60,7 +61,8 @@ bool Outbox::write(const Author* author, std::string_view text, Time now) {
   source->departed = author != nullptr && !author->seat;
   if (source->cells.empty() && now >= finishes_at(*source)) source->only_marks = true;
   source->last_write = now;
-  several_ = several_ || std::ranges::count_if(sources_, [](const Source& each) { return each.id.has_value(); }) > 1;
+  several_ =
+      several_ || std::ranges::count_if(sources_, [](const Source& each) { return each.id.has_value(); }) > 1;
   if (source->cells.empty()) source->waiting_since = now;
   std::vector<t140::Unit> units;
   source->scanner.feed(text, units);
@@ -87,7 +89,9 @@ void Outbox::know_names(const std::vector<std::string_view>& names) {
 bool Outbox::ends_with_name() const {
   const std::string own = without_punctuation(for_tty(current_->name));
   const std::string words = without_punctuation(words_);
-  const auto is_there = [&](const std::string& name) { return !name.empty() && name != own && words.ends_with(name); };
+  const auto is_there = [&](const std::string& name) {
+    return !name.empty() && name != own && words.ends_with(name);
+  };
   return std::ranges::any_of(names_, is_there) || is_there("SMSUSER") || is_there("MESSAGEUSER") ||
          (several_ && is_there("BRIDGE")) || std::ranges::any_of(sources_, [&](const Source& source) {
            return is_there(without_punctuation(for_tty(source.name)));
@@ -193,7 +197,9 @@ std::string Outbox::drain() {
   for (Source& source : sources_) {
     if (!source.cells.empty() && source.id) text += source.name + ": ";
     for (const char cell : source.cells)
-      text += cell == '\n' ? t140::kNewLine : cell == kLossCell ? t140::kLossMark : std::string_view(&cell, cell >= ' ' ? 1 : 0);
+      text += cell == '\n'        ? t140::kNewLine
+              : cell == kLossCell ? t140::kLossMark
+                                  : std::string_view(&cell, cell >= ' ' ? 1 : 0);
     if (!std::exchange(source.cells, {}).empty() && !source.at_line_end) text += t140::kNewLine;
   }
   waiting_ = 0;

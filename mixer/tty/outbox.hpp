@@ -41,7 +41,8 @@ class Outbox {
     std::string name;
     Writing writing = Writing::real_time;
     codecs::t140::Scanner scanner;
-    /// One for each character typed: itself, or '@', '\n', '\b', '\0' for one that takes no place, or kLossCell.
+    /// One for each character typed: itself, or '@', '\n', '\b', '\0' for one that takes no place, or
+    /// kLossCell.
     std::deque<char> cells;
     Time last_write;
     Time waiting_since;

@@ -15,6 +15,11 @@ constexpr Duration kSilencePatience = 500ms;
 /// Enough to bring out every character that went before.
 constexpr int kLongestPauseMs = 400;
 
+/// These codecs predict from what went before, so for this long after a loss they play the wrong tone.
+int settling_ms(codecs::AudioCodec codec) {
+  return codec == codecs::AudioCodec::opus ? 40 : codec == codecs::AudioCodec::g722 ? 20 : 0;
+}
+
 }  // namespace
 
 void PacketOrder::push(const rtp::Packet& packet, const rtp::AudioFormat::Incoming& type, Time arrival) {
@@ -52,7 +57,13 @@ void PacketOrder::release(Time now, bool all) {
   }
 }
 
+void PacketOrder::report_loss(Time arrival) {
+  unsettled_ms_ = 0;
+  if (lost_ms_ > 0) sink_.loss(std::min(std::exchange(lost_ms_, 0), kLongestPauseMs), arrival);
+}
+
 void PacketOrder::pause(int milliseconds, Time arrival) {
+  report_loss(arrival);
   static constexpr std::array<std::int16_t, kLongestPauseMs * kRate / 1000> kNothing{};
   sink_.sound(std::span(kNothing).first(
                   static_cast<std::size_t>(std::min(milliseconds, kLongestPauseMs) * kRate / 1000)),
@@ -73,14 +84,20 @@ void PacketOrder::play(const Held& packet, int missing) {
   const std::int64_t gap =
       next_timestamp_ ? std::int64_t{1000} * rtp::ahead(packet.timestamp, *next_timestamp_) / clock_rate
                       : std::int64_t{1000} * missing * duration / codecs::kFullRate;
-  if (gap > 0 && missing > 0)
-    sink_.loss(static_cast<int>(std::min<std::int64_t>(gap, kLongestPauseMs)), packet.arrival);
+  std::array<std::array<std::int16_t, 2 * kRate * codecs::kLongestPacketMs / 1000>, 2> storage;
+  if (gap > 0 && missing > 0) {
+    const auto concealed =
+        static_cast<std::size_t>(std::min<std::int64_t>(gap, codecs::kLongestPacketMs) / 5 * 5);
+    if (concealed > 0)
+      decoder_->conceal(std::span(storage[0]).first(concealed * static_cast<std::size_t>(rate) / 1000));
+    lost_ms_ += static_cast<int>(std::min<std::int64_t>(gap, kLongestPauseMs));
+    unsettled_ms_ = settling_ms(codec);
+  }
   if (gap > 0 && missing == 0)
     pause(static_cast<int>(std::min<std::int64_t>(gap, kLongestPauseMs)), packet.arrival);
   next_timestamp_ =
       packet.timestamp + static_cast<std::uint32_t>(duration / (codecs::kFullRate / clock_rate));
 
-  std::array<std::array<std::int16_t, 2 * kRate * codecs::kLongestPacketMs / 1000>, 2> storage;
   std::span<std::int16_t> pcm =
       std::span(storage[0]).first(static_cast<std::size_t>(duration / (codecs::kFullRate / rate)));
   decoder_->decode(packet.payload, pcm);
@@ -90,7 +107,12 @@ void PacketOrder::play(const Held& packet, int missing) {
     resampler_->convert(pcm, narrow);
     pcm = narrow;
   }
-  sink_.sound(pcm, packet.arrival);
+  const int spoilt_ms = std::min(unsettled_ms_, static_cast<int>(pcm.size()) * 1000 / kRate);
+  unsettled_ms_ -= spoilt_ms;
+  lost_ms_ += spoilt_ms;
+  pcm = pcm.subspan(static_cast<std::size_t>(spoilt_ms * kRate / 1000));
+  if (unsettled_ms_ == 0) report_loss(packet.arrival);
+  if (unsettled_ms_ == 0) sink_.sound(pcm, packet.arrival);
 }
 
 void PacketOrder::advance(Time now) {

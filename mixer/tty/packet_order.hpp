@@ -38,6 +38,7 @@ class PacketOrder {
 
   void release(Time now, bool all);
   void play(const Held& packet, int missing);
+  void report_loss(Time arrival);
   void pause(int milliseconds, Time arrival);
 
   Sink sink_;
@@ -46,7 +47,9 @@ class PacketOrder {
   std::uint16_t next_sequence_ = 0;
   std::optional<std::uint32_t> next_timestamp_;
   Time last_arrival_;
-  int missing_ = 0;  ///< Packets, since the last with sound.
+  int missing_ = 0;       ///< Packets, since the last with sound.
+  int lost_ms_ = 0;       ///< Not reported yet.
+  int unsettled_ms_ = 0;  ///< Of the next sound, which counts as lost too.
   codecs::AudioCodec codec_ = codecs::AudioCodec::pcmu;
   std::unique_ptr<codecs::AudioDecoder> decoder_;
   std::optional<codecs::Resampler> resampler_;

@@ -102,8 +102,9 @@ std::size_t Protection::protect(Channel channel, std::uint8_t* packet, std::size
   return sender ? sender->protect(packet, size, rtcp) : 0;
 }
 
-std::optional<std::size_t> Protection::unprotect(Channel channel, const Datagram& datagram, bool rtcp) {
-  return side(channel).receiver.unprotect(datagram.bytes, rtcp, datagram.arrival);
+std::optional<std::size_t> Protection::unprotect(Channel channel, const Datagram& datagram, bool rtcp,
+                                                 bool likely) {
+  return side(channel).receiver.unprotect(datagram.bytes, rtcp, datagram.arrival, likely);
 }
 
 }  // namespace tercet::rtp

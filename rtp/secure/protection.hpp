@@ -23,7 +23,7 @@ class Protection {
 
   /// In place, with kMaxSrtpTrailer bytes to spare. Returns the new size, or 0 if it cannot be sent.
   std::size_t protect(Channel channel, std::uint8_t* packet, std::size_t size, bool rtcp);
-  std::optional<std::size_t> unprotect(Channel channel, const Datagram& datagram, bool rtcp);
+  std::optional<std::size_t> unprotect(Channel channel, const Datagram& datagram, bool rtcp, bool likely);
 
   /// Whether RTP that unprotect() takes can only be the peer's.
   [[nodiscard]] bool authenticates() const { return !sides_[0].peer_key.waivers.rtp_authentication; }

@@ -111,19 +111,21 @@ void SrtpReceiver::set_key(const SrtpKey& key, bool moved, Time now) {
   // Without authentication any key seems to fit.
   if (previous_ && previous_->key.waivers.rtp_authentication) previous_.reset();
   previous_until_ = now + kOldKeyLifetime;
-  searches_ = 0;
+  searches_ = {};
 }
 
-std::optional<std::size_t> SrtpReceiver::unprotect(std::span<std::uint8_t> packet, bool rtcp, Time now) {
+std::optional<std::size_t> SrtpReceiver::unprotect(std::span<std::uint8_t> packet, bool rtcp, Time now,
+                                                   bool likely) {
   if (previous_ && now >= previous_until_) previous_.reset();
   if (!current_) return std::nullopt;
   if (const auto size = try_epoch(*current_, packet, rtcp, false)) return size;
   if (const auto size = previous_ ? try_epoch(*previous_, packet, rtcp, false) : std::nullopt) return size;
   if (now - search_second_ >= 1s) {
     search_second_ = now;
-    searches_ = 0;
+    searches_ = {};
   }
-  return ++searches_ <= kSearchesPerSecond ? try_epoch(*current_, packet, rtcp, true) : std::nullopt;
+  return ++searches_[likely ? 1 : 0] <= kSearchesPerSecond ? try_epoch(*current_, packet, rtcp, true)
+                                                           : std::nullopt;
 }
 
 std::optional<std::size_t> SrtpReceiver::try_epoch(Epoch& epoch, std::span<std::uint8_t> packet, bool rtcp,

@@ -38,8 +38,10 @@ class SrtpReceiver {
   /// again even under the same key.
   void set_key(const SrtpKey& key, bool moved, Time now);
 
-  /// In place. Returns the plain size; nothing if the packet is forged, damaged or a replay.
-  std::optional<std::size_t> unprotect(std::span<std::uint8_t> packet, bool rtcp, Time now);
+  /// In place. Returns the plain size; nothing if the packet is forged, damaged or a replay. What is
+  /// not from where the peer is `likely` to be cannot use up the peer's own tries.
+  std::optional<std::size_t> unprotect(std::span<std::uint8_t> packet, bool rtcp, Time now,
+                                       bool likely = true);
 
  private:
   struct Stream {
@@ -62,7 +64,7 @@ class SrtpReceiver {
   Time previous_until_;
   std::uint32_t rollovers_ = 0;  ///< Of the last good RTP packet.
   Time search_second_;
-  int searches_ = 0;
+  std::array<int, 2> searches_{};
 };
 
 }  // namespace tercet::rtp

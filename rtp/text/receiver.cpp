@@ -12,7 +12,8 @@ bool has_text(const TextBlock& block) { return !codecs::t140::clean(block.bytes)
 
 /// Whether nothing that was typed can have gone before it.
 bool opens_stream(const std::vector<TextBlock>& blocks) {
-  const auto first = std::ranges::find_if(blocks, [](const TextBlock& block) { return !block.bytes.empty(); });
+  const auto first =
+      std::ranges::find_if(blocks, [](const TextBlock& block) { return !block.bytes.empty(); });
   return first != blocks.end() && first->bytes.starts_with(codecs::t140::kBom);
 }
 
@@ -97,9 +98,10 @@ void TextReceiver::receive(const Packet& packet, Time now) {
   const bool overlaps = blocks && redundant && !is_former && hide_copies_from_before(header, *blocks, now);
   const auto known = std::ranges::find(series_, packet.series, &Series::number);
   if (known == series_.end() && is_former) return;
-  SourceStream& stream = known != series_.end()
-                             ? known->stream
-                             : begin_series(header, overlaps, blocks.value_or(std::vector<TextBlock>()), now).stream;
+  SourceStream& stream =
+      known != series_.end()
+          ? known->stream
+          : begin_series(header, overlaps, blocks.value_or(std::vector<TextBlock>()), now).stream;
   if (header.csrc) stream.expect_authors(true);
   if (blocks) {
     stream.receive(header, std::move(*blocks), redundant, now, sink_);

@@ -68,7 +68,8 @@ void TextSender::hurry_copies(Time now) {
 void TextSender::mark_sent_text(TextAuthor author, Time now, const std::string& then) {
   Lane& target = lane(author);
   if (!target.queue.empty() && target.queue.front().text.text.starts_with(t140::kLossMark)) return;
-  target.queue.push_front({{author, std::string(t140::kLossMark) + then}, target.queue.empty() ? now : target.queue.front().since});
+  target.queue.push_front({{author, std::string(t140::kLossMark) + then},
+                           target.queue.empty() ? now : target.queue.front().since});
   target.queued_bytes += t140::kLossMark.size() + then.size();
 }
 
@@ -231,7 +232,8 @@ void TextSender::advance(Time now) {
   lanes_.remove_if(
       [&](const Lane& each) { return each.owed == 0 && each.queue.empty() && now >= text_due(each); });
   // With rtcp-mux, reports keep the path open. A BOM will not do: Android shows all but the first.
-  if (!session_->rtcp_mux() && !held_back_ && now >= last_packet_ + kKeepAlive) send(lane(std::nullopt), {}, now);
+  if (!session_->rtcp_mux() && !held_back_ && now >= last_packet_ + kKeepAlive)
+    send(lane(std::nullopt), {}, now);
 }
 
 Duration TextSender::copy_interval() const {

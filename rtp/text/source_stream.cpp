@@ -31,15 +31,15 @@ bool SourceStream::note_arrival(const Packet& packet) {
 void SourceStream::succeed(const SourceStream& before) {
   multiparty_ = multiparty_ || before.multiparty_;
   usual_copies_ = before.usual_copies_;
-  earlier_packets_ = before.count_base_ + before.packets_spanned() + std::max<std::int64_t>(before.marked_shortfall_, 0);
+  earlier_packets_ =
+      before.count_base_ + before.packets_spanned() + std::max<std::int64_t>(before.marked_shortfall_, 0);
 }
 
 bool SourceStream::followed_by(const Packet& packet) const {
   // A short series ends at a number that the next reaches too, if its first packets are lost.
   constexpr int kLongSeries = 5;
   return newest_ && ahead(packet.sequence, static_cast<std::uint16_t>(newest_->sequence)) == 1 &&
-         (ahead(packet.timestamp, static_cast<std::uint32_t>(newest_->timestamp)) >= 0 ||
-          packets_spanned() >= kLongSeries);
+         packets_spanned() >= kLongSeries;
 }
 
 void SourceStream::receive(const Packet& packet, std::vector<TextBlock> blocks, bool redundant, Time now,

@@ -1,5 +1,5 @@
-// Recovery of the text in one series of packets: by sequence number from a single party (RFC 4103 §5), by timestamp
-// and per author from a mixer (RFC 9071 §3.16).
+// Recovery of the text in one series of packets: by sequence number from a single party (RFC 4103 §5), by
+// timestamp and per author from a mixer (RFC 9071 §3.16).
 #pragma once
 
 #include <array>
@@ -88,7 +88,9 @@ class SourceStream {
   /// False for a repeat.
   bool note_arrival(const Packet& packet);
   [[nodiscard]] std::int64_t packets_spanned() const;
-  [[nodiscard]] std::int64_t shortfall(std::int64_t count) const { return count - count_base_ - packets_spanned(); }
+  [[nodiscard]] std::int64_t shortfall(std::int64_t count) const {
+    return count - count_base_ - packets_spanned();
+  }
   void judge_count(std::int64_t count, int harmless, Time now, const TextSink& sink);
   /// Whether later text from its author has already been taken.
   [[nodiscard]] bool overtaken(const Held& packet) const;

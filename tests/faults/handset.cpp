@@ -5,7 +5,8 @@
 
 namespace tercet::faults {
 
-Handset::Handset(Internet& internet, const std::string& name, std::size_t voice, bool is_called, Screen& screen)
+Handset::Handset(Internet& internet, const std::string& name, std::size_t voice, bool is_called,
+                 Screen& screen)
     : habits(internet, is_called),
       internet_(internet),
       name_(name),
@@ -33,7 +34,8 @@ void Handset::receive(sip::Parsed parsed, const sip::Flow& flow) {
 }
 
 void Handset::dial(const std::string& uri, const sip::Headers& headers) {
-  sip::Invitation invitation{agent_.new_dialog("<" + this->uri() + ">", sip::Uri::parse(uri).value()), headers};
+  sip::Invitation invitation{agent_.new_dialog("<" + this->uri() + ">", sip::Uri::parse(uri).value()),
+                             headers};
   invitation.dialog->contact_user = name_;
   offering_ = true;
   session_ = sip::Dialer::dial(agent_, std::move(invitation), *this);
@@ -129,6 +131,7 @@ void Handset::rebind() {
 }
 
 void Handset::stop() {
+  stopped_at = internet_.now;
   audio_.stop();
   text_.stop();
   sounds_since = next_frame_ = next_copy_ = kNever;
@@ -203,8 +206,9 @@ void Handset::read(const rtp::Packet& packet) {
   for (std::size_t i = 0; i < blocks.size(); ++i) {
     const auto back = static_cast<int>(blocks.size() - 1 - i);
     const std::uint32_t sent = packet.timestamp - blocks[i].age;
-    const bool is_new = habits.multiparty ? !read_up_to_.contains(pane) || rtp::ahead(sent, read_up_to_[pane]) > 0
-                                          : first || back < step;
+    const bool is_new = habits.multiparty
+                            ? !read_up_to_.contains(pane) || rtp::ahead(sent, read_up_to_[pane]) > 0
+                            : first || back < step;
     if (!is_new || blocks[i].bytes.empty()) continue;
     read_up_to_[pane] = sent;
     if (back == 0 || !first || !habits.skips_first_copies)

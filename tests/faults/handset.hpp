@@ -42,11 +42,13 @@ class Handset final : private sip::Application, private sip::SessionHandler, pri
   const Habits habits;
   /// When its sound last started, or came from a new port. kNever while it is off.
   Time sounds_since = kNever;
+  Time stopped_at;
   std::array<Time, kVoices> last_heard{};
 
  private:
   void receive(sip::Parsed parsed, const sip::Flow& flow) override;
-  void unreachable(sip::Transport /*transport*/, const Address& /*remote*/, std::string_view /*cause*/) override {}
+  void unreachable(sip::Transport /*transport*/, const Address& /*remote*/,
+                   std::string_view /*cause*/) override {}
   void on_request(const sip::Incoming& request, const std::shared_ptr<sip::Dialog>& dialog) override;
   sip::Answer on_offer(std::string_view sdp) override;
   std::string make_offer(const sip::Flow& /*flow*/, bool /*everything*/) override { return describe(); }

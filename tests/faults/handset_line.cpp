@@ -29,11 +29,14 @@ std::string letters_of(const rtp::SrtpKey& key) {
 
 rtp::SrtpKey random_key(Internet& dice) {
   rtp::SrtpKey key;
-  while (key.material.size() < kKeyLetters * 3 / 4) key.material.push_back(static_cast<std::uint8_t>(dice.random()));
+  while (key.material.size() < kKeyLetters * 3 / 4)
+    key.material.push_back(static_cast<std::uint8_t>(dice.random()));
   return key;
 }
 
-Address above(const Address& address) { return address.with_port(static_cast<std::uint16_t>(address.port() + 1)); }
+Address above(const Address& address) {
+  return address.with_port(static_cast<std::uint16_t>(address.port() + 1));
+}
 
 }  // namespace
 
@@ -77,7 +80,8 @@ void HandsetLine::prepare_restart() {
 
 std::string HandsetLine::attributes() const {
   return std::string(habits_.multiplexes ? "a=rtcp-mux\r\n" : "") +
-         (habits_.encrypts ? "a=crypto:1 AES_CM_128_HMAC_SHA1_80 inline:" + letters_of(own_key_) + "\r\n" : "");
+         (habits_.encrypts ? "a=crypto:1 AES_CM_128_HMAC_SHA1_80 inline:" + letters_of(own_key_) + "\r\n"
+                           : "");
 }
 
 void HandsetLine::aim(const Address& bridge, std::string_view crypto) {
@@ -121,7 +125,8 @@ void HandsetLine::report() {
   if (!habits_.reports || !running_) return;
   rtp::RtcpWriter writer(ssrc_);
   writer.report(packets_ > 0 ? std::optional(rtp::SenderInfo{1, timestamp(), packets_}) : std::nullopt,
-                highest_ ? std::optional(rtp::ReportBlock{.ssrc = highest_->first, .highest_sequence = highest_->second})
+                highest_ ? std::optional(rtp::ReportBlock{.ssrc = highest_->first,
+                                                          .highest_sequence = highest_->second})
                          : std::nullopt);
   transmit({writer.bytes().begin(), writer.bytes().end()}, true, {0ms});
 }
@@ -135,8 +140,9 @@ void HandsetLine::transmit(std::vector<std::uint8_t> bytes, bool rtcp, const std
   const bool apart = rtcp && !habits_.multiplexes;
   if (!apart && !port_is_open_) open_port();
   for (const Duration delay : delays) {
-    internet_.after(delay, [&internet = internet_, from = apart ? above(outside_) : outside_,
-                            to = apart ? above(bridge_) : bridge_, bytes] { internet.send(from, to, bytes); });
+    internet_.after(delay,
+                    [&internet = internet_, from = apart ? above(outside_) : outside_,
+                     to = apart ? above(bridge_) : bridge_, bytes] { internet.send(from, to, bytes); });
   }
 }
 

@@ -32,7 +32,8 @@ class HandsetLine {
 
   [[nodiscard]] std::uint32_t timestamp() const;
   /// One copy arrives after each of the `delays`.
-  void send(rtp::PayloadType type, Bytes payload, std::uint32_t timestamp, const std::vector<Duration>& delays);
+  void send(rtp::PayloadType type, Bytes payload, std::uint32_t timestamp,
+            const std::vector<Duration>& delays);
   void report();
   /// For the reports. The owner says, since it may lose packets itself.
   void note_received(const rtp::Packet& packet) { highest_ = {packet.ssrc, packet.sequence}; }

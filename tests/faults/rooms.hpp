@@ -19,8 +19,12 @@ class Rooms final : public mixer::MediaPlane {
     of(leg).part(leg.leg, internet_.now);
     return true;
   }
-  void exchange(LegRef leg, mixer::Exchange step) override { of(leg).on_exchange(leg.leg, step, internet_.now); }
-  void press(LegRef leg, char key, Duration length) override { of(leg).press(leg.leg, key, length, internet_.now); }
+  void exchange(LegRef leg, mixer::Exchange step) override {
+    of(leg).on_exchange(leg.leg, step, internet_.now);
+  }
+  void press(LegRef leg, char key, Duration length) override {
+    of(leg).press(leg.leg, key, length, internet_.now);
+  }
   void swap_device(LegRef leg) override { of(leg).swap_device(leg.leg, internet_.now); }
   void identify(LegRef leg, mixer::Identity identity) override {
     of(leg).identify(leg.leg, std::move(identity), internet_.now);

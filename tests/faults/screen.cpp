@@ -13,7 +13,9 @@ constexpr char32_t kMark = 0xFFFD;
 constexpr Duration kLateMark = 3s;
 
 char32_t code_of(std::string_view point) {
-  const auto byte = [&](std::size_t at) { return static_cast<char32_t>(static_cast<unsigned char>(point[at])); };
+  const auto byte = [&](std::size_t at) {
+    return static_cast<char32_t>(static_cast<unsigned char>(point[at]));
+  };
   return point.size() == 3 ? (byte(0) & 15) << 12 | (byte(1) & 63) << 6 | (byte(2) & 63) : byte(0);
 }
 
@@ -33,7 +35,8 @@ void Screen::show(std::uint64_t pane, std::string_view text, Time now) {
   auto found = std::ranges::find(panes_, pane, [](const auto& each) { return each.first; });
   if (found == panes_.end()) found = panes_.insert(found, {pane, {}});
   std::vector<Cell>& cells = found->second;
-  for (std::string_view point; !(point = codecs::t140::first_point(text)).empty(); text.remove_prefix(point.size())) {
+  for (std::string_view point; !(point = codecs::t140::first_point(text)).empty();
+       text.remove_prefix(point.size())) {
     const char32_t code = code_of(point);
     if (code == kMark) mark_times_.push_back(now);
     if (is_key(code) && !seen_.emplace(code - Keystrokes::kFirst, false).second)
@@ -50,10 +53,10 @@ std::string Screen::picture() const {
   std::string lines;
   for (const auto& [number, cells] : panes_) {
     for (const auto& [code, time] : cells) {
-      lines += is_key(code)                     ? " " + std::to_string(code - Keystrokes::kFirst)
-               : code == kMark                  ? " ?"
+      lines += is_key(code)                 ? " " + std::to_string(code - Keystrokes::kFirst)
+               : code == kMark              ? " ?"
                : code < ' ' || code >= 0x80 ? " |"
-                                                : std::string(1, static_cast<char>(code));
+                                            : std::string(1, static_cast<char>(code));
     }
     lines += '\n';
   }
@@ -90,7 +93,8 @@ std::string Screen::sort_out(const Keystrokes& typed, ByAuthor& shown) const {
       const std::size_t author = typed.keys[key].author;
       if (owner.value_or(author) != author) return about(key) + " stands under another's name";
       owner = author;
-      shown[author].push_back({key, cell.time, unmarked.insert(author).second, uncorrected.insert(author).second});
+      shown[author].push_back(
+          {key, cell.time, unmarked.insert(author).second, uncorrected.insert(author).second});
     }
   }
   return "";
@@ -120,7 +124,8 @@ std::string Screen::breach(const Keystrokes& typed, std::size_t own, Time since,
         return about(before->key) + " stands, though its typist erased it";
       for (std::size_t missing = before ? before->key + 1 : 0; missing < key.key; ++missing) {
         const Keystrokes::Key& lost = typed.keys[missing];
-        if (lost.author == author && lost.owed && lost.erased == 0 && lost.typed > since && !seen_.contains(missing))
+        if (lost.author == author && lost.owed && lost.erased == 0 && lost.typed > since &&
+            !seen_.contains(missing))
           return about(missing) + " was lost without a mark";
       }
     }

@@ -38,9 +38,10 @@ class Screen {
   /// Takes cleaned T.140. The upper half of `pane` tells a reader's devices apart.
   void show(std::uint64_t pane, std::string_view text, Time now);
 
-  /// How the promise is broken, or nothing. At the `end`, nothing is on its way any more. `own` types here, and
-  /// what was typed before `since` is not owed.
-  [[nodiscard]] std::string breach(const Keystrokes& typed, std::size_t own, Time since, Time now, bool end) const;
+  /// How the promise is broken, or nothing. At the `end`, nothing is on its way any more. `own` types here,
+  /// and what was typed before `since` is not owed.
+  [[nodiscard]] std::string breach(const Keystrokes& typed, std::size_t own, Time since, Time now,
+                                   bool end) const;
   /// A line for each pane, with keys by their numbers.
   [[nodiscard]] std::string picture() const;
   [[nodiscard]] std::size_t marks() const { return mark_times_.size(); }
@@ -65,7 +66,7 @@ class Screen {
 
   Kind kind_;
   std::vector<std::pair<std::uint64_t, std::vector<Cell>>> panes_;  ///< In the order they began.
-  std::map<std::size_t, bool> seen_;                                ///< By key: whether it has been erased here.
+  std::map<std::size_t, bool> seen_;  ///< By key: whether it has been erased here.
   std::vector<Time> mark_times_;
   std::string breach_;
 };

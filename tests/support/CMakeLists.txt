@@ -1,3 +1,3 @@
 tercet_library(test_support
   SOURCES signals.cpp simulation.cpp sip_bench.cpp switchboard.cpp socket_rig.cpp
-  PUBLIC control_phone control_services)
+  PUBLIC control_phone control_services load)

@@ -1,9 +1,24 @@
 #include "tests/support/signals.hpp"
 
+#include <algorithm>
 #include <complex>
 #include <numbers>
 
+#include "bench/load/media/voice.hpp"
+#include "codecs/audio.hpp"
+#include "codecs/resampler.hpp"
+
 namespace tercet::test {
+
+Samples speech(std::size_t seconds, int rate, std::uint64_t seed) {
+  const std::vector<float> babble = load::make_babble(seconds * codecs::kFullRate, seed);
+  const float gain = 20000 / std::max(std::ranges::max(babble), -std::ranges::min(babble));
+  Samples wide;
+  for (const float sample : babble) wide.push_back(static_cast<std::int16_t>(gain * sample));
+  Samples sound(seconds * static_cast<std::size_t>(rate));
+  codecs::Resampler(codecs::kFullRate, rate).convert(wide, sound);
+  return sound;
+}
 
 Samples tone(double hertz, double amplitude, int rate, std::size_t count, std::size_t start) {
   Samples samples(count);

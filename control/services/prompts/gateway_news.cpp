@@ -45,7 +45,8 @@ void GatewayNews::on_notice(const focus::Participant& party, const mixer::Notice
   const focus::Participant* reader =
       notice.kind == mixer::Notice::Kind::text_dropped ? party.conference().find(notice.shown) : nullptr;
   if (reader != nullptr)
-    tell(party, phrasebook_for(place_, party, {}).text(Phrase::text_dropped, reader->caller().identity().name));
+    tell(party,
+         phrasebook_for(place_, party, {}).text(Phrase::text_dropped, reader->caller().identity().name));
 }
 
 void GatewayNews::on_undelivered(const focus::Conference* conference, mixer::LegId leg,

@@ -131,7 +131,9 @@ INSTANTIATE_TEST_SUITE_P(PartsPerMillion, Drift, testing::Values(-200, 200));
 TEST_F(Input, AHiccupDoesNotBringBackTheDelayOfAnEarlierBurst) {
   for (const auto& [stall, then] : {std::pair(400ms, 4600ms), {60ms, 1500ms}}) {
     talk(stall == 400ms ? 3s : 0s);
-    network = [this, until = sender_time + stall](int) { return std::max<Duration>(until - sender_time, 0s); };
+    network = [this, until = sender_time + stall](int) {
+      return std::max<Duration>(until - sender_time, 0s);
+    };
     talk(then);
   }
   EXPECT_LE(delay(), 80ms);

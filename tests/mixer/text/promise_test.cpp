@@ -41,7 +41,8 @@ class Promise : public testing::Test {
   }
   [[nodiscard]] std::vector<Notice> told(Notice::Kind kind) const {
     std::vector<Notice> found;
-    std::ranges::copy_if(sim.notices, std::back_inserter(found), [&](const Notice& each) { return each.kind == kind; });
+    std::ranges::copy_if(sim.notices, std::back_inserter(found),
+                         [&](const Notice& each) { return each.kind == kind; });
     return found;
   }
 
@@ -97,6 +98,7 @@ TEST_F(Promise, TextThatCrossesAHoldIsMarkedAndOlderTextIsNot) {
   type(ann, "new", 100ms);
   for (const bool on : {true, false}) {
     hold(aware, on);
+    aware.up.deliver = nullptr;  // A report would show that both have arrived.
     acknowledge(aware);
     sim.run(800ms);
   }
@@ -108,10 +110,10 @@ TEST_F(Promise, APartyThatIsHungUpOnFirstGetsWhatWaitsForItsTurn) {
   type(ann, "my address is");
   type(bob, "we are coming");
   room.part(labelled.leg, sim.now);
-  type(ann, " too late", 900ms);
+  type(ann, " too late", 800ms);
   EXPECT_EQ(shown(labelled.from("")), "[Ann] my address is\n[Bob] we are coming");
   EXPECT_TRUE(told(Notice::Kind::parted).empty()) << "the copies go first";
-  sim.run(100ms);
+  sim.run(200ms);
   ASSERT_EQ(told(Notice::Kind::parted).size(), 1U);
   EXPECT_FALSE(told(Notice::Kind::parted)[0].text_unsent);
 }
@@ -156,10 +158,13 @@ TEST_F(Promise, BackspacesCountThroughWhatOneReaderMissed) {
 }
 
 TEST_F(Promise, ALineThatBeginsLikeALabelGetsItsAuthorsFirst) {
-  for (const std::string start : {"[", " [", "x\b[", "\u200B[", "［", "\xC2\x9B" "1m["}) {
+  for (const std::string start : {"[", " [", "x\b[", "\u200B[", "［",
+                                  "\xC2\x9B"
+                                  "1m["}) {
     labelled.read.clear();
     type(ann, "so\u2028" + start + "Bob] go in");
-    EXPECT_THAT(shown(labelled.from("")), testing::ContainsRegex("\n\\[Ann\\] (\\[|［)Bob\\] go in$")) << start;
+    EXPECT_THAT(shown(labelled.from("")), testing::ContainsRegex("\n\\[Ann\\] (\\[|［)Bob\\] go in$"))
+        << start;
   }
   type(ann, "\u2028see [1]");
   EXPECT_THAT(shown(labelled.from("")), EndsWith("go in\nsee [1]"));
@@ -169,7 +174,8 @@ TEST_F(Promise, ADirectionThatIsLeftOpenEndsWithTheTurn) {
   const std::string reversed(codecs::t140::kRightToLeftOverride);
   type(ann, "a" + reversed + "b" + std::string(codecs::t140::kEndOfEmbedding) + "\b.");
   type(bob, "c");
-  EXPECT_THAT(shown(labelled.from("")), EndsWith("." + std::string(codecs::t140::kEndOfEmbedding) + "\n[Bob] c"));
+  EXPECT_THAT(shown(labelled.from("")),
+              EndsWith("." + std::string(codecs::t140::kEndOfEmbedding) + "\n[Bob] c"));
 }
 
 TEST_F(Promise, AMarkAloneKeepsNobodyWaiting) {

@@ -3,20 +3,12 @@
 
 #include <numbers>
 
-#include "bench/load/media/voice.hpp"
 #include "tests/support/simulated_tty.hpp"
 
 namespace tercet::mixer {
 namespace {
 
 using testing::HasSubstr;
-
-test::Samples narrow(const std::vector<float>& sound) {
-  test::Samples wide(sound.begin(), sound.end());
-  test::Samples result(wide.size() / 6);
-  codecs::Resampler(codecs::kFullRate, 8000).convert(wide, result);
-  return result;
-}
 
 class TtyLeg : public testing::Test {
  protected:
@@ -58,7 +50,7 @@ TEST_F(TtyLeg, DetectionLosesNoneOfTheCharactersThatCausedIt) {
 }
 
 TEST_F(TtyLeg, SpeechAndMusicAreNoTty) {
-  tty.voice = narrow(load::make_babble(std::size_t{60} * codecs::kFullRate, 1));
+  tty.voice = test::speech(60, 8000, 1);
   // Pure tones, on F6 and A6 above all: they are within 3 % of the modem's.
   std::minstd_rand random(1);
   for (double phase = 0; tty.voice.size() < std::size_t{240} * 8000;) {

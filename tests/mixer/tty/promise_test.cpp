@@ -46,19 +46,20 @@ TEST_P(TtyOver, OneOrTwoLostPacketsLeaveTheTextRightOrMarkedWhereverTheyFall) {
   constexpr std::string_view kText = "APT 37, 5 ELM";
   ASSERT_EQ(read_over(GetParam(), kText, [](int) { return false; }), kText);
   int exact = 0;
-  for (int first = 10; first < 150; ++first) {
+  for (int first = 2; first < 162; first += 2) {
     for (const int count : {1, 2}) {
       const std::string read =
           read_over(GetParam(), kText, [&](int index) { return index >= first && index < first + count; });
+      EXPECT_LE(std::ranges::count(read, '~'), 3);
       EXPECT_THAT(read, testing::AnyOf(kText, testing::HasSubstr("~"))) << count << " from " << first;
       exact += count == 1 && read == kText ? 1 : 0;
     }
   }
-  std::printf("exact %d\n", exact);
-  EXPECT_GT(exact, GetParam() == AudioCodec::pcmu ? 130 : 20);
+  EXPECT_TRUE(GetParam() != AudioCodec::pcmu || exact == 80) << "G.711 needs no mark for one packet";
 }
 
-INSTANTIATE_TEST_SUITE_P(Codecs, TtyOver, testing::Values(AudioCodec::pcmu, AudioCodec::g722, AudioCodec::opus));
+INSTANTIATE_TEST_SUITE_P(Codecs, TtyOver,
+                         testing::Values(AudioCodec::pcmu, AudioCodec::g722, AudioCodec::opus));
 
 class TtyAuthors : public testing::Test {
  protected:
@@ -77,7 +78,8 @@ class TtyAuthors : public testing::Test {
 
 TEST_F(TtyAuthors, NamesGoOnAfterOneOfTwoHasLeftAndTheBridgeHasOneToo) {
   std::string all;
-  for (const auto& [author, text] : {std::pair<Author*, const char*>(&ann, "one"), {&bob, "two"}, {&ann, "three"}, {nullptr, "four"}}) {
+  for (const auto& [author, text] :
+       {std::pair<Author*, const char*>(&ann, "one"), {&bob, "two"}, {&ann, "three"}, {nullptr, "four"}}) {
     outbox.write(author, text, now);
     all += shown();
     if (author != &bob) continue;
@@ -102,7 +104,8 @@ TEST_F(TtyAuthors, AtRandomNoMarkIsErasedAndNoLetterStandsUnderTheWrongName) {
     std::size_t marks = 0;
     for (int step = 0; step < 600; ++step, now += 170ms) {
       const bool is_ann = step == 0 || random() % 2 == 0;
-      const std::array<std::string_view, 6> keys{is_ann ? "k" : "z", is_ann ? "l" : "y", " ", "\b", "\u2028", "\uFFFD"};
+      const std::array<std::string_view, 6> keys{
+          is_ann ? "k" : "z", is_ann ? "l" : "y", " ", "\b", "\u2028", "\uFFFD"};
       if (step < 200 && random() % (step % 50 < 25 ? 2 : 20) == 0) {
         const std::string_view key = keys.at(random() % keys.size());
         marks += key == "\uFFFD" ? 1 : 0;

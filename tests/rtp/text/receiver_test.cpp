@@ -26,7 +26,8 @@ class TextReceiverTest : public testing::Test {
   }
   void raw(PayloadType type, int sequence, std::uint32_t timestamp, std::string_view payload,
            TextAuthor author = {}) {
-    Packet packet{type, false, static_cast<std::uint16_t>(sequence), timestamp, ssrc, author, as_bytes(payload)};
+    Packet packet{
+        type, false, static_cast<std::uint16_t>(sequence), timestamp, ssrc, author, as_bytes(payload)};
     continuity.place(packet, type != 20, now);
     receiver.receive(packet, now);
   }
