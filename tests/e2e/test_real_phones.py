@@ -99,6 +99,7 @@ def test_baresip_behind_a_nat_hears_at_once_after_each_hold(start_bridge, party,
     other.audio.hears(900)
     for _ in range(3):
         assert max(offer("hold")[-10:]) < 1000
+        phone.write("/ausrc aubridge,loop\n")  # A hold takes the loop apart.
         assert max(offer("resume")[:30]) > 4000
         other.audio.hears(900)
     assert "c=IN IP4 192.168.7.2" in phone.output
@@ -116,6 +117,7 @@ def test_loud_g722_is_as_ffmpeg_has_it_live_and_in_exports(site, tmp_path):
         phone.sections["audio"], phone.dialog.target = "RTP/AVP 9", site.bridge.uri()
         phone.join()
     loud.write_bytes(g722("-f", "lavfi", "-i", "aevalsrc='clip(1.3*sin(2*PI*300*t),-1,1)':s=16000:d=2"))
+    listener.audio.packets.clear()
     start, codes = time.monotonic(), loud.read_bytes()
     for frame in range(100):
         talker.audio.send(9, 160 * frame, codes[160 * frame :][:160])

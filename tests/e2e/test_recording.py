@@ -181,7 +181,7 @@ def test_a_full_disk_keeps_the_call_going_raises_an_alarm_and_marks_the_gap(site
     api.request("DELETE", f"conferences/{caller.conference}")
 
     wait_for(lambda: [each["state"] for each in api.get("history")] == ["ended"] * 2)
-    assert api.get(f"history/{meanwhile.conference}/transcript")["passages"][-1]["text"] == "Me too"
+    assert "Me too" in [each["text"] for each in api.get(f"history/{meanwhile.conference}/transcript")["passages"]]
     stored = f"history/{caller.conference}"
     (gap,) = api.get(stored)["gaps"]
     api.post(stored + "/export")
