@@ -88,19 +88,27 @@ std::optional<char> Decoder::decode(Code code) {
   }
   follow(code);
   space_in_figures_ = figures_ && code == kSpace;
+  in_word_ = code != kSpace && kLetterSet[code] != '\r' && kLetterSet[code] != '\n';
+  doubts_shift_ = doubts_shift_ && code != kSpace;
   if (code == kLetters || code == kFigures) return std::nullopt;
   return (figures_ ? kFigureSet : kLetterSet)[code];
 }
 
 void Decoder::skip(Code code, Code lost) {
   const Code other_shift = figures_ && !space_in_figures_ ? kLetters : kFigures;
-  if (std::has_single_bit(lost) && (code | lost) == (other_shift | lost)) follow(other_shift);
+  const auto may_be = [&](Code other) { return (code | lost) == (other | lost); };
+  // Figures seldom begin in the middle of a word, so letters there are taken to go on.
+  const bool doubts = figures_ ? may_be(kLetters) || may_be(kSpace) : !in_word_ && may_be(kFigures);
+  if (std::has_single_bit(lost) && may_be(other_shift)) follow(other_shift);
+  doubts_shift_ = doubts_shift_ || doubts || (figures_ && may_be(kFigures));
 }
+
+bool Decoder::in_doubt(Code code) const { return doubts_shift_ && kLetterSet[code] != kFigureSet[code]; }
 
 void Decoder::follow(Code code) {
   if (code != kLetters && code != kFigures) return;
   figures_ = code == kFigures;
-  space_in_figures_ = false;
+  space_in_figures_ = doubts_shift_ = false;
 }
 
 }  // namespace tercet::codecs::baudot

@@ -45,6 +45,8 @@ class Decoder {
   std::optional<char> decode(Code code);
   /// For a code whose `lost` bits are unknown. If it may have been a change of shift, it probably was.
   void skip(Code code, Code lost);
+  /// Whether that code's meaning hangs on a shift that a loss may have taken. Ask before decode().
+  [[nodiscard]] bool in_doubt(Code code) const;
   /// For what we sent: a TTY has one shift for both directions.
   void follow(Code code);
 
@@ -52,8 +54,10 @@ class Decoder {
   Unshift unshift_;
   bool figures_ = false;
   bool space_in_figures_ = false;  ///< The last code was one.
-  bool keeps_shift_ = false;       ///< It has sent the letters shift after such a space.
-  bool renews_shift_ = false;      ///< It has sent the figures shift after one.
+  bool in_word_ = false;
+  bool doubts_shift_ = false;  ///< Until a shift code or a space.
+  bool keeps_shift_ = false;   ///< It has sent the letters shift after such a space.
+  bool renews_shift_ = false;  ///< It has sent the figures shift after one.
 };
 
 }  // namespace tercet::codecs::baudot

@@ -19,7 +19,12 @@ constexpr Duration kQuietSeries = 60ms;
 
 std::uint16_t fingerprint_of(const Packet& packet) {
   const std::size_t hash = std::hash<std::string_view>()(as_text(packet.payload)) + packet.timestamp;
-  return static_cast<std::uint16_t>(hash % 0xFFFF + 1);
+  return static_cast<std::uint16_t>(hash);
+}
+
+/// Series that begin with the same number begin at different places.
+std::size_t slot_of(std::uint32_t series, std::uint16_t sequence) {
+  return (sequence + series * kDigestsKept / Continuity::kMaxSeries) % kDigestsKept;
 }
 
 }  // namespace
@@ -46,21 +51,29 @@ bool Continuity::may_be_copy(std::uint32_t ssrc, std::uint16_t sequence, Time ar
   return has_had_it(current_) || std::ranges::any_of(former_, has_had_it);
 }
 
-Continuity::Series* Continuity::find_former(const Packet& packet, Time arrival) {
-  const Distance own = measure(current_, packet, arrival);
+bool Continuity::differs_from_seen(const Series& series, const Packet& packet) const {
+  if (seen_.empty()) return false;
+  const Seen& seen = seen_[slot_of(series.number, packet.sequence)];
+  return seen.series == series.number && seen.sequence == packet.sequence &&
+         seen.digest != fingerprint_of(packet);
+}
+
+bool Continuity::belongs_to(const Series& former, const Packet& packet, Time arrival) const {
+  if (former.number == 0 || former.ssrc != packet.ssrc) return false;
+  const Distance distance = measure(former, packet, arrival);
+  if (std::cmp_greater_equal(std::abs(distance.step), kDigestsKept)) return false;
   const bool same_source = packet.ssrc == current_.ssrc;
-  for (Series& series : former_) {
-    if (series.number == 0 || series.ssrc != packet.ssrc) continue;
-    const Distance distance = measure(series, packet, arrival);
-    const bool in_time = std::chrono::abs(distance.delay()) < (same_source ? kLongDetour : kLongestDetour);
-    // Its timestamp tells which it belongs to, unless the clock has run on through the restart.
-    const bool one_clock = std::chrono::abs(distance.delay() - own.delay()) < kShortDetour;
-    const bool nearer =
-        !same_source || (one_clock ? std::abs(distance.step) + 2 < std::abs(own.step)
-                                   : std::chrono::abs(distance.delay()) < std::chrono::abs(own.delay()));
-    if (in_time && nearer && std::cmp_less(std::abs(distance.step), kDigestsKept)) return &series;
-  }
-  return nullptr;
+  // Under an SSRC of its own, a series may go on beside the present one.
+  if (!same_source && distance.step > 0) return std::chrono::abs(distance.delay()) < kLongestDetour;
+  if (std::chrono::abs(distance.delay()) > kLongDetour) return false;
+  if (distance.step <= 0 && differs_from_seen(former, packet)) return false;
+  if (!same_source) return distance.step > -kMostOvertaken;
+  // Its timestamp tells: it is from before the restart, on the same clock or on a clock that fits it better.
+  const Distance own = measure(current_, packet, arrival);
+  if (std::chrono::abs(distance.delay() - own.delay()) < kShortDetour)
+    return ahead(packet.timestamp, first_timestamp_) < 0 && std::abs(distance.step) < std::abs(own.step);
+  return std::chrono::abs(distance.delay()) < std::chrono::abs(own.delay()) &&
+         arrival - distance.delay() < began_ + kShortDetour;
 }
 
 bool Continuity::leaps(const Distance& distance) const {
@@ -83,9 +96,7 @@ bool Continuity::media_starts_over(const Distance& distance) {
 
 bool Continuity::text_starts_over(const Packet& packet, const Distance& distance) const {
   if (std::cmp_greater_equal(-distance.step, seen_.size()) || distance.advance > 0s) return true;
-  const Seen& seen = seen_[packet.sequence % seen_.size()];
-  if (seen.digest != 0 && seen.sequence == packet.sequence && seen.digest != fingerprint_of(packet))
-    return true;
+  if (differs_from_seen(current_, packet)) return true;
   const int before_first = -distance.step - current_.span;
   if (!announced_) return before_first > kMostOvertaken || distance.elapsed > kLongestDetour;
   // A phone that starts again may send the very same first packet.
@@ -95,7 +106,8 @@ bool Continuity::text_starts_over(const Packet& packet, const Distance& distance
 }
 
 void Continuity::remember(const Packet& packet) {
-  if (!seen_.empty()) seen_[packet.sequence % seen_.size()] = {packet.sequence, fingerprint_of(packet)};
+  if (!seen_.empty())
+    seen_[slot_of(packet.series, packet.sequence)] = {packet.series, packet.sequence, fingerprint_of(packet)};
 }
 
 Continuity::Verdict Continuity::begin(Packet& packet, Time arrival) {
@@ -106,7 +118,9 @@ Continuity::Verdict Continuity::begin(Packet& packet, Time arrival) {
   announced_.reset();
   hopeless_in_a_row_ = 0;
   steady_ = false;
-  std::ranges::fill(seen_, Seen());
+  began_ = arrival;
+  has_returned_ = false;
+  first_timestamp_ = packet.timestamp;
   remember(packet);
   return packet.series == 1 ? Verdict::goes_on : Verdict::restarts;
 }
@@ -114,13 +128,17 @@ Continuity::Verdict Continuity::begin(Packet& packet, Time arrival) {
 Continuity::Verdict Continuity::examine(Packet& packet, bool leads, Time arrival) {
   packet.series = 0;
   if (current_.number == 0) return leads ? begin(packet, arrival) : Verdict::aside;
-  if (Series* former = find_former(packet, arrival)) {
+  auto* former =
+      std::ranges::find_if(former_, [&](const Series& each) { return belongs_to(each, packet, arrival); });
+  if (former != former_.end()) {
     const bool is_new = ahead(packet.sequence, former->sequence) > 0;
     // What seemed a restart was a stray packet or two.
-    const bool outlasts = current_.span == 0 || arrival - current_.arrival > kQuietSeries;
+    const bool outlasts = (current_.span == 0 && !has_returned_) || arrival - current_.arrival > kQuietSeries;
     if (is_new && leads && outlasts && medium_ != Medium::text) {
       *former = {};
-      return begin(packet, arrival);
+      const Verdict verdict = begin(packet, arrival);
+      has_returned_ = true;
+      return verdict;
     }
     if (is_new) former->take(packet, leads, arrival);
     packet.series = former->number;

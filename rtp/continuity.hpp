@@ -72,13 +72,15 @@ class Continuity {
     [[nodiscard]] Duration delay() const { return elapsed - advance; }
   };
   struct Seen {
+    std::uint32_t series = 0;
     std::uint16_t sequence = 0;
-    std::uint16_t digest = 0;  ///< 0 for none.
+    std::uint16_t digest = 0;
   };
 
   Verdict examine(Packet& packet, bool leads, Time arrival);
   [[nodiscard]] Distance measure(const Series& series, const Packet& packet, Time arrival) const;
-  Series* find_former(const Packet& packet, Time arrival);
+  [[nodiscard]] bool differs_from_seen(const Series& series, const Packet& packet) const;
+  [[nodiscard]] bool belongs_to(const Series& former, const Packet& packet, Time arrival) const;
   [[nodiscard]] bool leaps(const Distance& distance) const;
   bool media_starts_over(const Distance& distance);
   [[nodiscard]] bool text_starts_over(const Packet& packet, const Distance& distance) const;
@@ -90,6 +92,9 @@ class Continuity {
   Medium medium_;
   int clock_rate_ = 8000;
   int hopeless_in_a_row_ = 0;
+  std::uint32_t first_timestamp_ = 0;  ///< Of the present series.
+  Time began_;
+  bool has_returned_ = false;      ///< It took over again, and two that both go on must not take turns.
   std::optional<Time> announced_;  ///< While a restart is expected.
   std::array<Series, kMaxSeries - 1> former_{};
   std::vector<Seen> seen_;  ///< For text, where a repeat must be told from a number that is used again.

@@ -94,7 +94,7 @@ bool Latch::admit(const Packet& packet, Proof proof, const Address& from, Time n
   }
   if (retired(from, now)) {
     if (proof != Proof::none) reconsider_retired(packet, now);
-    return true;
+    return sparse_ || !peer_.address || from == peer_.address;  // Two voices cannot share a stream.
   }
   if (proof == Proof::authenticated) {
     if (!late || announced_) move_to({from, packet.ssrc, packet.sequence, kProvingRun, now});

@@ -95,7 +95,7 @@ class Latch {
   Path path_;
   Sender candidate_;
   Address rtcp_peer_;
-  Address retired_;  ///< The peer before signalling moved it. Its late packets count, but move nothing.
+  Address retired_;  ///< The peer before signalling moved it. Its late text counts, but moves nothing.
   Time retired_until_;
   bool retired_may_return_ = false;  ///< It is a NAT's, which may serve the new address too.
   bool provisional_ = false;         ///< It has returned, and gives way to any other that may be the peer.

@@ -223,7 +223,7 @@ void Bridge::close(std::function<void()> done) {
 void Bridge::wait_for_peers(Time until, std::function<void()> done) {
   closing_.start(10ms, [this, until, then = std::move(done)] {
     focus::Farewells& farewells = focus_.services().farewells;
-    if (network_->timers().now() >= until - 700ms)
+    if (network_->timers().now() >= until - 600ms)
       farewells.end_all();  // There is still time to repeat a BYE.
     if ((focus_.agent().waiting() || !farewells.empty()) && network_->timers().now() < until) {
       wait_for_peers(until, then);

@@ -65,7 +65,7 @@ void Reporter::on_notice(const focus::Participant& party, const mixer::Notice& n
 }
 
 void Reporter::on_text_unsent(const std::string& conference, mixer::LegId leg) {
-  log_.warn("a party was hung up on before it had all its text",
+  log_.warn("a party left before it had all its text",
             about(conference, {{"leg", std::to_string(static_cast<std::uint64_t>(leg))}}));
 }
 

@@ -10,9 +10,6 @@ namespace tercet::focus {
 
 class Farewells {
  public:
-  /// In case the engine's word never comes. Its own limit is shorter.
-  static constexpr Duration kLongest = 20s;
-
   Farewells(mixer::MediaPlane& media, sip::Timers& timers) : media_(media), timers_(timers) {}
   Farewells(const Farewells&) = delete;
   Farewells& operator=(const Farewells&) = delete;
@@ -23,6 +20,8 @@ class Farewells {
             const std::function<void(const sip::Message&)>& on_done);
   /// Does nothing for a leg that is not here.
   void end(mixer::LegId leg);
+  /// The bridge is stopping, so only what can be sent at once still goes.
+  void hurry();
   void end_all();
   [[nodiscard]] bool empty() const { return waiting_.empty(); }
 
@@ -35,6 +34,7 @@ class Farewells {
 
   mixer::MediaPlane& media_;
   sip::Timers& timers_;
+  Duration longest_ = 15s;  ///< For the text. A mark then stands for the rest.
   std::map<mixer::LegId, Farewell> waiting_;
 };
 

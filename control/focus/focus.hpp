@@ -21,7 +21,10 @@ class Focus final : private sip::Application {
 
   void on_event(const mixer::Event& event);
   /// Ends every conference and takes no more calls.
-  void close() { directory_.close(); }
+  void close() {
+    services_.farewells.hurry();
+    directory_.close();
+  }
 
  private:
   void on_request(const sip::Incoming& request, const std::shared_ptr<sip::Dialog>& dialog) override;

@@ -43,7 +43,7 @@ class Observer {
                               const Caller& /*caller*/) {}
   /// That account's phones have changed.
   virtual void on_registration(const std::string& /*account*/) {}
-  /// That party was hung up on before it had all its text. The name is empty if the conference has ended.
+  /// That party left before it had all its text. The name is empty if the conference has ended.
   virtual void on_text_unsent(const std::string& /*conference*/, mixer::LegId /*leg*/) {}
   virtual void on_text_lost(const std::string& /*conference*/) {}
 };

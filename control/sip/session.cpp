@@ -228,7 +228,8 @@ void Session::on_modification(const Incoming& request) {
   const bool negotiates = request.method() == "INVITE" || !sdp_of(request.message).empty();
   const bool our_offer_open = modifying_ || (unacknowledged_ && unacknowledged_->holds_offer);
   if (handler_ == nullptr) {
-    agent_.refuse(request, {481, "the call is ending"});
+    // After 481 a phone would not wait for its last text.
+    agent_.refuse(request, {bye_held_ ? 491 : 481, "the call is ending"});
   } else if (negotiates && invite_) {
     Refusal refusal{500, "the first INVITE has not been answered yet"};
     refusal.headers.add("Retry-After", std::to_string(agent_.tokens().number() % 10));

@@ -18,6 +18,8 @@ constexpr Duration kStampSlack = 30ms;
 /// The two ways by which one key may come are no further apart.
 constexpr Duration kBothWays = 300ms;
 constexpr int kMostReordered = 50;
+/// A packet that is later than this has numbers that started again.
+constexpr Duration kLongestReorder = 300ms;
 
 }  // namespace
 
@@ -39,8 +41,8 @@ std::optional<KeyPress> DtmfReader::read(const rtp::Packet& packet, int clock_ra
   const auto to_duration = [&](std::int64_t ticks) { return Duration(1s) * ticks / clock_rate; };
   const bool comparable = timestamp_ && packet.ssrc == ssrc_;
   const int order = rtp::ahead(packet.sequence, sequence_);
-  if (comparable && order <= 0 && order > -kMostReordered && arrival - last_arrival_ < 2s)
-    return std::nullopt;
+  const bool overtaken = order <= 0 && order > -kMostReordered && arrival - last_arrival_ < kLongestReorder;
+  if (comparable && overtaken) return std::nullopt;
   const std::int64_t step = comparable ? rtp::ahead(packet.timestamp, *timestamp_) : 0;
   const Duration length = to_duration(event->duration);
   // A key too long for one event goes on in a new segment (RFC 4733 §2.5.1.3).

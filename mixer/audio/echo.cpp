@@ -7,14 +7,17 @@
 namespace tercet::mixer {
 namespace {
 
-constexpr std::size_t kCompared = EchoFinder::kWindow - EchoFinder::kLongestDelay;
-/// Two people's speech comes to 0.6 at some delay or other.
-constexpr double kLeastLikeness = 0.8;
+/// Short, so that a stretch fits in one turn of a conversation.
+constexpr std::size_t kCompared = (EchoFinder::kWindow - EchoFinder::kLongestDelay) / 2;
+/// Two people's speech seldom comes to this, and hardly ever at the same delay again.
+constexpr double kLeastLikeness = 0.87;
 /// The spread of levels below which there is no speech to go by, and below which an echo bothers nobody.
 constexpr double kFaintestSpeech = 40;
 constexpr double kFaintestEcho = 4;
 constexpr double kLoudestEcho = 1.4;
-constexpr int kMostEvidence = 3;
+constexpr int kHitsNeeded = 3;
+/// An echo is over after this many stretches of double talk, or a fifth as many in which nothing comes back.
+constexpr int kMostDoubt = 20;
 
 struct Spread {
   explicit Spread(const std::uint16_t* levels) {
@@ -34,11 +37,10 @@ struct Spread {
 };
 
 /// The delay at which `sent` is most like `heard`; 0 if it is like it at none.
-std::size_t find_delay(const EchoFinder::Levels& sent, const EchoFinder::Levels& heard,
-                       const Spread& speech) {
+std::size_t find_delay(const std::uint16_t* sent, const std::uint16_t* heard, const Spread& speech) {
   std::size_t best = 0;
   double most = kLeastLikeness;
-  Spread own(sent.data());
+  Spread own(sent);
   for (std::size_t delay = 1; delay <= EchoFinder::kLongestDelay; ++delay) {
     own.add(sent[delay - 1], -1);
     own.add(sent[delay - 1 + kCompared], 1);
@@ -58,18 +60,23 @@ std::size_t find_delay(const EchoFinder::Levels& sent, const EchoFinder::Levels&
 }  // namespace
 
 bool EchoFinder::judge(const Levels& sent, const Levels& heard) {
-  const Spread speech(heard.data());
-  if (speech.deviation() < kFaintestSpeech) return echoes_;
-  const std::size_t delay = find_delay(sent, heard, speech);
-  if (delay == 0) {
-    evidence_ = std::max(evidence_ - 1, 0);
-  } else {
+  for (const std::size_t from : {std::size_t{0}, kCompared}) {
+    const Spread speech(&heard[from]);
+    if (speech.deviation() < kFaintestSpeech) continue;
+    const std::size_t delay = find_delay(&sent[from], &heard[from], speech);
     // Jitter buffers move the delay by a frame or two.
-    const bool as_before = std::max(delay, delay_) - std::min(delay, delay_) <= 3;
-    evidence_ = as_before || echoes_ ? std::min(evidence_ + 1, kMostEvidence) : 1;
-    delay_ = delay;
+    const bool as_before = std::max(delay, delay_) - std::min(delay, delay_) <= 2;
+    if (delay != 0) {
+      hits_ = as_before || hits_ == kHitsNeeded ? std::min(hits_ + 1, kHitsNeeded) : 1;
+      delay_ = delay;
+      doubt_ = 0;
+      continue;
+    }
+    doubt_ =
+        std::min(doubt_ + (Spread(&sent[from + delay_]).deviation() < kFaintestEcho ? 5 : 1), kMostDoubt);
+    if (doubt_ == kMostDoubt) hits_ = 0;
   }
-  return echoes_ = evidence_ >= (echoes_ ? 1 : 2);
+  return hits_ == kHitsNeeded;
 }
 
 }  // namespace tercet::mixer

@@ -18,9 +18,9 @@ class EchoFinder {
   bool judge(const Levels& sent, const Levels& heard);
 
  private:
-  std::size_t delay_ = 0;  ///< In the last window that looked like an echo.
-  int evidence_ = 0;
-  bool echoes_ = false;
+  std::size_t delay_ = 0;  ///< In the last stretch that looked like an echo.
+  int hits_ = 0;
+  int doubt_ = 0;
 };
 
 }  // namespace tercet::mixer

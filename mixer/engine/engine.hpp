@@ -27,8 +27,8 @@ class Engine final : public MediaPlane {
   Engine(const EngineSettings& settings, const std::function<void()>& notify);
 
   void join(LegRef leg, Identity identity) override;
-  bool part(LegRef leg) override {
-    submit({leg, Command::Part{}});
+  bool part(LegRef leg, Duration longest) override {
+    submit({leg, Command::Part{longest}});
     return true;
   }
   void leave(LegRef leg) override;

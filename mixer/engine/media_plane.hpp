@@ -24,8 +24,9 @@ class MediaPlane {
 
   /// A room begins with its first leg and ends with its last.
   virtual void join(LegRef leg, Identity identity) = 0;
-  /// The leg is about to be hung up on. If true, a `parted` notice will say when its text has gone.
-  virtual bool part(LegRef leg) = 0;
+  /// The leg is about to be hung up on. If true, a `parted` notice will say when its text has gone, or has
+  /// been cut short after `longest`. A second call may shorten that.
+  virtual bool part(LegRef leg, Duration longest) = 0;
   virtual void leave(LegRef leg) = 0;
   virtual void exchange(LegRef leg, Exchange step) = 0;
   /// A telephone key that came by signalling.

@@ -12,7 +12,9 @@ struct Command {
     Identity identity;
   };
   struct Leave {};
-  struct Part {};
+  struct Part {
+    Duration longest;
+  };
   struct Swap {};
   struct Press {
     char key;

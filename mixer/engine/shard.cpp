@@ -81,9 +81,9 @@ void Shard::apply(Command command) {
     hosted.room.on_exchange(leg, *step, now);
   } else if (const auto* pressed = std::get_if<Command::Press>(&command.action)) {
     hosted.room.press(leg, pressed->key, pressed->length, now);
-  } else if (std::holds_alternative<Command::Part>(command.action)) {
+  } else if (const auto* parting = std::get_if<Command::Part>(&command.action)) {
     drain_text(hosted, leg);
-    hosted.room.part(leg, now);
+    hosted.room.part(leg, parting->longest, now);
   } else if (auto* naming = std::get_if<Command::Identify>(&command.action)) {
     hosted.room.identify(leg, std::move(naming->identity), now);
   } else if (auto* routing = std::get_if<Routing>(&command.action)) {

@@ -43,7 +43,6 @@ LegId Room::leg_in(Seat seat) const {
 
 void Room::swap_device(LegId leg, Time now) {
   Leg& party = legs_.at(leg);
-  party.has_listened = false;
   for (const auto& session : party.sessions) {
     if (session) session->expect_new_device();
   }
@@ -67,15 +66,16 @@ void Room::press(LegId leg, char key, Duration length, Time now) {
   update_deadline();
 }
 
-void Room::part(LegId leg, Time now) {
-  text_.part(legs_.at(leg).seat, now);
+void Room::part(LegId leg, Duration longest, Time now) {
+  text_.part(legs_.at(leg).seat, longest, now);
   update_deadline();
 }
 
 /// A phone that holds the call may play music. That is for somebody who has nobody else to listen to.
 void Room::update_standings() {
   const auto listens = [&](const auto& entry) {
-    return routes_[Medium::audio][entry.second.seat].receives && !entry.second.routing.hidden;
+    const Routes::Row& row = routes_[Medium::audio][entry.second.seat];
+    return row.receives && !row.hidden && !row.reach.held;
   };
   const bool emergency =
       std::ranges::any_of(legs_, [](const auto& entry) { return entry.second.identity.emergency_caller; });

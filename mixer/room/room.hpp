@@ -51,7 +51,7 @@ class Room final : private VideoSurroundings {
   /// Has `snapshot` notices made for the next seconds.
   void watch(LegId leg, Time now);
   /// The leg is about to be hung up on. It gets the text that it is owed, and then `parted` is told.
-  void part(LegId leg, Time now);
+  void part(LegId leg, Duration longest, Time now);
   void leave(LegId leg, Time now);
 
   /// Starts or changes a stream. `link`, and the session returned, stay valid until the stream is closed.

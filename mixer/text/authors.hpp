@@ -22,7 +22,7 @@ struct Author {
   Time last_active;
   Writing writing = Writing::real_time;
   bool hidden = false;              ///< Named only to those whom they reach.
-  bool quoted = false;              ///< The room's history has text of theirs, so they are not forgotten.
+  bool quoted = false;              ///< Text of theirs is kept for later readers, so they are not forgotten.
   codecs::t140::Erasures erasures;  ///< For all who get what is written to everybody, and nothing else.
   std::map<Seat, codecs::t140::Erasures>
       erasures_apart;  ///< For readers who have had more than that, or less.

@@ -250,7 +250,7 @@ void TextMixer::take(Party& from, Author& author, const rtp::ReceivedText& text)
   std::string for_all = share_out(
       author, text.text, route.to_all(), [&](const Party& to) { return routes_.reaches(from.seat, to.seat); },
       [&](Party& to, std::string_view own) {
-        if (&to != &from && !to.stream && to.output) author.quoted = true;
+        if (to.output && to.output->paused()) author.quoted = true;
         to.write(&to != &from ? &author : nullptr, own, text.created, spared, now_);
       });
   if (for_all.empty()) return;

@@ -37,7 +37,8 @@ class TextMixer {
   /// The seat is to be somebody else's.
   void forget(Seat seat);
   /// The party is about to be hung up on. It gets what it is owed and nothing new, and then `parted` is told.
-  void part(Seat seat, Time now);
+  /// After `longest`, a mark stands for the rest. A second call may shorten that.
+  void part(Seat seat, Duration longest, Time now);
   void on_exchange(Seat seat, Exchange step, Time now);
   /// Removes the party if it has a gateway.
   void detach(Seat seat, Time now);

@@ -103,7 +103,7 @@ void TextOutput::on_packet(bool restarts, Time now) {
     receipts_.cut(*since);
   if (restarts) mark(receipts_.take_doubtful(), now);
   // A phone that goes on as it was has kept its receiver, and marks what that has missed.
-  if (!restarts && enabled_ && listening_.open()) receipts_.take_doubtful();
+  if (!restarts && enabled_ && listening_.open()) receipts_.lift_doubt();
   if (!session_->heard_at_destination()) return;
   receipts_.on_heard(now);
   listening_.on_heard(false, now);
@@ -118,7 +118,10 @@ void TextOutput::on_report(const rtp::ReportBlock& block, Time now) {
   receipts_.on_report(block);
 }
 
-void TextOutput::on_redirect(Time now) { mark(receipts_.redirect(*session_), now); }
+void TextOutput::on_redirect(Time now) {
+  if (multiparty_) session_->send_report(now);  // Names go ahead of text.
+  mark(receipts_.redirect(*session_), now);
+}
 
 void TextOutput::write(const Author* author, std::string_view text, Time created, bool spared, Time now) {
   const rtp::TextAuthor csrc = author != nullptr ? rtp::TextAuthor(author->csrc) : std::nullopt;
@@ -152,6 +155,7 @@ void TextOutput::follow_listening(Time now) {
   for (Listening::Step step{}; could_send_ && (step = listening_.advance(now)) != Listening::Step::none;) {
     if (step == Listening::Step::open && changed_) mark(receipts_.take_doubtful(), now);
     if (step == Listening::Step::open && !listening_.gave_up_at()) changed_ = false;
+    if (step == Listening::Step::open && multiparty_ && has_unsent()) session_->send_report(now);
     sender_.send_empty(now);
   }
   sender_.hold_back(!listening_.open());

@@ -43,6 +43,7 @@ class TextOutput {
   std::vector<Turns::Text> take_unsent();
   /// Puts a mark in place of all that waits.
   void abandon_unsent(Time now);
+  [[nodiscard]] bool paused() const { return !enabled_; }
   [[nodiscard]] bool has_unsent() const { return sender_.has_queued() || turns_.has_queued(); }
   /// Whether text, or a copy of some, is still to be sent and can be.
   [[nodiscard]] bool busy() const { return enabled_ && (has_unsent() || sender_.owes_text()); }

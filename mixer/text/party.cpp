@@ -20,7 +20,7 @@ void TextMixer::Party::write(const Author* author, std::string_view text, Time c
 
 TextMixer::Stream::Stream(TextMixer& mixer, Party& party, rtp::Session& its_session)
     : session(its_session),
-      receiver([this](const rtp::ReceivedText& text) { take(text); }),
+      receiver([this](const rtp::ReceivedText& text) { take(text); }, std::exchange(party.last_packets, {})),
       output(*party.output),
       mixer_(mixer),
       party_(party) {
@@ -84,7 +84,9 @@ void TextMixer::Stream::on_bye(std::uint32_t ssrc) {
 void TextMixer::Stream::describe_sources(rtp::RtcpWriter& writer) {
   if (!output.multiparty() && !mixer_.settings_.csrc_for_unaware) return;
   // Every name goes in every report, since some receivers keep only the last report's.
-  for (const Author& author : mixer_.authors_.all()) {
+  const bool owed = output.has_unsent();
+  for (Author& author : mixer_.authors_.all()) {
+    if (owed && author.quoted && !author.seat) author.last_active = mixer_.now_;
     const bool gone = !author.seat && mixer_.now_ - author.last_active > Authors::kRemembered;
     const bool secret = author.hidden && !(author.seat && mixer_.routes_.reaches(*author.seat, party_.seat));
     if (author.seat != party_.seat && !gone && !secret &&

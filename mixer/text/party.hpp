@@ -15,6 +15,7 @@ struct TextMixer::Party {
   Writing writing = Writing::real_time;
   std::unique_ptr<TextOutput> output;  ///< With its stream, and while that is turned off.
   std::unique_ptr<Stream> stream;
+  rtp::TextReceiver::LastPackets last_packets;  ///< From its stream, while that is turned off.
   TextGateway* gateway = nullptr;
   Backlog held;               ///< Its own text, while it is on hold.
   Backlog owed;               ///< What others had typed on hold, released while it was still on hold itself.

@@ -6,8 +6,6 @@
 namespace tercet::mixer {
 namespace {
 
-/// A leg that is hung up on gets its text for this long. A mark then stands for the rest.
-constexpr Duration kLongestParting = 15s;
 /// For the last packet to get there ahead of our BYE, and be shown.
 constexpr Duration kLastPacketTime = 300ms;
 
@@ -117,6 +115,7 @@ void TextMixer::remove(Seat seat, Time now) {
   if (!party) return;
   if (party->output) {
     party->output->close(now_);
+    party->last_packets = party->stream->receiver.take_last_packets();
     party->stream.reset();
     away_.push_back(std::move(party));
   }
@@ -124,7 +123,8 @@ void TextMixer::remove(Seat seat, Time now) {
 }
 
 void TextMixer::forget(Seat seat) {
-  take_out(away_, seat);
+  if (const auto party = take_out(away_, seat); party && party->output->has_unsent())
+    tell_(seat, {.kind = Notice::Kind::parted, .text_unsent = true});
   read_up_to_.erase(seat);
   for (const auto& party : parties_) party->held.forget(seat);
   for (Author& author : authors_.all()) {
@@ -139,7 +139,11 @@ void TextMixer::swap_device(Seat seat, Time now) {
   each_reader([&](Party& party) {
     if (party.seat != seat) return;
     party.behind = false;  // Until the new device's text is set up.
-    if (party.stream) party.stream->receiver.finish(now_);
+    party.last_packets.clear();
+    if (party.stream) {
+      party.stream->receiver.finish(now_);
+      party.stream->receiver.take_last_packets();
+    }
     if (party.output) party.output->await_new_device(routes_[seat].catches_up, now_);
   });
 }
@@ -150,8 +154,13 @@ void TextMixer::on_exchange(Seat seat, Exchange step, Time now) {
     party->output->on_exchange(step, now_);
 }
 
-void TextMixer::part(Seat seat, Time now) {
+void TextMixer::part(Seat seat, Duration longest, Time now) {
   now_ = std::max(now_, now);
+  if (const auto already = std::ranges::find(parting_, seat, &Party::seat); already != parting_.end()) {
+    Time& limit = (*already)->cut_short_at;
+    if (limit != kNever) limit = std::min(limit, now_ + longest);
+    return;
+  }
   std::unique_ptr<Party> party = unseat(seat);
   if (!party || !party->stream) {
     tell_(seat, {.kind = Notice::Kind::parted});
@@ -159,7 +168,7 @@ void TextMixer::part(Seat seat, Time now) {
   }
   party->output->turns().depart_all();
   party->stream->ignore_text();
-  party->cut_short_at = now_ + kLongestParting;
+  party->cut_short_at = now_ + longest;
   parting_.push_back(std::move(party));
   reroute(now_);
 }

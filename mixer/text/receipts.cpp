@@ -26,6 +26,11 @@ void Receipts::add(const rtp::Packet& packet, bool has_text, Time now) {
   if (sent_.size() == kMaxPackets || (sent_.size() >= kLead && !any_text())) forget_oldest();
   sent_.push_back({packet, std::string(rtp::as_text(packet.payload)), now, has_text});
   sent_.back().header.payload = {};
+  if (!has_text) return;
+  if (last_text_.size() > kMostAuthorsInDoubt)
+    last_text_.erase(
+        std::ranges::min_element(last_text_, {}, [](const auto& entry) { return entry.second; }));
+  last_text_[packet.csrc] = now;
 }
 
 void Receipts::on_report(const rtp::ReportBlock& block) {
@@ -35,8 +40,6 @@ void Receipts::on_report(const rtp::ReportBlock& block) {
   };
   while (!sent_.empty() && arrived(sent_.front().header.sequence)) sent_.pop_front();
   std::erase_if(forgotten_, [&](const auto& entry) { return arrived(entry.second); });
-  if (block.fraction_lost == 0)
-    std::erase_if(doubtful_, [&](const auto& entry) { return arrived(entry.second); });
 }
 
 void Receipts::on_heard(Time now) {
@@ -46,8 +49,8 @@ void Receipts::on_heard(Time now) {
 }
 
 void Receipts::cut(Time since) {
-  for (const Sent& sent : sent_) {
-    if (sent.has_text && sent.time >= since) note_in(doubtful_, sent.header);
+  for (const auto& [author, time] : last_text_) {
+    if (time >= since) note_in(doubtful_, {.csrc = author});
   }
   // A phone that turns out to be behind NAT has had none of them.
   while (heard_ && !sent_.empty()) forget_oldest();
@@ -63,6 +66,12 @@ Receipts::Authors Receipts::redirect(rtp::Session& session) {
   }
   sent_.clear();
   return take(forgotten_);
+}
+
+Receipts::Authors Receipts::take_doubtful() {
+  // One mark is enough, though the next offer follows at once.
+  for (const auto& [author, sequence] : doubtful_) last_text_.erase(author);
+  return take(doubtful_);
 }
 
 Receipts::Authors Receipts::take_unproven() {

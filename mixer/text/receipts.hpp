@@ -16,6 +16,7 @@ class Receipts {
   using Authors = std::vector<rtp::TextAuthor>;
 
   void add(const rtp::Packet& packet, bool has_text, Time now);
+  /// It lifts no doubt, since Linphone reports packets that it then drops at a hold.
   void on_report(const rtp::ReportBlock& block);
   /// A packet from where ours go shows that the way there has been open.
   void on_heard(Time now);
@@ -26,7 +27,8 @@ class Receipts {
   /// them drops them. Returns whose text can no longer be sent again.
   Authors redirect(rtp::Session& session);
 
-  Authors take_doubtful() { return take(doubtful_); }
+  Authors take_doubtful();
+  void lift_doubt() { doubtful_.clear(); }
   /// All whose text is not known to have arrived.
   Authors take_unproven();
   [[nodiscard]] bool ever_heard() const { return heard_; }
@@ -49,6 +51,7 @@ class Receipts {
   std::deque<Sent> sent_;
   LastPackets forgotten_;
   LastPackets doubtful_;
+  std::map<rtp::TextAuthor, Time> last_text_;
   bool heard_ = false;
   bool reports_ = false;
 };

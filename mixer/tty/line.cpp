@@ -15,6 +15,7 @@ constexpr int kKeystrokeLossMs = 300;
 /// So may a shorter one, if it took all of the character's zeros. It is marked, at the frame that is found
 /// around it if there is one.
 constexpr int kZerosLossMs = 40;
+
 constexpr int kFrameFoundMs = 460;
 /// By then the characters before a loss have come out, and those after it have not.
 constexpr int kMarkAfterMs = 240;
@@ -22,6 +23,7 @@ constexpr int kMarkAfterMs = 240;
 constexpr int kSteadyCarrierMs = 100;
 /// A carrier without characters stops holding the line after this.
 constexpr int kLongestCarrierMs = 3000;
+constexpr codecs::baudot::Code kAllBits = 31;
 
 int whole_ms(Duration span) { return static_cast<int>(span / 1ms); }
 
@@ -67,7 +69,7 @@ void TtyLine::take_sound(std::span<const std::int16_t> pcm, Time arrival) {
     if (!since_loss_ms_ || *since_loss_ms_ < kMarkAfterMs) continue;
     const bool in_carrier = demodulator_.since_carrier() < *since_loss_ms_ + 60;
     if ((in_carrier || loss_ms_ >= kKeystrokeLossMs) && !may_echo(now - milliseconds(*since_loss_ms_)))
-      heard_.push_back({.lost = true});
+      mark_loss();
     since_loss_ms_.reset();
   }
 }
@@ -85,8 +87,13 @@ void TtyLine::take_loss(int length, Time arrival) {
   take_frames(arrival - 20ms);
 }
 
-void TtyLine::mark_short_loss() {
+void TtyLine::mark_loss() {
+  decoder_.skip(0, kAllBits);
   heard_.push_back({.lost = true});
+}
+
+void TtyLine::mark_short_loss() {
+  mark_loss();
   short_loss_.reset();
 }
 
@@ -133,11 +140,13 @@ std::size_t TtyLine::yield(Time their_end) {
 }
 
 void TtyLine::take_frames(Time now) {
-  for (const Frame& frame : std::exchange(frames_, {})) {
+  for (Frame& frame : std::exchange(frames_, {})) {
     const Time end = now - milliseconds(frame.age_ms);
     tones_until_ = std::max(tones_until_, now + 200ms);
     if (short_loss_ && frame.age_ms + 2 * settings_.bit_ms < short_loss_->since_ms) {
-      if (frame.lost == 0) mark_short_loss();
+      const bool apart = frame.age_ms + 8 * settings_.bit_ms < short_loss_->since_ms - short_loss_->length_ms;
+      if (apart) mark_short_loss();
+      if (!apart && frame.lost == 0) frame.lost = kAllBits;  // It may have been found a bit early or late.
       short_loss_.reset();
     }
     if (is_echo(frame, end)) continue;
@@ -146,7 +155,9 @@ void TtyLine::take_frames(Time now) {
     carrier_ms_ = std::min(carrier_ms_, kSteadyCarrierMs);
     their_carrier_ = std::max(their_carrier_, end);
     if (frame.lost != 0) decoder_.skip(frame.code, frame.lost);
-    heard_.push_back({frame.lost != 0 ? std::nullopt : decoder_.decode(frame.code), frame.lost != 0,
+    const bool lost = frame.lost != 0 || decoder_.in_doubt(frame.code);
+    const std::optional<char> character = frame.lost != 0 ? std::nullopt : decoder_.decode(frame.code);
+    heard_.push_back({lost ? std::nullopt : character, lost,
                       frame.lost == 0 && frame.purity > 0.8F && has_lone_bit(frame.code), yield(end)});
   }
 }

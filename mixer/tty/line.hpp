@@ -48,6 +48,7 @@ class TtyLine {
     int since_ms;  ///< From its start.
   };
 
+  void mark_loss();
   void mark_short_loss();
   void take_sound(std::span<const std::int16_t> pcm, Time arrival);
   void take_loss(int milliseconds, Time arrival);

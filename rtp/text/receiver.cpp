@@ -19,11 +19,12 @@ bool opens_stream(const std::vector<TextBlock>& blocks) {
 
 }  // namespace
 
-TextReceiver::TextReceiver(TextSink sink)
+TextReceiver::TextReceiver(TextSink sink, LastPackets earlier)
     : sink_([this, pass = std::move(sink)](const ReceivedText& text) {
         marked_ = text.is_loss_mark;
         pass(text);
-      }) {}
+      }),
+      last_packets_(std::move(earlier)) {}
 
 void TextReceiver::configure(const TextFormat& format, Time now) {
   if (format.multiparty != format_.multiparty && !format.multiparty) {
@@ -95,7 +96,7 @@ void TextReceiver::receive(const Packet& packet, Time now) {
   std::optional<std::vector<TextBlock>> blocks = read(packet, redundant);
 
   const bool is_former = !series_.empty() && packet.series < series_.front().number;
-  const bool overlaps = blocks && redundant && !is_former && hide_copies_from_before(header, *blocks, now);
+  const bool overlaps = blocks && redundant && !is_former && hide_copies_from_before(header, *blocks);
   const auto known = std::ranges::find(series_, packet.series, &Series::number);
   if (known == series_.end() && is_former) return;
   SourceStream& stream =
@@ -112,12 +113,12 @@ void TextReceiver::receive(const Packet& packet, Time now) {
 
 /// A sender may keep its redundancy across a restart, where no number or time shows what is a repeat. True if
 /// the copies prove that this packet follows on from the last.
-bool TextReceiver::hide_copies_from_before(const Packet& packet, std::vector<TextBlock>& blocks, Time now) {
+bool TextReceiver::hide_copies_from_before(const Packet& packet, std::vector<TextBlock>& blocks) {
   if (last_packets_.size() > SourceStream::kMaxAuthors) last_packets_.clear();
   LastPacket& last = last_packets_[packet.csrc];
   const bool same_series = last.header.series == packet.series;
   if (same_series && ahead(packet.sequence, last.header.sequence) <= 0) return false;
-  const LastPacket before = std::exchange(last, {packet, now, blocks});
+  const LastPacket before = std::exchange(last, {packet, blocks});
   last.header.payload = {};
   if (same_series) return false;
   for (std::size_t overlap = std::min(before.blocks.size(), blocks.size() - 1); overlap > 0; --overlap) {
@@ -125,9 +126,9 @@ bool TextReceiver::hide_copies_from_before(const Packet& packet, std::vector<Tex
     if (!std::ranges::equal(repeated, std::span(before.blocks).last(overlap), {}, &TextBlock::bytes,
                             &TextBlock::bytes))
       continue;
-    const Duration advance = ahead(packet.timestamp, before.header.timestamp) * 1ms;
-    const bool clock_runs_on = advance >= 0s && advance < now - before.arrival + kReorderWait;
-    const bool proven = std::ranges::count_if(repeated, has_text) > (clock_runs_on ? 0 : 1);
+    // One block may well have been typed again. Its time tells, where the sender's clock has run on.
+    const bool same_time = packet.timestamp - repeated.back().age == before.header.timestamp;
+    const bool proven = std::ranges::count_if(repeated, has_text) > (same_time ? 0 : 1);
     // A BOM shows nothing, but still counts as received.
     for (TextBlock& block : repeated) block.bytes = block.bytes.empty() ? "" : codecs::t140::kBom;
     return proven;
@@ -168,7 +169,7 @@ void TextReceiver::finish(Time now) {
   for (Series& each : series_) {
     if (!std::exchange(each.finished, true)) each.stream.finish(now, sink_);
   }
-  last_packets_.clear();
+  for (auto& [author, last] : last_packets_) last.header.series = 0;
 }
 
 Time TextReceiver::deadline() const {

@@ -9,7 +9,14 @@ namespace tercet::rtp {
 
 class TextReceiver {
  public:
-  explicit TextReceiver(TextSink sink);
+  struct LastPacket {
+    Packet header;
+    std::vector<TextBlock> blocks;
+  };
+  using LastPackets = std::map<TextAuthor, LastPacket>;
+
+  /// `earlier` are those of the phone's stream before, of which this one may still carry copies.
+  explicit TextReceiver(TextSink sink, LastPackets earlier = {});
   TextReceiver(const TextReceiver&) = delete;
   TextReceiver& operator=(const TextReceiver&) = delete;
 
@@ -27,6 +34,8 @@ class TextReceiver {
   /// The device has gone. Ends every wait; what comes after it is a new beginning.
   void finish(Time now);
   [[nodiscard]] Time deadline() const;
+  /// After finish().
+  LastPackets take_last_packets() { return std::exchange(last_packets_, {}); }
 
  private:
   struct Series {
@@ -36,24 +45,19 @@ class TextReceiver {
     bool said_bye = false;
     bool finished = false;
   };
-  struct LastPacket {
-    Packet header;
-    Time arrival;
-    std::vector<TextBlock> blocks;
-  };
 
   Series& add_series(std::uint32_t ssrc, Time now);
   Series* reported_as(std::uint32_t ssrc, Time now);
   Series& begin_series(const Packet& packet, bool overlaps, const std::vector<TextBlock>& blocks, Time now);
   [[nodiscard]] std::optional<std::vector<TextBlock>> read(const Packet& packet, bool& redundant) const;
-  bool hide_copies_from_before(const Packet& packet, std::vector<TextBlock>& blocks, Time now);
+  bool hide_copies_from_before(const Packet& packet, std::vector<TextBlock>& blocks);
 
   TextSink sink_;
   bool marked_ = false;  ///< The last that went to the sink is a mark.
   TextFormat format_;
   Time listening_since_ = kNever;
   bool reports_name_series_ = false;  ///< Some phones report under another SSRC than they send with.
-  std::map<TextAuthor, LastPacket> last_packets_;
+  LastPackets last_packets_;
   std::list<Series> series_;  ///< The newest first, and last those that only reports have told of.
 };
 

@@ -29,6 +29,25 @@ def test_text_waits_while_it_is_turned_off(bridge, party):
     ann.text.reads({"Bob": "one two"})
 
 
+def test_copies_that_outlast_text_going_off_and_on_are_not_repeated(bridge, party):
+    ann, bob = party(bridge, "Ann"), party(bridge, "Bob")
+    ann.text.write("flat 12")
+    ann.join(ann.description().replace(f"m=text {ann.text.port}", "m=text 0"))
+    ann.join()
+    ann.text.write("3")
+    bob.text.reads({"Ann": "flat 123"})
+
+
+def test_a_bridge_that_stops_marks_the_text_that_it_has_no_time_for(bridge, party):
+    ann, bob = party(bridge, "Ann"), party(bridge, "Bob")
+    for _ in range(8):
+        ann.text.write("x" * 200)
+    bob.text.sees("Ann", "x" * 500)
+    bridge.stop()
+    assert bob.text.read()["Ann"].endswith("x" + MARK)
+    bridge.expect("before it had all its text")
+
+
 def test_the_last_line_has_time_to_arrive_before_our_bye(site):
     api = site.start()
     ann, bob = site.dial("Ann", "room"), site.dial("Bob", "room")

@@ -97,9 +97,9 @@ def test_baresip_behind_a_nat_hears_at_once_after_each_hold(start_bridge, party,
         return [MU_LAW[list(packet.payload)].max() for packet in other.audio.packets[start : start + 50]]
 
     other.audio.hears(900)
-    for _ in range(3):
+    for turn in range(3):
         assert max(offer("hold")[-10:]) < 1000
-        phone.write("/ausrc aubridge,loop\n")  # A hold takes the loop apart.
+        phone.write(f"/ausrc aubridge,loop{turn}\n/auplay aubridge,loop{turn}\n")  # A hold takes the loop apart.
         assert max(offer("resume")[:30]) > 4000
         other.audio.hears(900)
     assert "c=IN IP4 192.168.7.2" in phone.output

@@ -15,8 +15,8 @@ class Rooms final : public mixer::MediaPlane {
 
   void join(LegRef leg, mixer::Identity identity) override;
   void leave(LegRef leg) override;
-  bool part(LegRef leg) override {
-    of(leg).part(leg.leg, internet_.now);
+  bool part(LegRef leg, Duration longest) override {
+    of(leg).part(leg.leg, longest, internet_.now);
     return true;
   }
   void exchange(LegRef leg, mixer::Exchange step) override {

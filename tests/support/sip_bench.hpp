@@ -59,7 +59,7 @@ class FakeMedia final : public mixer::MediaPlane {
   void join(mixer::LegRef leg, mixer::Identity identity) override {
     legs[leg.leg] = {leg.room, std::move(identity)};
   }
-  bool part(mixer::LegRef /*leg*/) override { return false; }
+  bool part(mixer::LegRef /*leg*/, Duration /*longest*/) override { return false; }
   void exchange(mixer::LegRef /*leg*/, mixer::Exchange /*step*/) override {}
   void press(mixer::LegRef /*leg*/, char /*key*/, Duration /*length*/) override {}
   void swap_device(mixer::LegRef /*leg*/) override {}

@@ -218,6 +218,20 @@ TEST_F(OddPhones, TheLegThatEchoesIsFoundAndTalkersAreNot) {
   EXPECT_EQ(told(Notice::Kind::trouble, echoing), "echo none ");
 }
 
+TEST_F(OddPhones, AnEchoIsFoundWhileTwoTakeTurnsAndStaysFound) {
+  Samples first = test::speech(90, 8000, 1);
+  Samples second = test::speech(90, 8000, 2);
+  for (std::size_t i = 0; i < first.size(); ++i) {
+    (i / 24000 % 2 == 0 ? second : first)[i] = 0;
+    if (i >= 2000) second[i] += first[i - 2000] / 4;
+  }
+  play(talker, first);
+  play(listener, second);
+  sim.run(89s);
+  EXPECT_EQ(told(Notice::Kind::trouble, listener), "echo ");
+  EXPECT_EQ(told(Notice::Kind::trouble, talker), "");
+}
+
 TEST(OpusFec, IsThereForTheLeastLossAtEveryRate) {
   for (const int rate : {8000, 16000, 48000}) {
     const Samples sound = test::speech(4, rate, 1);

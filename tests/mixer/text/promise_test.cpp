@@ -78,6 +78,21 @@ TEST_F(Promise, TextForAPhoneThatResumesWaitsForItsAckAndItsReceiver) {
   EXPECT_EQ(aware.from("Ann"), "stay low!") << "at once, from then on";
 }
 
+TEST_F(Promise, TextThatWaitedForMinutesHasItsAuthorsNameThoughTheyHaveLeft) {
+  aware.config.path.rtp = {};
+  hold(aware, true);
+  Peer& visitor = sim.join(room, "Visitor", text_format(true));
+  type(visitor, "was here");
+  visitor.leave();
+  sim.run(3min);
+  sim.join(room, "Later", text_format(true));
+  aware.config.path = ann.config.path;
+  hold(aware, false);
+  acknowledge(aware);
+  sim.run(750ms);
+  EXPECT_EQ(aware.from("Visitor"), "was here");
+}
+
 TEST_F(Promise, APacketFromThePhoneEndsTheWait) {
   hold(aware, true);
   type(ann, "now");
@@ -98,7 +113,6 @@ TEST_F(Promise, TextThatCrossesAHoldIsMarkedAndOlderTextIsNot) {
   type(ann, "new", 100ms);
   for (const bool on : {true, false}) {
     hold(aware, on);
-    aware.up.deliver = nullptr;  // A report would show that both have arrived.
     acknowledge(aware);
     sim.run(800ms);
   }
@@ -109,7 +123,7 @@ TEST_F(Promise, TextThatCrossesAHoldIsMarkedAndOlderTextIsNot) {
 TEST_F(Promise, APartyThatIsHungUpOnFirstGetsWhatWaitsForItsTurn) {
   type(ann, "my address is");
   type(bob, "we are coming");
-  room.part(labelled.leg, sim.now);
+  room.part(labelled.leg, 15s, sim.now);
   type(ann, " too late", 800ms);
   EXPECT_EQ(shown(labelled.from("")), "[Ann] my address is\n[Bob] we are coming");
   EXPECT_TRUE(told(Notice::Kind::parted).empty()) << "the copies go first";
@@ -120,7 +134,7 @@ TEST_F(Promise, APartyThatIsHungUpOnFirstGetsWhatWaitsForItsTurn) {
 
 TEST_F(Promise, APartingEndsAfter15SecondsWithAMark) {
   type(ann, std::string(2000, 'x'), 3s);
-  room.part(aware.leg, sim.now);
+  room.part(aware.leg, 15s, sim.now);
   sim.run(19s);
   EXPECT_THAT(aware.from("Ann"), EndsWith("x\uFFFD"));
   EXPECT_TRUE(told(Notice::Kind::parted).at(0).text_unsent);

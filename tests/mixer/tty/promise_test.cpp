@@ -2,6 +2,7 @@
 #include <gmock/gmock.h>
 
 #include <random>
+#include <regex>
 
 #include "mixer/tty/line.hpp"
 #include "mixer/tty/outbox.hpp"
@@ -50,8 +51,10 @@ TEST_P(TtyOver, OneOrTwoLostPacketsLeaveTheTextRightOrMarkedWhereverTheyFall) {
     for (const int count : {1, 2}) {
       const std::string read =
           read_over(GetParam(), kText, [&](int index) { return index >= first && index < first + count; });
-      EXPECT_LE(std::ranges::count(read, '~'), 3);
-      EXPECT_THAT(read, testing::AnyOf(kText, testing::HasSubstr("~"))) << count << " from " << first;
+      // A mark may stand for the rest of a word, and everything else must be as it was typed.
+      EXPECT_THAT(std::string(kText),
+                  testing::MatchesRegex(std::regex_replace(read, std::regex("~+"), ".{0,7}")))
+          << read << count << " from " << first;
       exact += count == 1 && read == kText ? 1 : 0;
     }
   }

@@ -1,6 +1,6 @@
 #include "rtp/text/receiver.hpp"
 
-#include <gtest/gtest.h>
+#include <gmock/gmock.h>
 
 #include "tests/support/simulation.hpp"
 
@@ -202,6 +202,33 @@ TEST_F(TextReceiverTest, ThePeersOwnPayloadNumbersAreReadToo) {
   raw(111, 1, 0, "a");
   raw(112, 2, 300, write_red(std::vector<TextBlock>{{300, "a"}, {0, "b"}}, 111));
   EXPECT_EQ(own, "ab");
+}
+
+TEST_F(TextReceiverTest, ASeriesThatReachesTheNumbersOfAnEarlierOneIsNotTakenForIt) {
+  const auto send = [&](int sequence, std::string_view text) {
+    raw(98, sequence, static_cast<std::uint32_t>((now - test::kStart) / 1ms), text);
+    wait(300ms);
+  };
+  for (const std::string_view word : {"abcdef", "ghi", "jkl"}) {
+    for (std::size_t i = 0; i < word.size(); ++i) send(static_cast<int>(i) + 1, word.substr(i, 1));
+  }
+  send(7, "m");
+  wait(2s);
+  EXPECT_THAT(own, testing::MatchesRegex("abcdef\uFFFDghi\uFFFDjkl(\uFFFD)+m"));
+}
+
+TEST_F(TextReceiverTest, AnSsrcThatComesBackWithNewNumbersIsRead) {
+  for (const auto& [source, text] : {std::pair(1U, "a"), {2U, "b"}, {1U, "c"}}) {
+    ssrc = source;
+    plain(1, text);
+  }
+  EXPECT_EQ(own, "a\uFFFDb\uFFFDc");
+}
+
+TEST_F(TextReceiverTest, ACopyThatOnlyLooksLikeTheLastTextProvesNothing) {
+  red(50, 9000, {{}, {}, {0, "1"}});
+  red(2, 9900, {{}, {300, "1"}, {0, "2"}});
+  EXPECT_EQ(own, "1\uFFFD2");
 }
 
 TEST_F(TextReceiverTest, ACountThatBeganBeforeThisCallIsNoLoss) {
