@@ -188,7 +188,7 @@ class ThreeWayCall {
     }
     run(4s);
     for (std::size_t person = 0; person < kPeople; ++person)
-      phone(person).type(typed_.add(person, internet_.now) + ",", true);
+      phone(person).type(typed_.add(person, internet_.now), true);
     // Those who are left are hung up on, and must have had all that waited for its turn.
     run(2s);
     rooms_.leave({conference().room(), kPager});

@@ -126,6 +126,8 @@ void Handset::turn_text(bool on) {
 
 void Handset::rebind() {
   audio_.rebind();
+  // Some take a change of network for a new stream.
+  if (habits.encrypts && habits.new_ssrc && audio_.running()) audio_.take_new_ssrc();
   text_.rebind();
   if (sounds_since != kNever) sounds_since = internet_.now;
 }

@@ -99,7 +99,7 @@ void HandsetLine::start() {
   if (habits_.encrypts) unprotector_.set_key(their_key_, false, internet_.now);
   if (habits_.encrypts && (!protector_ || protector_->key() != own_key_)) protector_.emplace(own_key_);
   if (!std::exchange(has_run_, true)) return;
-  if (habits_.new_ssrc) ssrc_ = static_cast<std::uint32_t>(internet_.random());
+  if (habits_.new_ssrc) take_new_ssrc();
   if (habits_.new_ssrc || habits_.new_sequence) packets_ = 0;
   if (habits_.new_sequence) sequence_ = 0;
   if (habits_.new_timestamps) epoch_ = internet_.now;

@@ -29,6 +29,7 @@ class HandsetLine {
   [[nodiscard]] bool running() const { return running_; }
   /// The NAT forgets its port.
   void rebind();
+  void take_new_ssrc() { ssrc_ = static_cast<std::uint32_t>(internet_.random()); }
 
   [[nodiscard]] std::uint32_t timestamp() const;
   /// One copy arrives after each of the `delays`.
