@@ -8,6 +8,7 @@ namespace tercet::faults {
 Handset::Handset(Internet& internet, const std::string& name, std::size_t voice, bool is_called,
                  Screen& screen)
     : habits(internet, is_called),
+      stopped_at(internet.now),
       internet_(internet),
       name_(name),
       voice_(voice),

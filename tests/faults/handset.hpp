@@ -42,7 +42,7 @@ class Handset final : private sip::Application, private sip::SessionHandler, pri
   const Habits habits;
   /// When its sound last started, or came from a new port. kNever while it is off.
   Time sounds_since = kNever;
-  Time stopped_at;
+  Time stopped_at;  ///< Its own sound, or that of the device which it replaces.
   std::array<Time, kVoices> last_heard{};
 
  private:
