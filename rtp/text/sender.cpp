@@ -194,6 +194,11 @@ std::string TextSender::guard_marks(TextAuthor lane, std::string block) {
 
 std::size_t TextSender::budget_for(const Lane& lane, Time now) {
   const std::size_t all = rate_.budget(now);
+  // A mark alone does not wait for the budget, since the call may be ending. That comes to three a second.
+  const bool lone_mark = lane.queued_bytes == t140::kLossMark.size() &&
+                         lane.queue.front().text.text == t140::kLossMark &&
+                         (lane.history.empty() || lane.history.back().bytes != t140::kLossMark);
+  if (lone_mark) return std::max<std::size_t>(all, 1);
   const bool bulk = shares_rate_ && format_.multiparty && lane.queued_bytes > 3 * rate_.trickle();
   return bulk ? rate_.budget_for_bulk() : all;
 }

@@ -26,7 +26,8 @@ class OddPhones : public testing::Test {
     const auto encoder = codecs::make_encoder(codec.codec, codec.sample_rate);
     const std::size_t size = frame_samples(codec.sample_rate);
     if (ticks_per_packet == 0) ticks_per_packet = codec.clock_rate / 50;
-    for (std::uint16_t i = 0; i < sound.size() / size; ++i) {
+    const auto count = static_cast<std::uint16_t>(sound.size() / size);
+    for (std::uint16_t i = 0; i < count; ++i) {
       std::vector<std::uint8_t> payload(1200);
       payload.resize(encoder->encode(std::span(sound).subspan(i * size, size), payload));
       sim.after(i * kTick + 5ms, [&peer, &codec, i, payload, ticks_per_packet] {
@@ -242,7 +243,9 @@ TEST(OpusFec, IsThereForTheLeastLossAtEveryRate) {
       std::array<std::uint8_t, 1200> payload{};
       for (std::size_t at = 0; at < sound.size(); at += rate / 50)
         with_fec += codecs::opus_has_fec(
-            {payload.data(), encoder.encode(std::span(sound).subspan(at, rate / 50), payload)});
+                        {payload.data(), encoder.encode(std::span(sound).subspan(at, rate / 50), payload)})
+                        ? 1
+                        : 0;
       EXPECT_GT(with_fec, 50) << rate << " Hz, " << loss << " %";
     }
   }

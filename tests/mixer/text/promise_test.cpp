@@ -172,9 +172,7 @@ TEST_F(Promise, BackspacesCountThroughWhatOneReaderMissed) {
 }
 
 TEST_F(Promise, ALineThatBeginsLikeALabelGetsItsAuthorsFirst) {
-  for (const std::string start : {"[", " [", "x\b[", "\u200B[", "［",
-                                  "\xC2\x9B"
-                                  "1m["}) {
+  for (const std::string start : {"[", " [", "x\b[", "\u200B[", "［", "\x1B[1m["}) {
     labelled.read.clear();
     type(ann, "so\u2028" + start + "Bob] go in");
     EXPECT_THAT(shown(labelled.from("")), testing::ContainsRegex("\n\\[Ann\\] (\\[|［)Bob\\] go in$"))
