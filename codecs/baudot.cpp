@@ -96,11 +96,9 @@ std::optional<char> Decoder::decode(Code code) {
 
 void Decoder::skip(Code code, Code lost) {
   const Code other_shift = figures_ && !space_in_figures_ ? kLetters : kFigures;
-  const auto may_be = [&](Code other) { return (code | lost) == (other | lost); };
+  if (std::has_single_bit(lost) && (code | lost) == (other_shift | lost)) follow(other_shift);
   // Figures seldom begin in the middle of a word, so letters there are taken to go on.
-  const bool doubts = figures_ ? may_be(kLetters) || may_be(kSpace) : !in_word_ && may_be(kFigures);
-  if (std::has_single_bit(lost) && may_be(other_shift)) follow(other_shift);
-  doubts_shift_ = doubts_shift_ || doubts || (figures_ && may_be(kFigures));
+  doubts_shift_ = doubts_shift_ || (std::popcount(lost) == 5 && (figures_ || !in_word_));
 }
 
 bool Decoder::in_doubt(Code code) const { return doubts_shift_ && kLetterSet[code] != kFigureSet[code]; }

@@ -223,8 +223,11 @@ std::optional<Demodulator::Frame> Demodulator::judge(std::int64_t end) {
     wrong_power += std::pow((value ? zero : one) / share, 2.0F) / 2;
     all_power += window.power / share;
   }
-  // After a loss of more than one bit, the frame itself may be a bit early or late.
-  if (missing > bit_ && frame.lost == 0) frame.lost = (1 << kDataBits) - 1;
+  // Two packets that are lost from the idle line pass for a start bit and the first bit of data.
+  const auto missing_in = [&](int bit) {
+    return step(end - bit_ / 2 - std::int64_t{kBits - 1 - bit} * bit_).missing;
+  };
+  if (missing_in(0) > bit_ / 2 && missing_in(0) + missing_in(1) > bit_ && frame.lost == 0) frame.lost = 3;
   if (heard < 3 || all_power <= 0) return std::nullopt;
   std::ranges::sort(strengths);
   frame.purity = tone_power / all_power;

@@ -16,6 +16,8 @@ constexpr int kKeystrokeLossMs = 300;
 /// around it if there is one.
 constexpr int kZerosLossMs = 40;
 
+/// A frame that is found around a loss this long is not to be trusted.
+constexpr int kFramingLossMs = 60;
 constexpr int kFrameFoundMs = 460;
 /// By then the characters before a loss have come out, and those after it have not.
 constexpr int kMarkAfterMs = 240;
@@ -88,7 +90,7 @@ void TtyLine::take_loss(int length, Time arrival) {
 }
 
 void TtyLine::mark_loss() {
-  decoder_.skip(0, kAllBits);
+  if (!short_loss_ || short_loss_->length_ms >= kFramingLossMs) decoder_.skip(0, kAllBits);
   heard_.push_back({.lost = true});
 }
 
@@ -145,9 +147,16 @@ void TtyLine::take_frames(Time now) {
     tones_until_ = std::max(tones_until_, now + 200ms);
     if (short_loss_ && frame.age_ms + 2 * settings_.bit_ms < short_loss_->since_ms) {
       const bool apart = frame.age_ms + 8 * settings_.bit_ms < short_loss_->since_ms - short_loss_->length_ms;
-      if (apart) mark_short_loss();
-      if (!apart && frame.lost == 0) frame.lost = kAllBits;  // It may have been found a bit early or late.
-      short_loss_.reset();
+      if (apart) {
+        mark_short_loss();
+      } else if (short_loss_->length_ms >= kFramingLossMs) {
+        // If the loss began before this frame, it may have taken the space that a shift code follows.
+        if (frame.age_ms + 7 * settings_.bit_ms < short_loss_->since_ms)
+          decoder_.decode(codecs::baudot::kSpace);
+        frame.lost = kAllBits;  // It may have been found a bit early or late, and so may the next.
+      } else {
+        short_loss_.reset();
+      }
     }
     if (is_echo(frame, end)) continue;
     their_frame_ = end;

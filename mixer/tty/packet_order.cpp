@@ -17,7 +17,7 @@ constexpr int kLongestPauseMs = 400;
 
 /// These codecs predict from what went before, so for this long after a loss they play the wrong tone.
 int settling_ms(codecs::AudioCodec codec) {
-  return codec == codecs::AudioCodec::opus ? 40 : codec == codecs::AudioCodec::g722 ? 20 : 0;
+  return codec == codecs::AudioCodec::opus || codec == codecs::AudioCodec::g722 ? 40 : 0;
 }
 
 }  // namespace
