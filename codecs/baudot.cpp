@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <utility>
 
 namespace tercet::codecs::baudot {
@@ -89,19 +88,27 @@ std::optional<char> Decoder::decode(Code code) {
   follow(code);
   space_in_figures_ = figures_ && code == kSpace;
   in_word_ = code != kSpace && kLetterSet[code] != '\r' && kLetterSet[code] != '\n';
-  doubts_shift_ = doubts_shift_ && code != kSpace;
+  doubts_shift_ = doubts_shift_ && code != kSpace && !shows_letters(code);
   if (code == kLetters || code == kFigures) return std::nullopt;
   return (figures_ ? kFigureSet : kLetterSet)[code];
 }
 
 void Decoder::skip(Code code, Code lost) {
   const Code other_shift = figures_ && !space_in_figures_ ? kLetters : kFigures;
-  if (std::has_single_bit(lost) && (code | lost) == (other_shift | lost)) follow(other_shift);
-  // Figures seldom begin in the middle of a word, so letters there are taken to go on.
-  doubts_shift_ = doubts_shift_ || (std::popcount(lost) == 5 && (figures_ || !in_word_));
+  // Figures seldom begin in the middle of a word, so letters there are taken to go on. The lost code may have
+  // been a space, though, and the next a shift.
+  const bool in_letters = std::exchange(in_word_, false) && !figures_;
+  doubts_shift_ = doubts_shift_ || ((code | lost) == (other_shift | lost) && !in_letters);
 }
 
-bool Decoder::in_doubt(Code code) const { return doubts_shift_ && kLetterSet[code] != kFigureSet[code]; }
+/// As figures, these codes are signs that no number has.
+bool Decoder::shows_letters(Code code) const {
+  return !figures_ && std::string_view("HJSVZ").find(kLetterSet[code]) != std::string_view::npos;
+}
+
+bool Decoder::in_doubt(Code code) const {
+  return doubts_shift_ && kLetterSet[code] != kFigureSet[code] && !shows_letters(code);
+}
 
 void Decoder::follow(Code code) {
   if (code != kLetters && code != kFigures) return;

@@ -43,14 +43,18 @@ class Decoder {
 
   /// Nothing for a shift code.
   std::optional<char> decode(Code code);
-  /// For a code whose `lost` bits are unknown. If it may have been a change of shift, it probably was.
+  /// For a code whose `lost` bits are unknown. It may have been a change of shift.
   void skip(Code code, Code lost);
+  /// For a loss that may have taken the space after a word, and the shift that follows it.
+  void skip_space() { decode(kSpace); }
   /// Whether that code's meaning hangs on a shift that a loss may have taken. Ask before decode().
   [[nodiscard]] bool in_doubt(Code code) const;
   /// For what we sent: a TTY has one shift for both directions.
   void follow(Code code);
 
  private:
+  [[nodiscard]] bool shows_letters(Code code) const;
+
   Unshift unshift_;
   bool figures_ = false;
   bool space_in_figures_ = false;  ///< The last code was one.

@@ -21,6 +21,9 @@ constexpr double kTuningStep = 0.0125;
 constexpr int kLookAhead = 200;
 /// What a frame must gain over idle line, in bits of its strongest.
 constexpr float kFrameCost = 0.3F;
+/// After losses, a frame is in doubt if another within so many bits of it scores within this share of a bit.
+constexpr int kRivalBits = 4;
+constexpr float kLeastMargin = 0.25F;
 constexpr float kFaintest = 40;  // -55 dBm0.
 constexpr float kCarrierPurity = 0.45F;
 
@@ -165,7 +168,8 @@ void Demodulator::extend_paths() {
   const std::size_t tuning = step(end).tuning;
   const auto at = [&](std::size_t tone, int back) { return step(end - back).strength[tone][tuning]; };
   Step& settled = step(end);
-  settled.score = step(end - 1).score + at(1, -half) / static_cast<float>(bit_);
+  settled.idle = at(1, -half) / static_cast<float>(bit_);
+  settled.score = step(end - 1).score + settled.idle;
   settled.back = 1;
 
   // A frame, counted to the end of its first stop bit, and then half a bit more for those that have it.
@@ -178,21 +182,97 @@ void Demodulator::extend_paths() {
   }
   frame += at(1, 0) / 2 - kFrameCost * strongest;
   // Silence before a carrier would otherwise do for a start bit, and so would a stop bit if that makes room
-  // for the frame
-  // that is still arriving.
+  // for the frame that is still arriving.
   const int start = half + 6 * bit_;
   const float expected =
       strongest * (1 - static_cast<float>(step(end - start).missing) / static_cast<float>(bit_));
   frame -=
       8 * std::max(0.3F * expected - at(0, start), 0.0F) + 2 * std::max(at(1, start) - at(0, start), 0.0F);
-  // It may overlap the last, if the sender is fast or has only one stop bit.
-  for (const int overlap : {0, 1, 2, 3, 5, half - 2, half}) {
-    const int length = 7 * bit_ + half - overlap;
-    const double score =
-        step(end - length).score + frame - static_cast<float>(overlap) * strongest / static_cast<float>(bit_);
+  settled.frame = frame;
+  settled.strongest = strongest;
+  for (const int length : frame_lengths()) {
+    const double score = step(end - length).score + frame - overlap_cost(settled, length);
     if (score <= settled.score) continue;
     settled.score = score;
     settled.back = length;
+  }
+}
+
+/// A frame may overlap the last, if the sender is fast or has only one stop bit.
+std::array<int, 7> Demodulator::frame_lengths() const {
+  const int whole = 7 * bit_ + bit_ / 2;
+  return {whole, whole - 1, whole - 2, whole - 3, whole - 5, 7 * bit_ + 2, 7 * bit_};
+}
+
+float Demodulator::overlap_cost(const Step& end, int length) const {
+  return static_cast<float>(frame_lengths()[0] - length) * end.strongest / static_cast<float>(bit_);
+}
+
+baudot::Code Demodulator::code_at(std::int64_t end) {
+  baudot::Code code = 0;
+  for (int bit = 0; bit < kDataBits; ++bit) {
+    const auto& strength = step(end - bit_ / 2 - std::int64_t{kDataBits - bit} * bit_).strength;
+    if (strength[1][step(end).tuning] > strength[0][step(end).tuning]) code |= 1 << bit;
+  }
+  return code;
+}
+
+/// One packet is shorter than a bit, so it takes two to leave the framing in doubt.
+bool Demodulator::much_missing_around(std::int64_t end) {
+  int missing = 0;
+  for (int bit = -kRivalBits; bit < 8 + kRivalBits; ++bit)
+    missing += step(end - std::int64_t{bit} * bit_).missing;
+  return missing > bit_;
+}
+
+void Demodulator::score_backwards(std::int64_t from) {
+  const std::int64_t last = now_ - bit_ / 2;
+  step(last).rest = 0;
+  for (std::int64_t at = last - 1; at >= from; --at) {
+    double best = step(at + 1).idle + step(at + 1).rest;
+    for (const int length : frame_lengths()) {
+      const Step& end = step(at + length);
+      if (at + length <= last) best = std::max(best, end.frame - overlap_cost(end, length) + end.rest);
+    }
+    step(at).rest = best;
+  }
+}
+
+/// Whether some explanation with a frame that ends there is about as good as the best of all.
+bool Demodulator::fits_nearly_as_well(std::int64_t end, float amplitude) {
+  const Step& own = step(end);
+  const double needed = step(now_ - bit_ / 2).score - kLeastMargin * amplitude;
+  return std::ranges::any_of(frame_lengths(), [&](int length) {
+    return step(end - length).score + own.frame - overlap_cost(own, length) + own.rest > needed;
+  });
+}
+
+void Demodulator::doubt(std::int64_t end, Frame& frame) {
+  if (frame.lost != 0 || !much_missing_around(end)) return;
+  const int reach = kRivalBits * bit_;
+  score_backwards(end - reach);
+  for (std::int64_t rival = end - reach; rival <= end + reach; ++rival) {
+    if (fits_nearly_as_well(rival, frame.amplitude)) frame.lost |= code_at(rival) ^ frame.code;
+  }
+}
+
+/// Losses that take all of a character's zeros leave what looks like idle line.
+void Demodulator::look_for_lost_frame(std::vector<Frame>& frames) {
+  const std::int64_t latest = now_ - kLookAhead - std::int64_t{kRivalBits} * bit_;
+  if (latest - 20 < decided_ + 6 * bit_ || carrier_at_ < latest || !much_missing_around(latest)) return;
+  score_backwards(latest - 20);
+  for (std::int64_t end = latest - 19; end <= latest; ++end) {
+    int gone = 0;
+    for (int bit = 1; bit <= kDataBits + 1; ++bit)
+      gone += step(end - bit_ / 2 - std::int64_t{bit} * bit_).missing;
+    const Step& stop = step(end - bit_ / 2);
+    const float amplitude = step(end).strongest;
+    const bool in_carrier = amplitude > kFaintest && amplitude * amplitude / 2 > kCarrierPurity * stop.power;
+    if (gone <= bit_ || !in_carrier || !fits_nearly_as_well(end, 2 * amplitude)) continue;
+    frames.push_back(
+        {.lost = 31, .purity = 1, .amplitude = amplitude, .age_ms = static_cast<int>(now_ - end)});
+    decided_ = end - std::int64_t{kRivalBits} * bit_ + 20;
+    return;
   }
 }
 
@@ -252,11 +332,13 @@ void Demodulator::collect(std::vector<Frame>& frames) {
     if (step(at).back > 1 && at <= now_ - kLookAhead) ends.insert(ends.begin(), at);
   }
   for (const std::int64_t end : ends) {
-    if (const std::optional<Frame> frame = judge(end)) {
+    if (std::optional<Frame> frame = judge(end)) {
+      doubt(end, *frame);
       frames.push_back(*frame);
       decided_ = end;
     }
   }
+  look_for_lost_frame(frames);
 }
 
 void Demodulator::feed(std::span<const std::int16_t> pcm, std::vector<Frame>& frames) {

@@ -53,7 +53,7 @@ class Demodulator {
  public:
   struct Frame {
     baudot::Code code = 0;
-    baudot::Code lost = 0;  ///< The bits of which nothing arrived.
+    baudot::Code lost = 0;  ///< The bits of which nothing arrived, or that a loss leaves in doubt.
     float purity = 0;       ///< The share of its power that is in the right tones.
     float amplitude = 0;
     int age_ms = 0;  ///< From its end to when it came out.
@@ -74,7 +74,7 @@ class Demodulator {
  private:
   /// Senders may be 5 % off in frequency, and a filter that is one bit long is much narrower than that.
   static constexpr std::size_t kTunings = 9;
-  static constexpr std::size_t kHistory = 512;
+  static constexpr std::size_t kHistory = 1024;
   static constexpr std::size_t kBlock = kRate / 1000;
 
   /// One millisecond, and the bit-long window that ends with it.
@@ -85,6 +85,10 @@ class Demodulator {
     std::uint8_t tuning;
     double score;  ///< Of the best explanation up to here.
     int back;      ///< How far before this the explanation's last piece began: 1 for idle line.
+    float idle;    ///< What this millisecond scores as idle line.
+    float frame;   ///< What a frame scores that ends here.
+    float strongest;
+    double rest;  ///< Of the best explanation from here on. Worked out only after losses.
   };
 
   Step& step(std::int64_t time) { return steps_[static_cast<std::size_t>(time) % kHistory]; }
@@ -92,6 +96,14 @@ class Demodulator {
   void extend_paths();
   void collect(std::vector<Frame>& frames);
   std::optional<Frame> judge(std::int64_t end);
+  [[nodiscard]] std::array<int, 7> frame_lengths() const;
+  [[nodiscard]] float overlap_cost(const Step& end, int length) const;
+  baudot::Code code_at(std::int64_t end);
+  bool much_missing_around(std::int64_t end);
+  void score_backwards(std::int64_t from);
+  bool fits_nearly_as_well(std::int64_t end, float amplitude);
+  void doubt(std::int64_t end, Frame& frame);
+  void look_for_lost_frame(std::vector<Frame>& frames);
 
   int bit_;
   std::array<float, kBlock> block_{};

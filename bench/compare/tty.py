@@ -21,6 +21,7 @@ PACKET = 160
 OVERSAMPLING = 6
 PEAK_AT_0_DBM0 = 22_700
 SILENCE = 0xFF
+MARK = "~"
 
 
 @dataclass(frozen=True)
@@ -43,12 +44,16 @@ LINES = [
 ]
 
 
-def edit_distance(first: str, second: str) -> int:
+def edit_distance(first: str, second: str, free: str = "") -> int:
+    """A `free` character in `first` costs nothing, and may stand for one other or for none."""
     steps = np.arange(len(second) + 1)
     letters = np.array([ord(letter) for letter in second])
     row = steps
-    for count, letter in enumerate(first, start=1):
-        best = np.concatenate([[count], np.minimum(row[1:] + 1, row[:-1] + (letters != ord(letter)))])
+    for letter in first:
+        if letter == free:
+            row = np.minimum(row, np.concatenate([row[:1], row[:-1]]))
+            continue
+        best = np.concatenate([row[:1] + 1, np.minimum(row[1:] + 1, row[:-1] + (letters != ord(letter)))])
         row = np.minimum.accumulate(best - steps) + steps
     return int(row[-1])
 
@@ -98,11 +103,13 @@ def tty(lab: Lab) -> list[Row]:
     length = sum(map(len, texts))
     rows = []
     for line in LINES:
-        errors = np.zeros(2)
+        errors, marks = np.zeros(2), 0
         for seed, (text, tones) in enumerate(zip(texts, sent)):
-            errors += [edit_distance(read, text) for read in read_by_both(lab, carry(tones, line, seed))]
+            readings = read_by_both(lab, carry(tones, line, seed))
+            errors += [edit_distance(read, text, MARK) for read in readings]
+            marks += readings[0].count(MARK)
         ours, theirs = 100 * errors / length
         target = theirs if line.target is None else min(theirs, line.target)
-        measured = f"{errors[0]:.0f} errors in {length:,} characters, against {errors[1]:.0f} for minimodem"
+        measured = f"{errors[0]:.0f} errors and {marks} marks in {length:,}, against {errors[1]:.0f} for minimodem"
         rows.append(Row(line.name, measured, ours, target, " %"))
     return rows

@@ -82,7 +82,7 @@ void TtyLine::take_loss(int length, Time arrival) {
     loss_ms_ = length;
   }
   if (short_loss_) short_loss_->since_ms += length;
-  if (length >= kZerosLossMs && length < kCharacterLossMs && !short_loss_ &&
+  if (length >= kZerosLossMs && length < kKeystrokeLossMs && !short_loss_ &&
       demodulator_.since_carrier() <= 20 && !may_echo(arrival))
     short_loss_ = {length, length};
   demodulator_.feed_gap(length, frames_);
@@ -151,8 +151,7 @@ void TtyLine::take_frames(Time now) {
         mark_short_loss();
       } else if (short_loss_->length_ms >= kFramingLossMs) {
         // If the loss began before this frame, it may have taken the space that a shift code follows.
-        if (frame.age_ms + 7 * settings_.bit_ms < short_loss_->since_ms)
-          decoder_.decode(codecs::baudot::kSpace);
+        if (frame.age_ms + 7 * settings_.bit_ms < short_loss_->since_ms) decoder_.skip_space();
         frame.lost = kAllBits;  // It may have been found a bit early or late, and so may the next.
       } else {
         short_loss_.reset();

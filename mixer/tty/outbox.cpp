@@ -15,7 +15,7 @@ bool by_messages(Writing writing) { return writing == Writing::sms || writing ==
 
 std::string for_tty(std::string_view text) {
   std::string shown;
-  for (std::string_view character; !(character = t140::prefix(text, 1, 4)).empty();
+  for (std::string_view character; !(character = t140::first_point(text)).empty();
        text.remove_prefix(character.size()))
     shown += codecs::baudot::transliterate(character);
   return shown;
@@ -124,6 +124,7 @@ void Outbox::choose_source(Time now) {
   current_ = other;
   current_since_ = now;
   needs_heading_ = true;
+  marked_error_ = false;
   sources_.remove_if([&](const Source& source) { return source.departed && source.cells.empty(); });
 }
 
@@ -147,7 +148,14 @@ void Outbox::interrupt() {
 std::string Outbox::erase() {
   if (std::exchange(line_break_, false)) return "";
   if (widths_.empty() && after_mark_) return "";
-  if (widths_.empty()) return std::exchange(marked_error_, true) ? "" : " XXX ";
+  if (widths_.empty()) {
+    if (std::exchange(marked_error_, true)) return "";
+    // Without its author's name, it would strike out the other's words before it.
+    const std::string name = needs_heading_ ? heading() : "";
+    needs_heading_ = needs_heading_ && name.empty();
+    needs_space_ = needs_space_ && name.empty();
+    return " " + name + "XXX ";
+  }
   std::string backspaces(widths_.back(), '\b');
   widths_.pop_back();
   if (!words_.empty()) words_.pop_back();

@@ -48,8 +48,7 @@ TEST_P(TtyOver, LostPacketsLeaveTheTextRightOrMarkedWhereverTheyFall) {
   ASSERT_EQ(read_over(GetParam(), kText, [](int) { return false; }), kText);
   int exact = 0;
   for (int first = 2; first < 162; first += 2) {
-    // G.711 keeps what it can of a character that two packets are missing from, and is seldom wrong then.
-    for (const int count : {1, GetParam() == AudioCodec::pcmu ? 3 : 2}) {
+    for (const int count : {1, 2, 3}) {
       const std::string read =
           read_over(GetParam(), kText, [&](int index) { return index >= first && index < first + count; });
       // A mark may stand for the rest of a word, and everything else must be as it was typed.
@@ -60,6 +59,18 @@ TEST_P(TtyOver, LostPacketsLeaveTheTextRightOrMarkedWhereverTheyFall) {
     }
   }
   EXPECT_TRUE(GetParam() != AudioCodec::pcmu || exact == 80) << "G.711 needs no mark for one packet";
+}
+
+TEST(TtyOverG711, TwoSeparateLossesInOneCharacterGiveNoWrongFigure) {
+  constexpr std::string_view kText = "555-0199";
+  for (int first = 16; first < 88; ++first) {
+    for (int second = first + 2; second < first + 9; ++second) {
+      const std::string read =
+          read_over(AudioCodec::pcmu, kText, [&](int index) { return index == first || index == second; });
+      EXPECT_THAT(std::string(kText), testing::MatchesRegex(std::regex_replace(read, std::regex("~+"), ".*")))
+          << first << " and " << second;
+    }
+  }
 }
 
 INSTANTIATE_TEST_SUITE_P(Codecs, TtyOver,
@@ -91,6 +102,16 @@ TEST_F(TtyAuthors, NamesGoOnAfterOneOfTwoHasLeftAndTheBridgeHasOneToo) {
     outbox.depart(bob);
   }
   EXPECT_EQ(all, "ONE BOB: TWO ANN: THREE BRIDGE: FOUR");
+}
+
+TEST_F(TtyAuthors, AnErasureStandsUnderTheNameOfWhoeverMadeIt) {
+  std::string all;
+  for (const auto& [author, text] :
+       {std::pair<Author*, const char*>(&ann, "flat 12"), {&bob, "go in"}, {&ann, "\b"}, {&bob, "\b"}}) {
+    outbox.write(author, text, now);
+    all += shown();
+  }
+  EXPECT_EQ(all, "FLAT 12 BOB: GO IN ANN: XXX  BOB: XXX ");
 }
 
 TEST_F(TtyAuthors, NobodyCanTypeAnothersHeading) {
