@@ -41,6 +41,9 @@ class Continuity {
 
   /// The highest in the present series.
   [[nodiscard]] std::uint16_t sequence() const { return current_.sequence; }
+  [[nodiscard]] std::uint32_t series() const { return current_.number; }
+  /// After what a packet in sequence needs.
+  [[nodiscard]] const void* busy_end() const { return &medium_; }
   /// Whether a packet that could not be read may be a second copy of one that was.
   [[nodiscard]] bool may_be_copy(std::uint32_t ssrc, std::uint16_t sequence, Time arrival) const;
 

@@ -63,6 +63,7 @@ class Latch {
   [[nodiscard]] const Path& path() const { return path_; }
   /// True once, after a sender at another address than the signalled one has become the peer.
   bool take_news() { return std::exchange(news_, false); }
+  [[nodiscard]] const void* busy_end() const { return &path_; }
 
  private:
   struct Sender {
@@ -92,7 +93,8 @@ class Latch {
   bool copy_to_signalled_ = false;
   bool sparse_;
   bool news_ = false;
-  Path path_;
+  std::optional<Time> announced_;  ///< While a restart is expected.
+  Path path_;                      ///< From here on, nothing is used for a packet from the peer.
   Sender candidate_;
   Address rtcp_peer_;
   Address retired_;  ///< The peer before signalling moved it. Its late text counts, but moves nothing.
@@ -100,8 +102,7 @@ class Latch {
   bool retired_may_return_ = false;  ///< It is a NAT's, which may serve the new address too.
   bool provisional_ = false;         ///< It has returned, and gives way to any other that may be the peer.
   bool replaced_ = false;
-  bool unaddressed_ = false;       ///< The peer holds with 0.0.0.0, and `path_` is from before that.
-  std::optional<Time> announced_;  ///< While a restart is expected.
+  bool unaddressed_ = false;  ///< The peer holds with 0.0.0.0, and `path_` is from before that.
   std::uint32_t former_ssrc_ = 0;
   const Strays* strays_;
 };

@@ -16,6 +16,7 @@ inline constexpr std::size_t kCacheLine = 64;
 inline void prefetch(const void* start, std::size_t bytes) {
   const char* at = static_cast<const char*>(start);
   for (std::size_t offset = 0; offset < bytes; offset += kCacheLine) __builtin_prefetch(at + offset, 1);
+  if (bytes > 1) __builtin_prefetch(at + bytes - 1, 1);  // `start` is seldom the start of a line.
 }
 
 inline void prefetch(const void* start, const void* end) {

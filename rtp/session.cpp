@@ -152,7 +152,7 @@ bool Session::receive_rtp(const Datagram& datagram) {
   const bool noise = noise_types_[packet->payload_type];
   if (known) watch_.on_taken(noise, datagram.arrival);
   // Text is kept alive by packets of any type.
-  if (!known && clock_rate_ != 1000) watch_.on_refused(datagram.arrival);
+  if (!known && setup_.medium != Medium::text) watch_.on_refused(datagram.arrival);
   tell_of_trouble();
 
   const Continuity::Verdict verdict = continuity_.place(*packet, timed && !noise, datagram.arrival);

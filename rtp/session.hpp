@@ -76,7 +76,10 @@ class Session final : private RtcpHandler {
   void expect_new_device() { latch_.expect_new_device(); }
   void receive(Channel channel, const Datagram& datagram);
   [[nodiscard]] bool satisfied() const { return handler_->satisfied(); }
-  void prefetch() const { tercet::prefetch(this, &first_timestamp_); }
+  void prefetch() const {
+    tercet::prefetch(this, continuity_.busy_end());
+    tercet::prefetch(&latch_, latch_.busy_end());
+  }
 
   /// Sends under our SSRC with the next sequence number. `clock_now` is what our RTP clock reads at `now`.
   void send(Packet packet, std::uint32_t clock_now, Time now);
@@ -182,7 +185,7 @@ class Session final : private RtcpHandler {
   FlowWatch watch_;
   Continuity continuity_;
   Latch latch_;
-  std::uint32_t first_timestamp_ = 0;  ///< From here on, nothing is used per packet.
+  std::uint32_t first_timestamp_ = 0;  ///< From here on, nothing is used per packet of sound.
   std::uint32_t reporter_ = 0;
   std::array<std::uint32_t, 2> packets_at_reports_{};
   Time next_report_ = kNever;
