@@ -48,7 +48,7 @@ void Party::begin(Time now) {
 void Party::type_next(Duration delay) {
   if (unwritten_.empty()) return;
   typing_.start(delay, [this] {
-    const std::string_view key = codecs::t140::prefix(unwritten_, 1, 4);
+    const std::string_view key = codecs::t140::first_point(unwritten_);
     unwritten_.remove_prefix(key.size());
     keystrokes_.push_back(Clock::now());
     phone_.type(key);

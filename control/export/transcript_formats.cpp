@@ -29,7 +29,7 @@ std::string replaced(std::string_view text,
 /// Without what could reorder or break the line that it is put in.
 std::string on_one_line(const std::string& text) {
   std::string line;
-  for (std::string_view rest = text, character; !(character = t140::prefix(rest, 1, 4)).empty();
+  for (std::string_view rest = text, character; !(character = t140::first_point(rest)).empty();
        rest.remove_prefix(character.size()))
     line += character == " " ? " " : t140::printable(character, 4);
   return line;

@@ -11,7 +11,7 @@ using testing::ElementsAre;
 
 std::string shown(std::string_view text) {
   std::string all;
-  for (std::string_view one; !(one = t140::prefix(text, 1, 4)).empty(); text.remove_prefix(one.size()))
+  for (std::string_view one; !(one = t140::first_point(text)).empty(); text.remove_prefix(one.size()))
     all += transliterate(one);
   return all;
 }

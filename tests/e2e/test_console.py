@@ -1,9 +1,11 @@
 """The console in Chromium, worked by keyboard alone."""
+import numpy as np
 import pytest
 from selenium.webdriver.common.keys import Keys
 
 from harness.accounts import accounts
 from harness.browser import Browser
+from harness.media import MU_LAW
 from harness.programs import wait_for
 from harness.site import ALL, LOCATION, PLACE, additional_data, agent, service, table
 from harness.stored import State
@@ -47,6 +49,21 @@ def test_the_callers_data_is_shown_as_text(site, browser):
     browser.shows("#facts", "<img src=x> Deaf")
     browser.shows("#facts", "Dog")
     assert browser.run("return document.querySelectorAll('#facts img').length") == 0
+
+
+def test_the_party_who_echoes_is_pointed_out(site, browser):
+    api = site.start()
+    browser.driver.get(site.bridge.http)
+    ann, bob, cy = (site.dial(name, "room", ("audio",)) for name in ("Ann", "Bob", "Cy"))
+    chance = np.random.default_rng(1)
+    syllables = np.repeat(chance.choice([0, 1500, 5000], 1000), 6)
+    ann.audio.play(lambda frame: chance.normal(0, syllables[frame], 160))
+    wait_for(lambda: len(bob.audio.packets) > 10)
+    bob.audio.play(lambda frame: MU_LAW[np.frombuffer(bob.audio.packets[frame].payload, np.uint8)] / 10)
+    cy.audio.play(lambda _: np.zeros(160))
+    wait_for(lambda: api.party("room", "Bob")["media"]["audio"]["trouble"] == "echo", timeout=40)
+    browser.shows("#parties", "The others hear their own echo from them.")
+    assert browser.text("#parties").count("echo") == 1 and browser.violations() == []
 
 
 def test_abandoned_calls_stand_out_until_they_are_closed_or_called_back(site, browser):

@@ -1,37 +1,13 @@
 """The session parameters of SDES (RFC 4568 §6.3), against SRTP as RFC 3711 describes it."""
 import base64
-import hmac
 import re
 import struct
-import subprocess
 
 import pytest
 
 from harness.programs import wait_for
 from harness.site import SOS, agent
-
-MASTER = bytes(range(30))
-
-
-def counter_mode(key, start, data):
-    command = ["openssl", "enc", "-aes-128-ctr", "-K", key.hex(), "-iv", f"{start << 16:032x}"]
-    return subprocess.run(command, input=data, stdout=subprocess.PIPE, check=True, timeout=60).stdout
-
-
-class Keys:
-    def __init__(self, master, first_label=0, derivations=0):
-        salt = int.from_bytes(master[16:], "big")
-        self.cipher, self.signing, self.salt = (
-            counter_mode(master[:16], salt ^ (first_label + n << 48 | derivations), bytes(size))
-            for n, size in enumerate((16, 20, 14))
-        )
-
-    def crypt(self, header, payload):
-        sequence, _, ssrc = struct.unpack("!HII", header[2:12])
-        return counter_mode(self.cipher, int.from_bytes(self.salt, "big") ^ ssrc << 48 ^ sequence, payload)
-
-    def tag(self, data):
-        return hmac.digest(self.signing, data, "sha1")[:10]
+from harness.srtp import MASTER, Keys
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,13 @@
 """Phones that hold, move, change their minds and go quiet, through the built program."""
+import base64
 import contextlib
+import re
+import struct
 import time
 
-from harness.media import Text
+from harness.media import Audio, Text
 from harness.programs import TERCET, run, wait_for
+from harness.srtp import MASTER, Keys
 
 MARK = "\ufffd"
 
@@ -97,6 +101,72 @@ def test_a_leg_whose_packets_stop_or_are_refused_says_so(site):
     site.bridge.expect("a party's packets are refused")
     ann.audio.sing(500)
     wait_for(lambda: trouble() is None)
+
+
+def secure(phone, kind):
+    """Joins with SRTP on that medium, and returns the bridge's keys."""
+    crypto = f"\na=crypto:1 AES_CM_128_HMAC_SHA1_80 inline:{base64.b64encode(MASTER).decode()}"
+    phone.sections[kind] = phone.sections[kind].replace("RTP/AVP", "RTP/SAVP") + crypto
+    return Keys(base64.b64decode(re.search(r"inline:(\S+)", phone.join().body)[1]))
+
+
+def test_srtp_that_resumes_with_old_numbers_shows_as_refused(site):
+    api = site.start()
+    ann = site.phone("Ann", ("audio",))
+    ann.dialog.target = site.bridge.uri("room")
+    secure(ann, "audio")
+    keys = Keys(MASTER)
+
+    def trouble_after(first):
+        for sequence in range(first, first + 10):
+            packet = struct.pack("!BBHII", 0x80, 0, sequence, 160 * sequence, 7) + bytes(160)
+            ann.audio.outlet.sendto(packet + keys.tag(packet + bytes(4)), ann.audio.remote)
+            time.sleep(0.02)
+        return api.party("room", "Ann")["media"]["audio"]["trouble"]
+
+    assert trouble_after(9000) is None
+    ann.join()
+    wait_for(lambda: trouble_after(4000) == "refused")
+    site.bridge.expect("a party's packets are refused")
+
+
+def test_a_phone_that_rebuilds_its_receiver_can_decrypt_after_our_sequence_has_wrapped(bridge, party):
+    """Video uses up numbers the fastest."""
+    uri = bridge.uri() + ";video=forward"
+    viewer, camera = party(bridge, "Ann", ("video",), uri, join=False), party(bridge, "Bob", ("video",), uri)
+    keys = secure(viewer, "video")
+
+    def fits(rollovers):
+        before = len(viewer.video.packets)
+        for _ in range(200):
+            camera.video.send(97, int(90000 * time.monotonic()) % 2**32, b"\x65\x88", marker=True)
+        wait_for(lambda: len(viewer.video.packets) > before)
+        time.sleep(0.005)
+        last = next(data for *_, data in viewer.video.datagrams[::-1] if data[1] & 127 == 97)
+        return last[-10:] == keys.tag(last[:-10] + struct.pack("!I", rollovers))
+
+    assert fits(0) and any(fits(1) for _ in range(1000))
+    viewer.join()
+    assert fits(0) or fits(0)
+
+
+def test_little_sound_is_lost_when_a_nat_changes_its_port(bridge, party, cleanup):
+    ann, bob = party(bridge, "Ann", ("audio",)), party(bridge, "Bob", ("audio",))
+    ports = [cleanup(contextlib.closing(Audio())) for _ in range(6)]
+    ann.audio.outlet = ports[0].outlet
+    ann.audio.sing(500)
+    bob.audio.sing(700)
+    lost = []
+    for port in ports[1:]:
+        bob.audio.hears(500)
+        time.sleep(0.6)
+        ann.audio.outlet, moved = port.outlet, time.monotonic()
+        wait_for(lambda: len(port.packets) > 25)
+        unheard = sum(packet.time > moved for each in ports if each is not port for packet in each.packets)
+        silent = sum(packet.time > moved and len(set(packet.payload)) < 4 for packet in bob.audio.packets)
+        lost.append(max(unheard, silent))
+    print("Packets of 20 ms lost at each change:", lost)
+    assert sorted(lost)[2] <= 8, lost
 
 
 def test_a_typist_is_told_that_a_paste_was_cut(site):

@@ -8,6 +8,7 @@
 #include "tests/faults/handset.hpp"
 #include "tests/faults/rooms.hpp"
 #include "tests/faults/seeds.hpp"
+#include "tests/faults/teletype.hpp"
 
 namespace tercet::faults {
 namespace {
@@ -25,7 +26,8 @@ struct Counts {
 
 class ThreeWayCall {
  public:
-  ThreeWayCall(std::uint64_t seed, Counts& counts) : internet_(seed), tokens_(seed), counts_(counts) {
+  ThreeWayCall(std::uint64_t seed, Counts& counts)
+      : internet_(seed), tokens_(seed), counts_(counts), has_tty_(seed % 8 == 0) {
     rooms_.on_event = [this](const mixer::Event& event) { on_event(event); };
     port_.attach(focus_.agent());
     typed_.names = {"ann", "bob", "cy"};
@@ -57,6 +59,7 @@ class ThreeWayCall {
   };
   static constexpr std::size_t kNoKey = std::numeric_limits<std::size_t>::max();
   static constexpr mixer::LegId kPager{1'000'000};
+  static constexpr mixer::LegId kTty{1'000'001};
 
   Handset& phone(std::size_t person) { return people_[person].devices.back(); }
   Handset& new_phone(std::size_t person, bool is_called) {
@@ -101,6 +104,7 @@ class ThreeWayCall {
     rooms_.join({conference().room(), kPager}, {.name = "pager"});
     rooms_.route({conference().room(), kPager},
                  {.tty = mixer::TtyMode::never, .messages = mixer::Writing::sms});
+    if (has_tty_) tty_.emplace(internet_, rooms_, mixer::LegRef{conference().room(), kTty});
     new_phone(1, false).dial(room);
     services::add_party(centre_, conference(), {services::Target::Kind::uri, new_phone(2, true).uri()}, "",
                         false);
@@ -164,6 +168,8 @@ class ThreeWayCall {
                                                                                : internet_.random() % 9;
     // The loss of a stream's very last packets can show only in a report, and not every phone sends one.
     if (device.holds() && (choice == 8 || (choice == 4 && device.has_text()))) return;
+    // The TTY is compared with the console, which also shows what is erased while its typist is muted.
+    if (has_tty_ && (choice == 6 || choice == 7)) return;
     note(person,
          std::array{"holds or resumes", "holds or resumes", "offers again", "gets an offer", "turns text",
                     "has a new port at the NAT", "is muted or not", "is muted or not", "moves"}[choice]);
@@ -191,6 +197,7 @@ class ThreeWayCall {
       phone(person).type(typed_.add(person, internet_.now), true);
     // Those who are left are hung up on, and must have had all that waited for its turn.
     run(2s);
+    if (tty_) check_tty();
     rooms_.leave({conference().room(), kPager});
     run(1ms);
     check_transcripts(true);
@@ -210,6 +217,14 @@ class ThreeWayCall {
       breach_ = where + ", at " + std::to_string((internet_.now - start_) / 1ms) + " ms: " + how;
   }
 
+  /// It is so slow that it is far behind at every step, and so is checked when it has caught up.
+  void check_tty() {
+    while (internet_.now < tty_->last_shown() + 15s) run(1s);
+    note(0, "has a TTY beside her, which shows " + tty_->display());
+    fail("the TTY", tty_->breach(typed_, conference().transcript()));
+    rooms_.leave({conference().room(), kTty});
+  }
+
   void check_transcripts(bool end) {
     Screen console;
     for (const focus::Passage& passage : conference().transcript().passages()) {
@@ -226,6 +241,7 @@ class ThreeWayCall {
   void check_text(bool end) {
     for (std::size_t person = 0; person < kPeople; ++person) {
       const Person& reader = people_[person];
+      fail(typed_.names[person] + "'s phone", phone(person).complaint);
       fail(typed_.names[person] + "'s screen",
            reader.screen.breach(typed_, person, reader.joined, internet_.now, end));
     }
@@ -288,6 +304,8 @@ class ThreeWayCall {
   std::uint32_t messages_ = 0;
   exporting::Transcript stored_;
   Counts& counts_;
+  bool has_tty_;  ///< Not in every call, since its modem takes most of the time.
+  std::optional<Teletype> tty_;
   std::string breach_;
 };
 

@@ -20,6 +20,7 @@ Handset::Handset(Internet& internet, const std::string& name, std::size_t voice,
       text_(internet, habits, 1000, [this](const rtp::Packet& packet) { read(packet); }),
       next_report_(internet.now + internet.up_to(5s)) {
   port_.attach(*this);
+  text_.on_arrival = [this](Bytes datagram) { note_text_arrival(datagram); };
 }
 
 Handset::~Handset() {
@@ -39,6 +40,7 @@ void Handset::dial(const std::string& uri, const sip::Headers& headers) {
                              headers};
   invitation.dialog->contact_user = name_;
   offering_ = true;
+  offered_at_ = internet_.now;
   session_ = sip::Dialer::dial(agent_, std::move(invitation), *this);
 }
 
@@ -105,6 +107,8 @@ void Handset::reoffer(bool restarts) {
   // Until the answer, the bridge sends to the new port and expects the new key.
   if (restarts) sounds_since = kNever;
   offering_ = true;
+  offered_at_ = internet_.now;
+  text_expected_by_ = kNever;
   session_->reoffer();
 }
 
@@ -112,6 +116,9 @@ void Handset::hold(bool on) {
   holds_ = on;
   stop();
   reoffer(!on);
+  const bool was_reached = last_text_arrival_ != Time();
+  if (!on && has_text_ && was_reached && text_.kept_its_port())
+    text_expected_by_ = internet_.now + habits.sip_delay + 2500ms;
 }
 
 void Handset::offer_again() { reoffer(habits.restarts_at_any_offer && !holds_); }
@@ -120,6 +127,7 @@ void Handset::turn_text(bool on) {
   if (text_.running()) type("", true);
   text_.stop();
   has_text_ = on;
+  last_text_arrival_ = {};
   packets_typed_ = 0;
   typed_.clear();
   reoffer(on && !holds_);
@@ -130,6 +138,8 @@ void Handset::rebind() {
   // Some take a change of network for a new stream.
   if (habits.encrypts && habits.new_ssrc && audio_.running()) audio_.take_new_ssrc();
   text_.rebind();
+  text_expected_by_ = kNever;
+  last_text_arrival_ = {};
   if (sounds_since != kNever) sounds_since = internet_.now;
 }
 
@@ -190,6 +200,17 @@ void Handset::hear(const rtp::Packet& packet) {
   }
 }
 
+void Handset::note_text_arrival(Bytes datagram) {
+  last_text_arrival_ = internet_.now;
+  text_expected_by_ = kNever;
+  if (!offering_ || internet_.now < offered_at_ + 10ms || habits.encrypts) return;
+  const Bytes payload = rtp::parse_packet(datagram).value().payload;
+  const std::string primary =
+      habits.redundant ? rtp::parse_red(payload, habits.own_numbers ? 111 : 98).value().back().bytes
+                       : std::string(rtp::as_text(payload));
+  if (!text_.running() && !codecs::t140::clean(primary).empty()) complaint = "got text before its ACK";
+}
+
 void Handset::read(const rtp::Packet& packet) {
   // Never so much that redundancy could not make it good.
   if (habits.redundant && internet_.now > last_loss_ + 1s && internet_.chance(habits.loss)) {
@@ -227,6 +248,7 @@ void Handset::advance() {
   const Time now = internet_.now;
   port_.timers.advance(now);
   if (now >= starts_at_) start();
+  if (now >= text_expected_by_) complaint = "got no text packet where it has listened all along";
   if (now >= next_copy_) {
     next_copy_ = kNever;
     if (text_.running()) send_text("", false);

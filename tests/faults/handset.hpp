@@ -24,7 +24,7 @@ class Handset final : private sip::Application, private sip::SessionHandler, pri
   void turn_text(bool on);
   void rebind();
   /// Its user has gone to another device. It still shows what comes.
-  void fall_silent() { next_copy_ = kNever; }
+  void fall_silent() { next_copy_ = text_expected_by_ = kNever; }
   /// Each call makes one packet. `surely` spares it from loss.
   void type(const std::string& keys, bool surely = false);
 
@@ -44,6 +44,8 @@ class Handset final : private sip::Application, private sip::SessionHandler, pri
   Time sounds_since = kNever;
   Time stopped_at;  ///< Its own sound, or that of the device which it replaces.
   std::array<Time, kVoices> last_heard{};
+  /// How the bridge has timed or aimed its text wrongly, even if a mark made up for it. Else empty.
+  std::string complaint;
 
  private:
   void receive(sip::Parsed parsed, const sip::Flow& flow) override;
@@ -63,6 +65,7 @@ class Handset final : private sip::Application, private sip::SessionHandler, pri
   void send_text(std::string primary, bool surely);
   void hear(const rtp::Packet& packet);
   void read(const rtp::Packet& packet);
+  void note_text_arrival(Bytes datagram);
 
   Internet& internet_;
   std::string name_;
@@ -80,6 +83,9 @@ class Handset final : private sip::Application, private sip::SessionHandler, pri
   bool has_text_ = true;
   bool offering_ = false;
   bool restarts_ = true;  ///< With the answer to the open offer.
+  Time offered_at_;
+  Time text_expected_by_ = kNever;
+  Time last_text_arrival_;
   Time starts_at_ = kNever;
   Time next_frame_ = kNever;
   Time next_report_;

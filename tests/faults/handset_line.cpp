@@ -56,7 +56,9 @@ HandsetLine::HandsetLine(Internet& internet, const Habits& habits, int clock_rat
 void HandsetLine::open_port() {
   port_is_open_ = true;
   internet_.bind(outside_, [this](std::vector<std::uint8_t>& bytes, const Address& /*from*/) {
-    if (!running_ || rtp::is_rtcp(bytes)) return;
+    if (rtp::is_rtcp(bytes)) return;
+    if (on_arrival) on_arrival(bytes);
+    if (!running_) return;
     if (habits_.encrypts) bytes.resize(unprotector_.unprotect(bytes, false, internet_.now).value_or(0));
     if (const std::optional<rtp::Packet> packet = rtp::parse_packet(bytes)) on_packet_(*packet);
   });

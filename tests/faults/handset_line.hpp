@@ -27,6 +27,8 @@ class HandsetLine {
   void start();
   void stop() { running_ = false; }
   [[nodiscard]] bool running() const { return running_; }
+  /// Whether the bridge has had every chance to know where it listens.
+  [[nodiscard]] bool kept_its_port() const { return port_is_open_ && !habits_.new_port; }
   /// The NAT forgets its port.
   void rebind();
   void take_new_ssrc() { ssrc_ = static_cast<std::uint32_t>(internet_.random()); }
@@ -38,6 +40,9 @@ class HandsetLine {
   void report();
   /// For the reports. The owner says, since it may lose packets itself.
   void note_received(const rtp::Packet& packet) { highest_ = {packet.ssrc, packet.sequence}; }
+
+  /// Sees RTP that reaches the port, whether the stream runs or not.
+  std::function<void(Bytes datagram)> on_arrival;
 
  private:
   void open_port();

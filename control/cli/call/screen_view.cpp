@@ -17,7 +17,7 @@ constexpr std::size_t kKeptBytes = 64 * std::size_t{1024};
 std::vector<std::string> wrap(std::string_view text, int width) {
   std::vector<std::string> rows(1);
   for (int used = 0; !text.empty();) {
-    const std::string_view character = t140::prefix(text, 1, 4);
+    const std::string_view character = t140::first_point(text);
     text.remove_prefix(character.size());
     if (character == "\n" || used + t140::columns(character) > width) {
       const std::size_t space =

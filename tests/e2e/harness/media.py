@@ -117,12 +117,16 @@ class Audio(Stream):
 
     def sing(self, hertz):
         wave = 6000 * np.sin(2 * np.pi * hertz * np.arange(8000) / 8000)
-        codes = np.abs(wave[:, None] - MU_LAW).argmin(axis=1).astype(np.uint8).tobytes()
+        self.play(lambda frame: wave[frame % 50 * 160 :][:160])
+
+    def play(self, samples_of):
+        """Sends what the function gives for each frame's number."""
 
         def play():
             start, frame = time.monotonic(), 0
             while self._open and frame < 6000:
-                self.send(0, 160 * frame, codes[frame % 50 * 160 :][:160])
+                codes = np.abs(samples_of(frame)[:, None] - MU_LAW).argmin(axis=1).astype(np.uint8)
+                self.send(0, 160 * frame, codes.tobytes())
                 frame += 1
                 time.sleep(max(0, start + frame / 50 - time.monotonic()))
 

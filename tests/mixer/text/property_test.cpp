@@ -45,7 +45,7 @@ std::string text_under(const test::Peer& reader, const std::string& name, const 
   std::string text;
   std::string author = only_other;
   for (std::size_t at = 0; at < stream.size();) {
-    const std::string_view character = t140::prefix(std::string_view(stream).substr(at), 1, 4);
+    const std::string_view character = t140::first_point(std::string_view(stream).substr(at));
     const std::size_t label_end = character == "[" ? stream.find("] ", at) : std::string::npos;
     if (label_end != std::string::npos) author = stream.substr(at + 1, label_end - at - 1);
     if (label_end == std::string::npos && author == name && character != t140::kNewLine) text += character;
@@ -56,7 +56,7 @@ std::string text_under(const test::Peer& reader, const std::string& name, const 
 
 bool is_subsequence(std::string_view got, std::string_view typed) {
   for (std::size_t at = 0; !got.empty();) {
-    const std::string_view character = t140::prefix(got, 1, 4);
+    const std::string_view character = t140::first_point(got);
     got.remove_prefix(character.size());
     if (character == t140::kLossMark) continue;
     at = typed.find(character, at);
