@@ -37,7 +37,93 @@ void skip_picture_order(BitReader& reader) {
   for (std::uint32_t left = reader.golomb(); left > 0 && !reader.overrun(); --left) reader.golomb();
 }
 
+/// The start of a unit's body, without the bytes that prevent start codes.
+struct Unescaped {
+  explicit Unescaped(Bytes unit) {
+    for (std::size_t i = 1; i < unit.size() && size < plain.size(); ++i) {
+      if (i < 3 || unit[i] != 3 || unit[i - 1] != 0 || unit[i - 2] != 0) plain[size++] = unit[i];
+    }
+  }
+  [[nodiscard]] Bytes bytes() const { return {plain.data(), size}; }
+
+  std::array<std::uint8_t, 2048> plain{};
+  std::size_t size = 0;
+};
+
+/// Cropping, and the first fields of the VUI (H.264 §E.1.1).
+Sps with_display(Sps sps, BitReader& reader, int fields) {
+  constexpr std::uint32_t kExplicitRatio = 255;
+  static constexpr auto kRatios = std::to_array<Size>({{1, 1},
+                                                       {1, 1},
+                                                       {12, 11},
+                                                       {10, 11},
+                                                       {16, 11},
+                                                       {40, 33},
+                                                       {24, 11},
+                                                       {20, 11},
+                                                       {32, 11},
+                                                       {80, 33},
+                                                       {18, 11},
+                                                       {15, 11},
+                                                       {64, 33},
+                                                       {160, 99},
+                                                       {4, 3},
+                                                       {3, 2},
+                                                       {2, 1}});
+  if (reader.flag()) {
+    const auto crop = [&](int side, int unit) {
+      const std::int64_t before = reader.golomb();
+      const std::int64_t cut = unit * (before + reader.golomb());
+      return cut < side ? side - static_cast<int>(cut) : side;
+    };
+    sps.cropped = {crop(sps.size.width, 2), crop(sps.size.height, 2 * fields)};
+  }
+  if (!reader.flag()) return sps;
+  const std::uint32_t ratio = reader.flag() ? reader.bits(8) : 0;
+  if (ratio < kRatios.size()) sps.pixel_aspect = kRatios[ratio].aspect();
+  if (ratio == kExplicitRatio) {
+    const std::uint32_t width = reader.bits(16);
+    sps.pixel_aspect = pixel_aspect(width, reader.bits(16));
+  }
+  if (reader.flag()) reader.flag();
+  sps.full_range = reader.flag() && (reader.bits(4) & 1) != 0;
+  return sps;
+}
+
 }  // namespace
+
+double pixel_aspect(std::int64_t width, std::int64_t height) {
+  const bool likely = width > 0 && width <= 3 * height && height <= 3 * width;
+  return likely ? static_cast<double>(width) / static_cast<double>(height) : 1;
+}
+
+Sei parse_sei(Bytes unit) {
+  constexpr std::size_t kRecoveryPoint = 6;
+  constexpr std::size_t kDisplayOrientation = 47;
+  const Unescaped body(unit);
+  Bytes rest = body.bytes();
+  const auto number = [&] {
+    std::size_t sum = 0;
+    for (std::uint8_t byte = 0xFF; byte == 0xFF && !rest.empty(); rest = rest.subspan(1))
+      sum += byte = rest[0];
+    return sum;
+  };
+  Sei sei;
+  while (rest.size() > 2) {
+    const std::size_t type = number();
+    const std::size_t size = number();
+    if (size > rest.size()) break;
+    BitReader reader(rest.first(size));
+    rest = rest.subspan(size);
+    sei.recovery_point = sei.recovery_point || type == kRecoveryPoint;
+    if (type != kDisplayOrientation) continue;
+    const bool cancelled = reader.flag();
+    const bool mirrored_twice = reader.bits(2) == 3;  // Which is half a turn.
+    const auto anticlockwise = static_cast<int>((reader.bits(16) + 0x2000) >> 14);
+    sei.quarter_turns = cancelled ? 0 : (8 - anticlockwise + (mirrored_twice ? 2 : 0)) % 4;
+  }
+  return sei;
+}
 
 Profile profile_of(std::uint8_t profile_idc, std::uint8_t constraints) {
   if (profile_idc == kBaseline || (constraints & 0x80) != 0) return Profile::baseline;
@@ -71,12 +157,9 @@ Level level_of(std::uint8_t profile_idc, std::uint8_t constraints, std::uint8_t 
 }
 
 std::optional<Sps> parse_sps(Bytes unit) {
-  std::array<std::uint8_t, 512> plain{};  // Without the bytes that prevent start codes.
-  std::size_t size = 0;
-  for (std::size_t i = 1; i < unit.size() && size < plain.size(); ++i) {
-    if (i < 3 || unit[i] != 3 || unit[i - 1] != 0 || unit[i - 2] != 0) plain[size++] = unit[i];
-  }
-  BitReader reader({plain.data(), size});
+  const Unescaped body(unit);
+  const auto& plain = body.plain;
+  BitReader reader(body.bytes());
   reader.bits(24);
   reader.golomb();
   Sps sps{profile_of(plain[0], plain[1]), {}};
@@ -91,8 +174,10 @@ std::optional<Sps> parse_sps(Bytes unit) {
   const std::uint32_t height = reader.golomb() + 1;
   const int fields = reader.flag() ? 1 : 2;
   if (reader.overrun() || width > 1024 || height > 1024) return std::nullopt;
-  sps.size = {16 * static_cast<int>(width), 16 * fields * static_cast<int>(height)};
-  return sps;
+  sps.cropped = sps.size = {16 * static_cast<int>(width), 16 * fields * static_cast<int>(height)};
+  reader.bits(fields);
+  const Sps whole = with_display(sps, reader, fields);
+  return reader.overrun() ? sps : whole;
 }
 
 int parameter_set_key(Bytes unit) {

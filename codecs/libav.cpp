@@ -5,6 +5,7 @@ extern "C" {
 
 #include <algorithm>
 
+#include "codecs/h264.hpp"
 #include "codecs/libav_handle.hpp"
 #include "codecs/video_libraries.hpp"
 
@@ -38,7 +39,10 @@ class Decoder final : public VideoDecoder, public Coder {
       result.damaged = result.damaged || frame->decode_error_flags != 0;
       const bool i420 = frame->format == AV_PIX_FMT_YUV420P || frame->format == AV_PIX_FMT_YUVJ420P;
       if (!i420 || frame->width < 2 || frame->height < 2) continue;
-      picture.assign({frame->width, frame->height}, frame->data, frame->linesize);
+      picture.assign({frame->width, frame->height}, frame->data, frame->linesize,
+                     frame->format == AV_PIX_FMT_YUVJ420P || frame->color_range == AVCOL_RANGE_JPEG);
+      picture.pixel_aspect =
+          h264::pixel_aspect(frame->sample_aspect_ratio.num, frame->sample_aspect_ratio.den);
       result.has_picture = true;
     }
     return result;
@@ -76,6 +80,9 @@ std::unique_ptr<VideoDecoder> make_libav_decoder(VideoCodec codec) {
       avcodec_find_decoder(codec == VideoCodec::h263 ? AV_CODEC_ID_H263 : AV_CODEC_ID_H264));
   if (!decoder->context) return nullptr;
   decoder->context->max_pixels = 2 * 256 * kMaxMacroblocks;  // The limit counts padding too.
+  // A camera that refreshes gradually is shown as its picture builds up.
+  decoder->context->flags |= AV_CODEC_FLAG_OUTPUT_CORRUPT;
+  decoder->context->flags2 |= AV_CODEC_FLAG2_SHOW_ALL;
   return decoder->open() ? std::move(decoder) : nullptr;
 }
 
@@ -87,7 +94,7 @@ std::unique_ptr<VideoEncoder> make_h263_encoder(const VideoEncoder::Settings& se
   context.height = settings.size.height;
   context.pix_fmt = AV_PIX_FMT_YUV420P;
   context.time_base = {1, settings.frame_rate};
-  context.gop_size = settings.frame_rate * kKeyframeSeconds;
+  context.gop_size = settings.frame_rate * settings.keyframe_seconds;
   context.rc_max_rate = context.bit_rate = settings.bitrate;
   context.rc_buffer_size = settings.bitrate / 2;
   av_opt_set_int(context.priv_data, "ps", 600,

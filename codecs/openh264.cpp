@@ -1,5 +1,8 @@
 #include <wels/codec_api.h>
 
+#include <algorithm>
+
+#include "codecs/h264.hpp"
 #include "codecs/video_libraries.hpp"
 
 namespace tercet::codecs {
@@ -21,6 +24,9 @@ class H264Decoder final : public VideoDecoder {
   }
 
   Result decode(Bytes frame, Picture& picture) override {
+    h264::each_unit(frame, [&](Bytes unit, bool /*last*/) {
+      if (h264::nal_type(unit[0]) == h264::kSps) sps_ = h264::parse_sps(unit).value_or(sps_);
+    });
     std::array<std::uint8_t*, 3> planes{};
     SBufferInfo info{};
     const DECODING_STATE state =
@@ -29,12 +35,15 @@ class H264Decoder final : public VideoDecoder {
     const bool has_picture =
         info.iBufferStatus == 1 && planes[0] != nullptr && out.iWidth >= 2 && out.iHeight >= 2;
     const std::array strides{out.iStride[0], out.iStride[1], out.iStride[1]};
-    if (has_picture) picture.assign({out.iWidth, out.iHeight}, planes.data(), strides.data());
+    if (has_picture)
+      picture.assign({out.iWidth, out.iHeight}, planes.data(), strides.data(), sps_.full_range);
+    if (has_picture) picture.pixel_aspect = sps_.pixel_aspect;
     return {has_picture, state != dsErrorFree};
   }
 
  private:
   std::unique_ptr<ISVCDecoder, void (*)(ISVCDecoder*)> decoder_{nullptr, WelsDestroyDecoder};
+  h264::Sps sps_;
 };
 
 class H264Encoder final : public VideoEncoder {
@@ -52,13 +61,14 @@ class H264Encoder final : public VideoEncoder {
     params.iPicWidth = layer.iVideoWidth = settings.size.width;
     params.iPicHeight = layer.iVideoHeight = settings.size.height;
     params.fMaxFrameRate = layer.fFrameRate = static_cast<float>(settings.frame_rate);
-    params.iTargetBitrate = layer.iSpatialBitrate = settings.bitrate;
+    params.iTargetBitrate = layer.iSpatialBitrate = max_bitrate_ =
+        std::max(settings.bitrate, settings.max_bitrate);
     params.iRCMode = RC_BITRATE_MODE;
     params.bEnableFrameSkip = false;  // Signing needs every frame, so sharpness gives way instead.
     params.iMinQp = 18;
     params.iMaxQp = 51;
     params.bEnableSceneChangeDetect = false;
-    params.uiIntraPeriod = static_cast<unsigned>(settings.frame_rate * kKeyframeSeconds);
+    params.uiIntraPeriod = static_cast<unsigned>(settings.frame_rate * settings.keyframe_seconds);
     params.eSpsPpsIdStrategy = CONSTANT_ID;
     params.iMultipleThreadIdc = 1;
     params.iNumRefFrame = 1;
@@ -68,14 +78,14 @@ class H264Encoder final : public VideoEncoder {
       params.uiMaxNalSize = layer.sSliceArgument.uiSliceSizeConstraint =
           static_cast<unsigned>(settings.max_unit);
     }
-    first_bitrate_ = settings.bitrate;
-    return encoder_->InitializeExt(&params) == 0;
+    return encoder_->InitializeExt(&params) == 0 &&
+           (settings.bitrate == max_bitrate_ || set_bitrate(settings.bitrate));
   }
 
   bool set_bitrate(int bitrate) override {
-    // The level in the SPS was chosen for the first bitrate.
+    // The level in the SPS was chosen for the bitrate that it was opened with.
     SBitrateInfo info{SPATIAL_LAYER_ALL, bitrate};
-    return bitrate <= first_bitrate_ && encoder_->SetOption(ENCODER_OPTION_BITRATE, &info) == 0;
+    return bitrate <= max_bitrate_ && encoder_->SetOption(ENCODER_OPTION_BITRATE, &info) == 0;
   }
 
   CodedFrame encode(const Picture& picture, std::chrono::milliseconds time, bool keyframe) override {
@@ -103,7 +113,7 @@ class H264Encoder final : public VideoEncoder {
  private:
   std::unique_ptr<ISVCEncoder, void (*)(ISVCEncoder*)> encoder_{nullptr, WelsDestroySVCEncoder};
   SFrameBSInfo info_{};
-  int first_bitrate_ = 0;
+  int max_bitrate_ = 0;
 };
 
 }  // namespace

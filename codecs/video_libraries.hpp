@@ -5,9 +5,6 @@
 
 namespace tercet::codecs {
 
-/// For receivers that cannot ask for a keyframe.
-inline constexpr int kKeyframeSeconds = 5;
-
 std::unique_ptr<VideoDecoder> make_openh264_decoder();
 std::unique_ptr<VideoEncoder> make_openh264_encoder(const VideoEncoder::Settings& settings);
 std::unique_ptr<VideoDecoder> make_libav_decoder(VideoCodec codec);

@@ -81,6 +81,7 @@ void video_payloads(std::string_view input) {
       codecs::h263::parse_header(payload);
       rtp::each_h264_unit(payload, [](Bytes unit, bool /*last*/) {
         codecs::h264::parse_sps(unit);
+        codecs::h264::parse_sei(unit);
         codecs::h264::parameter_set_key(unit);
       });
       builder.add(codec, payload, choice % 4 == 3);
@@ -129,11 +130,18 @@ void whole_room(std::string_view input) {
   sim.settings.video.max_height = 144;
   mixer::Room& room = sim.add_room();
   std::vector<rtp::PerMedium<test::Peer*>> parties;
+  const rtp::VideoFormat video{.pli = true,
+                               .nack = true,
+                               .tmmbr = true,
+                               .rtx_send_type = 104,
+                               .rtx_receive_type = 104,
+                               .numbering_id = 3,
+                               .orientation_id = 4};
   const auto join = [&](unsigned kind) {
     test::Peer& text = sim.join(room, "P" + std::to_string(parties.size()), test::text_format(kind % 2 == 0),
                                 {.forward_only = true});
-    parties.push_back({{&sim.add_stream(text, test::audio_format(AudioCodec::pcmu)),
-                        &sim.add_stream(text, rtp::VideoFormat{.pli = true, .nack = true}), &text}});
+    parties.push_back(
+        {{&sim.add_stream(text, test::audio_format(AudioCodec::pcmu)), &sim.add_stream(text, video), &text}});
   };
   for (unsigned kind = 0; kind < 3; ++kind) join(kind);
   // Nothing may get out from this one.

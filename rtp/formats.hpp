@@ -92,6 +92,14 @@ struct TextFormat {
   bool operator==(const TextFormat&) const = default;
 };
 
+/// Picture sizes that a receiver asks for (RFC 6236).
+struct SizeRange {
+  codecs::Size least;
+  codecs::Size most;
+  codecs::Size step{1, 1};
+  bool operator==(const SizeRange&) const = default;
+};
+
 struct VideoFormat {
   PayloadType send_type = 97;
   PayloadType receive_type = 97;
@@ -112,6 +120,14 @@ struct VideoFormat {
   std::vector<std::vector<std::uint8_t>> parameter_sets;  ///< For the peer's own stream.
   std::optional<PayloadType> second_receive_type;         ///< The same codec in its other packetization mode.
   bool signs = false;                                     ///< The peer named a sign language for this stream.
+
+  bool tmmbr = false;  ///< The peer can be asked to slow down in these ways.
+  bool remb = false;
+  std::optional<PayloadType> rtx_send_type;  ///< RFC 4588.
+  std::optional<PayloadType> rtx_receive_type;
+  std::uint8_t numbering_id = 0;    ///< Of the header extension for transport-wide feedback, or 0.
+  std::uint8_t orientation_id = 0;  ///< Of the one in which the peer may say how its camera is turned, or 0.
+  std::vector<SizeRange> sizes;     ///< The preferred first. Empty for any.
 
   [[nodiscard]] bool receives(PayloadType type) const {
     // Some phones send with their own number, where they should use ours.

@@ -37,4 +37,28 @@ std::size_t write_packet(const Packet& packet, std::span<std::uint8_t> out) {
   return header + packet.payload.size();
 }
 
+Bytes find_extension(Bytes datagram, std::uint8_t id) {
+  if ((datagram[0] & 0x10) == 0) return {};
+  const std::uint8_t* header = &datagram[12 + 4 * (datagram[0] & 0x0FU)];
+  const bool short_form = read16(header) == 0xBEDE;
+  if (!short_form && read16(header) >> 4 != 0x100) return {};
+  for (Bytes rest(header + 4, 4 * std::size_t{read16(header + 2)}); rest.size() >= 2;) {
+    const std::size_t start = short_form || rest[0] == 0 ? 1 : 2;
+    const std::size_t size = rest[0] == 0 ? 0 : short_form ? (rest[0] & 0x0FU) + 1 : rest[1];
+    if (start + size > rest.size()) break;
+    if ((short_form ? rest[0] >> 4 : rest[0]) == id) return rest.subspan(start, size);
+    rest = rest.subspan(start + size);
+  }
+  return {};
+}
+
+std::size_t add_numbering(std::span<std::uint8_t> out, std::size_t size, std::uint8_t id) {
+  std::uint8_t* at = out.data();
+  std::copy_backward(at + 12, at + size, at + size + 8);
+  at[0] |= 0x10;
+  write32(at + 12, 0xBEDE0001);
+  write32(at + 16, (std::uint32_t{id} << 4 | 1) << 24 | std::uint32_t{read16(at + 2)} << 8);
+  return size + 8;
+}
+
 }  // namespace tercet::rtp

@@ -30,9 +30,22 @@ struct Quality {
     Duration jitter{};
   };
 
+  struct Pictures {
+    float per_second = 0;  ///< New and whole ones, lately.
+    std::uint32_t freezes = 0;
+    Duration longest_freeze{};
+  };
+  struct Video {
+    Pictures camera;
+    Pictures screen;
+    std::optional<int> bandwidth;  ///< Towards the peer, in bit/s. Nothing until its link has shown a limit.
+    std::optional<int> camera_limit;  ///< What its camera is asked to keep to.
+  };
+
   std::optional<Direction> from_peer;
   std::optional<Direction> to_peer;  ///< By the peer's own word.
   std::optional<Duration> round_trip;
+  std::optional<Video> video;
 };
 
 }  // namespace tercet::rtp

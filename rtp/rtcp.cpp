@@ -16,6 +16,7 @@ constexpr std::uint8_t kTransportFeedback = 205;
 constexpr std::uint8_t kNack = 1;
 constexpr std::uint8_t kTmmbr = 3;
 constexpr std::uint8_t kTmmbn = 4;
+constexpr std::uint8_t kArrivals = 15;
 constexpr std::uint8_t kApplication = 15;
 constexpr std::uint8_t kPli = 1;
 constexpr std::uint8_t kFir = 4;
@@ -69,6 +70,44 @@ void read_nacks(Bytes items, RtcpHandler& handler) {
   }
 }
 
+/// The states of the packets come first, in runs or vectors, and then a time for each one that arrived.
+void read_arrivals(Bytes body, RtcpHandler& handler) {
+  constexpr std::size_t kMostPackets = 2048;
+  std::array<std::uint8_t, kMostPackets> states;  // How many bytes its time has.
+  const std::size_t count = read16(&body[2]);
+  if (count > kMostPackets) return;
+  Bytes rest = body.subspan(8);
+  for (std::size_t known = 0; known < count; rest = rest.subspan(2)) {
+    if (rest.size() < 2) return;
+    const unsigned chunk = read16(rest.data());
+    const unsigned width = chunk < 0x8000 ? 0 : chunk < 0xC000 ? 1 : 2;
+    const unsigned length = width == 0 ? chunk & 0x1FFF : 14 / width;
+    for (unsigned i = 1; i <= length && known < count; ++i)
+      states[known++] = width == 0 ? chunk >> 13 : chunk >> (14 - i * width) & ((1U << width) - 1);
+  }
+  std::optional<Arrivals> found;
+  Duration time = 64ms * (read32(&body[4]) >> 8);
+  int lost = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    const std::size_t size = states[i];
+    if (size > 2 || size > rest.size()) break;
+    lost += size == 0 ? 1 : 0;
+    if (size == 0) continue;
+    time += 250us * (size == 1 ? rest[0] : static_cast<std::int16_t>(read16(rest.data())));
+    rest = rest.subspan(size);
+    found = {static_cast<std::uint16_t>(read16(body.data()) + i), time, lost};
+  }
+  if (found) handler.on_arrivals(*found);
+}
+
+/// An exponent of six bits, and then a mantissa of `bits`.
+std::uint32_t coded_bitrate(int bitrate, int bits) {
+  auto mantissa = static_cast<std::uint32_t>(bitrate);
+  std::uint32_t exponent = 0;
+  for (; mantissa >> bits != 0; mantissa >>= 1) ++exponent;
+  return exponent << bits | mantissa;
+}
+
 void read_one(std::uint8_t type, int count, Bytes body, RtcpHandler& handler) {
   const std::uint8_t* at = body.data();
   if (type == kSenderReport && body.size() >= 24) {
@@ -93,6 +132,8 @@ void read_one(std::uint8_t type, int count, Bytes body, RtcpHandler& handler) {
     handler.on_bitrate_limit(BitrateLimit::tmmbr, bitrate_of(read32(at + 12) >> 9 & 0x1FFFF, body[12] >> 2));
   } else if (type == kTransportFeedback && count == kNack && body.size() >= 12) {
     read_nacks(body.subspan(8), handler);
+  } else if (type == kTransportFeedback && count == kArrivals && body.size() >= 16) {
+    read_arrivals(body.subspan(8), handler);
   }
 }
 
@@ -192,15 +233,28 @@ void RtcpWriter::nack(std::uint32_t media_ssrc, std::span<const std::uint16_t> m
   end();
 }
 
-void RtcpWriter::tmmbn(std::uint32_t owner, int bitrate) {
-  auto mantissa = static_cast<std::uint32_t>(bitrate);
-  std::uint32_t exponent = 0;
-  for (; mantissa > 0x1FFFF; mantissa >>= 1) ++exponent;
-  begin(kTransportFeedback, kTmmbn);
+void RtcpWriter::put_limit(std::uint8_t format, std::uint32_t ssrc, int bitrate, std::uint32_t overhead) {
+  begin(kTransportFeedback, format);
   put(ssrc_);
   put(0);
-  put(owner);
-  put(exponent << 26 | mantissa << 9);
+  put(ssrc);
+  put(coded_bitrate(bitrate, 17) << 9 | overhead);
+  end();
+}
+
+void RtcpWriter::tmmbn(std::uint32_t owner, int bitrate) { put_limit(kTmmbn, owner, bitrate, 0); }
+
+void RtcpWriter::limit(BitrateLimit kind, std::uint32_t media_ssrc, int bitrate) {
+  if (kind == BitrateLimit::tmmbr) {
+    put_limit(kTmmbr, media_ssrc, bitrate, kPacketOverhead);
+    return;
+  }
+  begin(kPayloadFeedback, kApplication);
+  put(ssrc_);
+  put(0);
+  put(read32(as_bytes("REMB").data()));
+  put(1U << 24 | coded_bitrate(bitrate, 18));
+  put(media_ssrc);
   end();
 }
 

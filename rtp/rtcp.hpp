@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "rtp/time.hpp"
 #include "rtp/wire.hpp"
 
 namespace tercet::rtp {
@@ -33,6 +34,13 @@ struct SourceDescription {
 
 enum class BitrateLimit : std::uint8_t { remb, tmmbr };
 
+/// The gist of one packet of transport-wide feedback.
+struct Arrivals {
+  std::uint16_t last = 0;  ///< The highest that came.
+  Duration last_at{};      ///< On the peer's clock.
+  int lost = 0;            ///< Before it, among those that the feedback covers.
+};
+
 /// Called for each thing a compound packet holds, in order.
 class RtcpHandler {
  public:
@@ -45,6 +53,7 @@ class RtcpHandler {
   virtual void on_keyframe_request(std::optional<std::uint8_t> /*fir_number*/) {}
   virtual void on_nack(std::uint16_t /*sequence*/) {}
   virtual void on_bitrate_limit(BitrateLimit /*kind*/, int /*bitrate*/) {}
+  virtual void on_arrivals(const Arrivals& /*arrivals*/) {}
 };
 
 /// The sender's SSRC, if the datagram is framed as RTCP.
@@ -66,6 +75,7 @@ class RtcpWriter {
   void fir(std::uint32_t media_ssrc, std::uint8_t number);
   /// `missing` is in order, and has at most 64 numbers.
   void nack(std::uint32_t media_ssrc, std::span<const std::uint16_t> missing);
+  void limit(BitrateLimit kind, std::uint32_t media_ssrc, int bitrate);
   /// Confirms a TMMBR from `owner`.
   void tmmbn(std::uint32_t owner, int bitrate);
 
@@ -75,6 +85,7 @@ class RtcpWriter {
   void begin(std::uint8_t type, std::uint8_t count);
   void put(std::uint32_t word);
   void end();
+  void put_limit(std::uint8_t format, std::uint32_t ssrc, int bitrate, std::uint32_t overhead);
 
   std::uint32_t ssrc_;
   std::array<std::uint8_t, kMaxPayload> buffer_{};

@@ -11,6 +11,10 @@ constexpr Duration kFirstReport = 500ms;
 /// Reports come 0.5 to 1.5 times this apart. For two members RFC 3550 §6.2 allows it down to 90 kbit/s, and
 /// below that it stays under 300 bit/s.
 constexpr Duration kReportInterval = 4s;
+/// While video flows, its sender needs them more often to follow the link.
+constexpr Duration kVideoReportInterval = 1s;
+constexpr Duration kQualityInterval = 2s;
+constexpr int kOldestRepair = 1024;
 constexpr std::uint64_t kSecondsFrom1900To1970 = 2208988800;
 
 std::uint64_t ntp_time(Duration since_1970) {
@@ -31,6 +35,7 @@ Session::Session(Setup setup, Link& link, TrafficCounters& counters)
   ssrc_ = static_cast<std::uint32_t>(numbers()) | 1;
   // Far below the wrap, which some text receivers misread and which SRTP must not meet unawares.
   sequence_ = static_cast<std::uint16_t>(1000 + numbers() % 16000);
+  rtx_sequence_ = sequence_;
   first_timestamp_ = static_cast<std::uint32_t>(numbers()) >> 2;
   random_.seed(static_cast<std::uint32_t>(numbers()));
 }
@@ -79,6 +84,11 @@ void Session::configure(const StreamConfig& config, Time now) {
     const auto& video = std::get<VideoFormat>(config.format);
     known_types_.set(video.receive_type).set(video.second_receive_type.value_or(video.receive_type));
     known_types_.set(video.send_type);
+    rtx_send_type_ = video.rtx_send_type;
+    rtx_receive_type_ = video.rtx_receive_type;
+    repaired_type_ = video.receive_type;
+    numbering_id_ = video.numbering_id;
+    orientation_id_ = video.orientation_id;
   }
   continuity_.set_clock_rate(clock_rate_);
   // A phone that holds need send nothing, whatever it says.
@@ -132,7 +142,13 @@ void Session::tell_of_peer(std::uint32_t ssrc) {
 bool Session::receive_rtp(const Datagram& datagram) {
   std::optional<Packet> packet = parse_packet(datagram.bytes);
   if (!packet) return false;
+  if (orientation_id_ != 0) {
+    if (const Bytes turned = find_extension(datagram.bytes, orientation_id_); !turned.empty())
+      packet->quarter_turns = turned[0] & 3;
+  }
   const bool known = known_types_[packet->payload_type];
+  if (!known && (packet->payload_type == rtx_receive_type_ || packet->payload_type == rtx_send_type_))
+    return receive_repair(*packet, datagram);
   const Latch::Proof proof = !known                                        ? Latch::Proof::none
                              : protection_ && protection_->authenticates() ? Latch::Proof::authenticated
                                                                            : Latch::Proof::known_type;
@@ -164,6 +180,27 @@ bool Session::receive_rtp(const Datagram& datagram) {
     if (known && packet->ssrc != told_ssrc_) tell_of_peer(packet->ssrc);
   }
   handler_->on_packet(*packet, datagram.arrival);
+  return true;
+}
+
+/// It has an SSRC and numbers of its own, which say nothing about where the peer is or whether it has
+/// restarted.
+bool Session::receive_repair(Packet& packet, const Datagram& datagram) {
+  if (datagram.from != latch_.destination() || !reception_.ssrc()) return false;
+  if (packet.payload.size() <= 2) return true;  // Padding, by which a sender tries the link.
+  packet.sequence = read16(packet.payload.data());
+  packet.payload = packet.payload.subspan(2);
+  packet.payload_type = repaired_type_;
+  packet.ssrc = reception_.ssrc().value_or(0);
+  packet.series = continuity_.series();
+  const int age = ahead(continuity_.sequence(), packet.sequence);
+  if (age <= 0 || age > kOldestRepair) return true;
+  if (witness_ != nullptr) {
+    std::array<std::uint8_t, kMaxHeader + kMaxDatagram> original;
+    witness_->on_datagram(Channel::rtp, false, {original.data(), write_packet(packet, original)},
+                          datagram.from, datagram.arrival);
+  }
+  handler_->on_packet(packet, datagram.arrival);
   return true;
 }
 
@@ -229,18 +266,32 @@ void Session::send(Packet packet, std::uint32_t clock_now, Time now) {
   octets_sent_ += static_cast<std::uint32_t>(packet.payload.size());
   clock_reading_ = clock_now;
   clock_read_at_ = now;
-  transmit(packet, latch_.second_destination());
+  transmit(packet, ssrc_, latch_.second_destination());
 }
 
-void Session::resend(Packet packet) { transmit(packet, latch_.second_destination()); }
+void Session::resend(Packet packet) { transmit(packet, ssrc_, latch_.second_destination()); }
 
-void Session::forward(Packet packet) { transmit(packet, nullptr); }
+void Session::repair(Packet packet) {
+  if (!rtx_send_type_) {
+    resend(packet);
+    return;
+  }
+  std::array<std::uint8_t, 2 + kMaxDatagram> payload;
+  write16(payload.data(), std::exchange(packet.sequence, rtx_sequence_++));
+  std::ranges::copy(packet.payload, &payload[2]);
+  packet.payload = {payload.data(), 2 + packet.payload.size()};
+  packet.payload_type = *rtx_send_type_;
+  transmit(packet, rtx_ssrc(), latch_.second_destination());
+}
 
-void Session::transmit(Packet& packet, const Address* second) {
+void Session::forward(Packet packet) { transmit(packet, ssrc_, nullptr); }
+
+void Session::transmit(Packet& packet, std::uint32_t ssrc, const Address* second) {
   if (!latch_.destination() || packet.payload.size() > kMaxDatagram) return;
-  packet.ssrc = ssrc_;
+  packet.ssrc = ssrc;
   alignas(8) std::array<std::uint8_t, kMaxHeader + kMaxDatagram + kMaxSrtpTrailer> buffer;
   std::size_t size = write_packet(packet, buffer);
+  if (numbering_id_ != 0 && ssrc == ssrc_) size = add_numbering(buffer, size, numbering_id_);
   if (shows_sent_)
     witness_->on_datagram(Channel::rtp, true, {buffer.data(), size}, latch_.destination(), clock_read_at_);
   if (protection_) size = protection_->protect(Channel::rtp, buffer.data(), size, false);
@@ -263,6 +314,7 @@ RtcpWriter Session::begin_report(Time now) {
   if (block) note_quality(*block, quality_.from_peer);
   writer.report(sender, block);
   writer.describe({ssrc_, setup_.cname, setup_.name});
+  if (rtx_send_type_) writer.describe({rtx_ssrc(), setup_.cname});  // RFC 4588 §5.3.
   handler_->describe_sources(writer);
   return writer;
 }
@@ -302,6 +354,12 @@ void Session::request_packets(std::span<const std::uint16_t> missing, Time now) 
   send_rtcp(writer);
 }
 
+void Session::request_bitrate(BitrateLimit kind, int bitrate, Time now) {
+  RtcpWriter writer = begin_report(now);
+  writer.limit(kind, reception_.ssrc().value_or(0), bitrate);
+  send_rtcp(writer);
+}
+
 void Session::close(Time now) {
   if (next_report_ == kNever) return;
   RtcpWriter writer = begin_report(now);
@@ -331,9 +389,15 @@ void Session::advance(Time now) {
   }
   if (now < next_report_) return;
   send_report(now);
-  if (std::exchange(quality_is_new_, false) && setup_.tell) setup_.tell(News::quality);
+  if (now >= next_quality_ && std::exchange(quality_is_new_, false) && setup_.tell) {
+    next_quality_ = now + kQualityInterval;
+    setup_.tell(News::quality);
+  }
+  const bool video_flows =
+      setup_.medium == Medium::video && now - std::max(last_heard_, clock_read_at_) < kVideoReportInterval;
+  const Duration interval = video_flows ? kVideoReportInterval : kReportInterval;
   packets_at_reports_ = {packets_at_reports_[1], packets_sent_};
-  next_report_ = round_up(now + kReportInterval * static_cast<int>(500 + random_() % 1000) / 1000, kLazyGrid);
+  next_report_ = round_up(now + interval * static_cast<int>(500 + random_() % 1000) / 1000, kLazyGrid);
 }
 
 }  // namespace tercet::rtp

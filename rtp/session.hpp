@@ -85,13 +85,16 @@ class Session final : private RtcpHandler {
   void send(Packet packet, std::uint32_t clock_now, Time now);
   /// Sends a packet again, under its own sequence number.
   void resend(Packet packet);
-  /// The same, to the peer's new address alone.
+  /// The same for video, but in the stream for retransmissions (RFC 4588) if there is one.
+  void repair(Packet packet);
+  /// The same as resend(), to the peer's new address alone.
   void forward(Packet packet);
   void skip_sequence() { ++sequence_; }
 
   void send_report(Time now);
   void request_keyframe(bool as_fir, Time now);
   void request_packets(std::span<const std::uint16_t> missing, Time now);
+  void request_bitrate(BitrateLimit kind, int bitrate, Time now);
   /// Sends BYE.
   void close(Time now);
 
@@ -115,6 +118,10 @@ class Session final : private RtcpHandler {
   void note_echo(bool echoes) {
     echoes_ = echoes;
     tell_of_trouble();
+  }
+  void note_video(const Quality::Video& video) {
+    quality_.video = video;
+    quality_is_new_ = true;
   }
   [[nodiscard]] std::uint16_t next_sequence() const { return sequence_; }
   [[nodiscard]] std::uint32_t first_timestamp() const { return first_timestamp_; }
@@ -144,18 +151,21 @@ class Session final : private RtcpHandler {
 
   void on_nack(std::uint16_t sequence) override { handler_->on_nack(sequence); }
   void on_bitrate_limit(BitrateLimit kind, int bitrate) override;
+  void on_arrivals(const Arrivals& arrivals) override { handler_->on_arrivals(arrivals); }
 
   bool receive_protected(Channel channel, const Datagram& datagram, bool rtcp);
   bool receive_rtp(const Datagram& datagram);
+  bool receive_repair(Packet& packet, const Datagram& datagram);
   void tell_of_peer(std::uint32_t ssrc);
   void tell_of_trouble() {
     if (std::exchange(told_trouble_, trouble()) != trouble() && setup_.tell) setup_.tell(News::trouble);
   }
   void note_refusal(const Datagram& datagram, bool undecipherable);
   void take_new_ssrc();
-  void transmit(Packet& packet, const Address* second);
+  void transmit(Packet& packet, std::uint32_t ssrc, const Address* second);
   bool receive_rtcp(const Datagram& datagram);
   void note_quality(const ReportBlock& block, std::optional<Quality::Direction>& direction);
+  [[nodiscard]] std::uint32_t rtx_ssrc() const { return ssrc_ ^ 0x55555555; }
   RtcpWriter begin_report(Time now);
   void send_rtcp(const RtcpWriter& writer);
 
@@ -172,6 +182,8 @@ class Session final : private RtcpHandler {
   std::uint32_t ssrc_ = 0;
   std::uint16_t sequence_ = 0;
   bool shows_sent_ = false;
+  std::uint8_t numbering_id_ = 0;
+  std::uint8_t orientation_id_ = 0;
   bool echoes_ = false;
   bool heard_at_destination_ = false;
   Trouble told_trouble_ = Trouble::none;
@@ -187,6 +199,11 @@ class Session final : private RtcpHandler {
   Latch latch_;
   std::uint32_t first_timestamp_ = 0;  ///< From here on, nothing is used per packet of sound.
   std::uint32_t reporter_ = 0;
+  std::optional<PayloadType> rtx_send_type_;
+  std::optional<PayloadType> rtx_receive_type_;
+  PayloadType repaired_type_ = 0;
+  std::uint16_t rtx_sequence_ = 0;
+  Time next_quality_;
   std::array<std::uint32_t, 2> packets_at_reports_{};
   Time next_report_ = kNever;
   Time next_telling_;

@@ -13,6 +13,9 @@ inline constexpr std::size_t kMaxPayload = 1200;
 /// Longer datagrams are dropped and counted.
 inline constexpr std::size_t kMaxDatagram = 1900;
 
+/// What IPv4, UDP, RTP and SRTP's usual tag add to a payload.
+inline constexpr std::size_t kPacketOverhead = 50;
+
 inline std::uint16_t read16(const std::uint8_t* at) { return static_cast<std::uint16_t>(at[0] << 8 | at[1]); }
 inline std::uint32_t read32(const std::uint8_t* at) {
   return std::uint32_t{read16(at)} << 16 | read16(at + 2);

@@ -19,7 +19,7 @@ endif()
 
 add_executable(tercet-fault-tests faults/centre.cpp faults/faults.cpp faults/far_end.cpp faults/habits.cpp
                                   faults/handset.cpp faults/handset_line.cpp faults/internet.cpp faults/rooms.cpp
-                                  faults/screen.cpp faults/teletype.cpp)
+                                  faults/screen.cpp faults/signing.cpp faults/teletype.cpp faults/videophone.cpp)
 target_include_directories(tercet-fault-tests PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(tercet-fault-tests PRIVATE test_support control_export PkgConfig::gtest)
 tercet_unite(tercet-fault-tests)

@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import calls, media, overload, recording, report, tty
+from . import calls, media, overload, recording, report, signing, tty
 from .programs import LOAD_CORE, SERVER_CORE, BenchError, Lab, bring_up_loopback
 from .rows import Row
 
@@ -15,7 +15,7 @@ PARTS = {
     for part in (
         *(media.g711, media.bare, media.opus, media.large_room, media.forwarding, media.delay),
         *(calls.memory, calls.churn, media.growth, media.shards, calls.idle, calls.signalling),
-        *(overload.overload, recording.recording, recording.export, tty.tty),
+        *(overload.overload, recording.recording, recording.export, tty.tty, signing.signing),
     )
 }
 

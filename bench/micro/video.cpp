@@ -5,6 +5,7 @@
 
 #include "control/demo/camera.hpp"
 #include "loopback.hpp"
+#include "mixer/video/limits.hpp"
 
 namespace tercet::bench {
 namespace {
@@ -96,16 +97,25 @@ std::vector<Time> play(std::list<Phone>& phones, const Clip& clip, std::uint32_t
   return sent;
 }
 
+/// What each of the three gets on a fast link.
+mixer::View usual_view() {
+  mixer::View view{.tiles = {{.name = "Party"}, {.name = "Party"}}};
+  const double aspect = mixer::best_aspect({.aspects = {kVga.aspect(), kVga.aspect()}});
+  std::size_t rung = 0;
+  mixer::fit_view({}, {10 * kBitrate, kVga.height, aspect}, rung, view);
+  return view;
+}
+
 /// CPU per frame time for three decodes of the clip and three encodes of the same composite, at the same
 /// pace.
 double bare_cost(const Clip& clip) {
   const OnCore server(1);
   std::array<std::unique_ptr<codecs::VideoDecoder>, 3> decoders;
   std::array<std::unique_ptr<codecs::VideoEncoder>, 3> encoders;
-  for (auto& decoder : decoders) decoder = codecs::make_video_decoder(VideoCodec::h264, true);
-  for (auto& encoder : encoders) encoder = codecs::make_video_encoder({.size = kVga, .bitrate = kBitrate});
-  const mixer::View view{.tiles = {{.name = "Party"}, {.name = "Party"}},
-                         .layout = mixer::Layout::side_by_side};
+  for (auto& decoder : decoders) decoder = codecs::make_video_decoder(VideoCodec::h264);
+  const mixer::View view = usual_view();
+  const codecs::Size size = view.shapes[0].size;
+  for (auto& encoder : encoders) encoder = codecs::make_video_encoder({.size = size, .bitrate = kBitrate});
   mixer::Captions captions;
   mixer::Canvas canvas;
   mixer::Still still;
@@ -119,7 +129,7 @@ double bare_cost(const Clip& clip) {
     for (const auto& decoder : decoders) decoder->decode(clip[frame % kClipFrames].bytes, still.picture);
     cost += cpu_ms(CLOCK_THREAD_CPUTIME_ID);
     ++still.number;
-    const codecs::Picture& composed = canvas.draw(view, kVga, stills, captions);
+    const codecs::Picture& composed = canvas.draw(view, size, stills, captions);
     cost -= cpu_ms(CLOCK_THREAD_CPUTIME_ID);
     for (const auto& encoder : encoders) encoder->encode(composed, 33ms * frame, false);
     cost += cpu_ms(CLOCK_THREAD_CPUTIME_ID);
@@ -129,15 +139,16 @@ double bare_cost(const Clip& clip) {
 
 /// From a flash's first packet into the bridge to the last packet of the first composite that shows it.
 std::vector<double> flash_delays(const Phone& viewer, const std::vector<Time>& sent) {
-  const auto decoder = codecs::make_video_decoder(VideoCodec::h264, true);
+  const auto decoder = codecs::make_video_decoder(VideoCodec::h264);
   codecs::Picture screen;
+  const codecs::Size size = usual_view().shapes[0].size;
   std::vector<double> delays;
   std::size_t flash = kFlashPeriod;
   for (const auto& [arrival, frame] : viewer.seen) {
     if (!decoder->decode(frame.bytes, screen).has_picture || flash >= sent.size() || arrival < sent[flash] ||
-        screen.size != kVga)
+        screen.size != size)
       continue;
-    if ((*screen.at(0, 20, 130) > 128) != (flash / kFlashPeriod % 2 == 1)) continue;
+    if ((*screen.at(0, 30, 36) > 128) != (flash / kFlashPeriod % 2 == 1)) continue;
     delays.push_back(std::chrono::duration<double, std::milli>(arrival - sent[flash]).count());
     flash += kFlashPeriod;
   }
@@ -165,7 +176,7 @@ void composite(benchmark::State& state) {
                               std::chrono::duration<double>(sent.back() - sent.front() + kFrameTime).count();
       const std::vector<double> delays = flash_delays(phones.back(), sent);
       if (delays.size() != kFrames / kFlashPeriod - 1) {
-        state.SkipWithError("not every flash was seen at VGA");
+        state.SkipWithError("not every flash was seen at full size");
         return;
       }
       state.counters["delay_p50_ms"] = percentile(delays, 0.5);

@@ -93,6 +93,19 @@ Json view(const focus::Controls& controls) {
       {"tty", kTtyChoices[static_cast<std::size_t>(controls.tty)]}};
 }
 
+Json pictures_of(const rtp::Quality::Video& video) {
+  const auto pictures = [](const rtp::Quality::Pictures& counted) {
+    return Json{{"frames_per_second", std::round(counted.per_second * 10.0) / 10},
+                {"freezes", counted.freezes},
+                {"longest_freeze_ms", counted.longest_freeze / 1ms}};
+  };
+  const auto kilobits = [](std::optional<int> bitrate) { return bitrate ? Json(*bitrate / 1000) : Json(); };
+  return {{"from_party", pictures(video.camera)},
+          {"to_party", pictures(video.screen)},
+          {"bandwidth_kbps", kilobits(video.bandwidth)},
+          {"camera_limit_kbps", kilobits(video.camera_limit)}};
+}
+
 Json streams_of(const focus::Participant& party, const rtp::PerMedium<sdp::Languages>& languages) {
   Json streams = Json::object();
   for (const Medium medium : rtp::kMedia) {
@@ -111,6 +124,8 @@ Json streams_of(const focus::Participant& party, const rtp::PerMedium<sdp::Langu
          {{"from_party", view(quality.from_peer)},
           {"to_party", view(quality.to_peer)},
           {"round_trip_ms", quality.round_trip ? Json(milliseconds(*quality.round_trip)) : Json()}}}};
+    if (medium == Medium::video)
+      streams["video"]["pictures"] = quality.video ? pictures_of(*quality.video) : Json();
   }
   return streams;
 }

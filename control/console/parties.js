@@ -1,5 +1,5 @@
 // One card for each party of the selected call.
-/** @import {Conference, Medium, Participant, Stream} from './types.js' */
+/** @import {Conference, Medium, Participant, Pictures, Stream} from './types.js' */
 import {send} from './api.js';
 import {attempt, field, find, fromTemplate, onSubmit, setChildren, setOptions, setParts, setText} from './dom.js';
 import {stateName, tagsOf} from './words.js';
@@ -17,6 +17,24 @@ function qualityOf({quality: {from_party: from, to_party: to, round_trip_ms: tri
   if (!from && !to) return 'no report yet';
   return [`${Math.ceil(loss)}\u00A0%\u00A0lost`, from && `jitter ${Math.round(from.jitter_ms)}\u00A0ms`,
     trip && trip >= 1 && `round trip ${Math.round(trip)}\u00A0ms`].filter(Boolean).join(', ');
+}
+
+/**
+ * @param {string} lead
+ * @param {Pictures} pictures
+ */
+function describePictures(lead, {frames_per_second: rate, freezes, longest_freeze_ms: longest}) {
+  const seconds = `${(longest / 1000).toFixed(1)}\u00A0s`;
+  const frozen = freezes === 1 ? `, 1\u00A0freeze of ${seconds}` : `, ${freezes}\u00A0freezes of up to ${seconds}`;
+  return `${lead} ${Math.round(rate)}\u00A0pictures a second${freezes > 0 ? frozen : ''}.`;
+}
+
+/** @param {Participant} party */
+function picturesOf({media}) {
+  const pictures = media.video?.pictures;
+  if (!pictures) return '';
+  return [describePictures('Their camera:', pictures.from_party), describePictures('They get', pictures.to_party),
+    pictures.bandwidth_kbps && `Their link takes about ${pictures.bandwidth_kbps}\u00A0kbit/s.`].filter(Boolean).join(' ');
 }
 
 /** @param {Participant} party */
@@ -113,6 +131,7 @@ export function showParties(conference) {
       location: party.location ? `At ${party.location.description}` : '',
       controls: controlsOf(party, others),
       trouble: troublesOf(party),
+      pictures: picturesOf(party),
     });
     const streams = Object.entries(party.media);
     find('table', card).hidden = streams.length === 0;

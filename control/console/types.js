@@ -4,9 +4,11 @@
 /** @typedef {{send: string[], receive: string[]}} Languages */
 /** @typedef {{description: string, civic: Record<string, string>, method: ?string, stale?: boolean, others?: string[]}} Place */
 /** @typedef {{loss_percent: number, jitter_ms: number}} Direction */
+/** @typedef {{frames_per_second: number, freezes: number, longest_freeze_ms: number}} Pictures */
 
 /**
  * @typedef {object} Stream
+ * @property {?{from_party: Pictures, to_party: Pictures, bandwidth_kbps: ?number}} [pictures]
  * @property {Languages} languages
  * @property {?('stopped' | 'refused' | 'echo')} [trouble]
  * @property {{from_party: ?Direction, to_party: ?Direction, round_trip_ms: ?number}} quality

@@ -69,7 +69,7 @@ class Party final : private phone::PhoneOwner {
 
   const Role& role_;
   Camera camera_;
-  std::unique_ptr<codecs::VideoDecoder> decoder_ = codecs::make_video_decoder(codecs::VideoCodec::h264, true);
+  std::unique_ptr<codecs::VideoDecoder> decoder_ = codecs::make_video_decoder(codecs::VideoCodec::h264);
   codecs::Picture screen_;
   std::string film_;
   int pictures_ = 0;

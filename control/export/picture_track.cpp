@@ -36,10 +36,8 @@ void PictureTrack::decode() {
 const mixer::Still* PictureTrack::at(Duration time) {
   for (; !held_.empty() && held_.begin()->second.arrival <= time; held_.erase(held_.begin())) {
     const auto& [order, packet] = *held_.begin();
-    if (std::exchange(timestamp_, packet.timestamp) != packet.timestamp || packet.codec != still_.codec)
-      decode();
-    if (!decoder_ || packet.codec != still_.codec)
-      decoder_ = codecs::make_video_decoder(still_.codec = packet.codec, false);
+    if (std::exchange(timestamp_, packet.timestamp) != packet.timestamp || packet.codec != codec_) decode();
+    if (!decoder_ || packet.codec != codec_) decoder_ = codecs::make_video_decoder(codec_ = packet.codec);
     builder_.add(packet.codec, packet.payload, order != Order(played_.first, played_.second + 1));
     played_ = order;
     if (packet.marker) decode();

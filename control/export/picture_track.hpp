@@ -36,6 +36,7 @@ class PictureTrack {
   rtp::FrameBuilder builder_;
   std::uint32_t timestamp_ = 0;
   std::unique_ptr<codecs::VideoDecoder> decoder_;
+  codecs::VideoCodec codec_ = codecs::VideoCodec::h264;
   mixer::Still still_;
 };
 

@@ -15,6 +15,7 @@ std::string meaning_of(const Format& format) {
   if (format.type < kFreeNumbers.back().second) return meaning;  // Static, whatever rate a phone writes.
   meaning += std::to_string(format.clock_rate);
   if (!format.is("opus") && format.channels != "1") meaning += format.channels.substr(0, 2);
+  if (format.is("rtx")) return meaning + "/" + std::to_string(format.number("apt").value_or(0));
   if (!format.is("H264")) return meaning;
   // The mode and the profile make another format, and the level does not (RFC 6184 §8.2.2).
   return meaning + "/" + std::to_string(format.number("packetization-mode").value_or(0)) + "/" +

@@ -6,6 +6,6 @@ if(NOT YUV_LIBRARY)
 endif()
 
 tercet_library(mixer_compose
-  SOURCES canvas.cpp captions.cpp compositor.cpp layout.cpp pressure.cpp snapshot.cpp
+  SOURCES canvas.cpp captions.cpp compositor.cpp layout.cpp pressure.cpp rate_keeper.cpp snapshot.cpp
   PUBLIC mixer_routing
   PRIVATE PkgConfig::jpeg PkgConfig::text_shaping ${YUV_LIBRARY})

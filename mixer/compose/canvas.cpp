@@ -17,12 +17,6 @@ constexpr int kPlaceholder = 64;
 constexpr int kFigure = 120;
 constexpr int kNoColour = 128;
 
-/// H.263's standard formats have pixels that are wider than they are high.
-double pixel_aspect(codecs::VideoCodec codec) { return codec == codecs::VideoCodec::h263 ? 12.0 / 11 : 1; }
-
-/// Of the strip that a card gets below the tiles.
-int banner_height(codecs::Size size) { return size.height / 10 * 2; }
-
 /// A grey head and shoulders.
 void draw_placeholder(const Rect& area, Picture& canvas) {
   const double unit = std::min(area.width, area.height);
@@ -62,10 +56,20 @@ void draw_scaled(const Picture& from, const Rect& area, Picture& to) {
                     area.width, area.height, libyuv::kFilterBox);
 }
 
+void turn(const Picture& from, int quarter_turns, Picture& to) {
+  const bool sideways = quarter_turns % 2 == 1;
+  to.resize(sideways ? codecs::Size{from.size.height, from.size.width} : from.size);
+  to.pixel_aspect = sideways ? 1 / from.pixel_aspect : from.pixel_aspect;
+  libyuv::I420Rotate(from.at(0), from.stride(0), from.at(1), from.stride(1), from.at(2), from.stride(2),
+                     to.at(0), to.stride(0), to.at(1), to.stride(1), to.at(2), to.stride(2), from.size.width,
+                     from.size.height, static_cast<libyuv::RotationMode>(90 * quarter_turns));
+}
+
 void Canvas::draw_card(Captions& captions) {
   const bool alone = tiles_.empty();
-  const int room = alone ? picture_.size.height : banner_height(picture_.size);
-  const std::vector<std::string_view> lines = wrap(card_, alone ? 26 : 44);
+  const int room = alone ? picture_.size.height : card_height(picture_.size);
+  const std::vector<std::string_view> lines =
+      wrap(card_, std::clamp(static_cast<int>((alone ? 19.5 : 33) * picture_.size.aspect()), 14, 60));
   const int count = static_cast<int>(lines.size());
   const int height = room / std::max(count, alone ? 8 : 2) / 2 * 2;
   int top = picture_.size.height - room + (room - count * height) / 4 * 2;
@@ -89,12 +93,10 @@ const Picture& Canvas::draw(const View& view, codecs::Size size, std::span<const
                             Captions& captions) {
   std::vector<double> aspects;
   for (const Still* still : stills) {
-    const double shown = still == nullptr ? 4.0 / 3
-                                          : pixel_aspect(still->codec) * still->picture.size.width /
-                                                still->picture.size.height;
-    aspects.push_back(shown / pixel_aspect(view.codec));
+    const double shown = still == nullptr ? view.tiles[aspects.size()].aspect : still->picture.shown_aspect();
+    aspects.push_back(std::clamp(shown, 0.1, 10.0) / codecs::pixel_aspect_of(view.codec));
   }
-  const codecs::Size above{size.width, size.height - (view.card.empty() ? 0 : banner_height(size))};
+  const codecs::Size above{size.width, size.height - (view.card.empty() ? 0 : card_height(size))};
   // One live picture needs no name, and gets all the room.
   const std::vector<Placement> placements =
       stills.empty() ? std::vector<Placement>()

@@ -9,11 +9,13 @@ namespace tercet::mixer {
 /// A source's latest picture.
 struct Still {
   codecs::Picture picture;
-  codecs::VideoCodec codec = codecs::VideoCodec::h264;
   std::uint64_t number = 0;  ///< 0 until there is one.
 };
 
 void draw_scaled(const codecs::Picture& from, const Rect& area, codecs::Picture& to);
+
+/// Clockwise.
+void turn(const codecs::Picture& from, int quarter_turns, codecs::Picture& to);
 
 class Canvas {
  public:

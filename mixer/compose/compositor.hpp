@@ -2,10 +2,12 @@
 // view once. It takes jobs and the time, so it runs as well in a test as on a worker.
 #pragma once
 
+#include <deque>
 #include <functional>
 #include <map>
 
 #include "mixer/compose/canvas.hpp"
+#include "mixer/compose/rate_keeper.hpp"
 #include "rtp/counters.hpp"
 
 namespace tercet::mixer {
@@ -19,27 +21,37 @@ struct CompositorCounters {
 
 class Compositor {
  public:
+  /// A camera's frames that can wait to be shown. Past this, the oldest is decoded early.
+  static constexpr std::size_t kMaxWaiting = 64;
+
   Compositor(CompositorCounters& counters, std::function<void(VideoResult)> emit)
       : counters_(counters), emit_(std::move(emit)) {}
 
   void take(VideoJob job, Time now);
-  /// Makes the one frame that is most overdue, if any is due.
+  /// Decodes what is due, and makes the one frame that is most overdue, if any is due.
   void render_next(Time now, int pressure);
   [[nodiscard]] Time deadline() const;
 
  private:
   struct Input {
     std::unique_ptr<codecs::VideoDecoder> decoder;
-    bool baseline = true;
+    codecs::VideoCodec codec = codecs::VideoCodec::h264;
+    std::deque<VideoJob::Decode> waiting;
     bool skipping = false;
+    codecs::Picture unturned;
     Still still;
+    std::optional<Time> shown_at;  ///< When `still` first went into a view.
     Time next_snapshot = kNever;
+
+    [[nodiscard]] Time deadline() const;
   };
   struct Output {
     View view;
     Canvas canvas;
     std::unique_ptr<codecs::VideoEncoder> encoder;
     codecs::VideoEncoder::Settings settings;
+    RateKeeper rate;
+    std::uint64_t newest_still = 0;
     Time due;
     bool wants_keyframe = true;
     Time last_keyframe;
@@ -47,10 +59,16 @@ class Compositor {
   struct Stage {
     std::map<LegId, Input> inputs;
     std::map<ViewId, Output> outputs;
+    Time epoch;  ///< Of the times at which its views are made.
+
+    [[nodiscard]] Time next_frame() const;
   };
 
   void replan(RoomId room, VideoJob::Plan plan, Time now);
-  void decode(RoomId room, Input& input, const VideoJob::Decode& job, Time now);
+  void decode_next(RoomId room, Input& input, Time now);
+  /// Of what must be in the stage's next frames.
+  void decode_due(RoomId room, Stage& stage, Time now);
+  static bool prepare_encoder(Output& output, const View::Shape& shape);
   void render(RoomId room, ViewId id, Time now, int pressure);
 
   CompositorCounters& counters_;

@@ -3,8 +3,7 @@
 
 #include <variant>
 
-#include "codecs/video.hpp"
-#include "mixer/routing/identity.hpp"
+#include "mixer/compose/layout.hpp"
 #include "rtp/time.hpp"
 
 namespace tercet::mixer {
@@ -16,7 +15,8 @@ struct View {
   struct Tile {
     LegId source{};
     std::string name;
-    bool live = true;  ///< Otherwise a placeholder stands in for a stopped camera.
+    bool live = true;              ///< Otherwise a placeholder stands in for a stopped camera.
+    double aspect = kUsualAspect;  ///< Of that.
     bool operator==(const Tile&) const = default;
   };
   struct Shape {
@@ -31,6 +31,7 @@ struct View {
   codecs::VideoCodec codec = codecs::VideoCodec::h264;
   std::vector<Shape> shapes;  ///< Largest first. An overloaded worker moves down the list.
   int bitrate = 0;
+  int max_bitrate = 0;  ///< What it may rise to at these shapes.
   std::size_t max_unit = 0;
   bool operator==(const View&) const = default;
 
@@ -51,9 +52,9 @@ struct VideoJob {
   struct Decode {
     LegId source{};
     codecs::VideoCodec codec = codecs::VideoCodec::h264;
-    bool baseline = true;
+    int quarter_turns = 0;  ///< Clockwise.
     codecs::CodedFrame frame;
-    Time arrival;
+    Time due;  ///< When to show it.
   };
   struct Keyframe {
     ViewId view{};
@@ -68,6 +69,7 @@ struct VideoResult {
     ViewId view{};
     codecs::CodedFrame frame;
     Time time;
+    bool is_new = true;  ///< It has a new picture of the party shown large, or else of anybody.
   };
   /// The source's decoder needs a keyframe.
   struct Damaged {

@@ -24,9 +24,9 @@ void Pressure::note(Duration spent, Time now) {
   for (; level_ > 0 && now - strained_ >= kRecovery; strained_ += kRecovery) --level_;
 }
 
-View::Shape shape_under(const View& view, int pressure) {
+View::Shape shape_under(const View& view, int pressure, std::size_t at_most) {
   const int smallest = static_cast<int>(view.shapes.size()) - 1;
-  View::Shape shape = view.shapes[static_cast<std::size_t>(std::min(pressure, smallest))];
+  View::Shape shape = view.shapes[std::max(static_cast<std::size_t>(std::min(pressure, smallest)), at_most)];
   if (pressure > smallest)
     shape.frame_rate = std::min(shape.frame_rate, std::max(25 - 5 * (pressure - smallest), 5));
   return shape;

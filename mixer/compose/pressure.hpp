@@ -21,6 +21,7 @@ class Pressure {
   Time strained_;
 };
 
-View::Shape shape_under(const View& view, int pressure);
+/// It is no larger than the one at index `at_most`.
+View::Shape shape_under(const View& view, int pressure, std::size_t at_most = 0);
 
 }  // namespace tercet::mixer

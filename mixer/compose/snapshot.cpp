@@ -11,10 +11,11 @@ namespace tercet::mixer {
 std::string snapshot(const codecs::Picture& picture) {
   constexpr int kLongestSide = 320;
   constexpr int kQuality = 80;
-  const int longest = std::max({picture.size.width, picture.size.height, kLongestSide});
+  const auto width = static_cast<int>(picture.size.width * picture.pixel_aspect);
+  const int longest = std::max({width, picture.size.height, kLongestSide});
   const auto shrink = [&](int side) { return std::max(side * kLongestSide / longest / 8 * 8, 8); };
   codecs::Picture small;
-  small.resize({shrink(picture.size.width), shrink(picture.size.height)});
+  small.resize({shrink(width), shrink(picture.size.height)});
   draw_scaled(picture, {0, 0, small.size.width, small.size.height}, small);
   // Video's black and white are 16 and 235; JPEG's are 0 and 255.
   for (std::uint8_t& luma : std::span(small.pixels).first(small.luma_size()))

@@ -1,1 +1,3 @@
-tercet_library(mixer_video SOURCES attention.cpp limits.cpp mixer.cpp planner.cpp sink.cpp source.cpp PUBLIC mixer_compose)
+tercet_library(mixer_video
+  SOURCES attention.cpp camera_limit.cpp keyframe_requests.cpp limits.cpp mixer.cpp planner.cpp sink.cpp source.cpp
+  PUBLIC mixer_compose)

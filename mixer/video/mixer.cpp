@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "mixer/video/camera_limit.hpp"
+
 namespace tercet::mixer {
 namespace {
 
@@ -9,10 +11,9 @@ using Before = rtp::VideoReceiver::Before;
 using Feed = VideoSink::Feed;
 
 constexpr Duration kReviewInterval = 500ms;
+constexpr Duration kPlanSpacing = 50ms;
 constexpr Duration kCameraStopped = 2s;
 constexpr Duration kWatchingTime = 10s;
-constexpr Duration kRequestSpacing = 300ms;
-constexpr Duration kSignalledRequestSpacing = 1s;
 /// Sound and picture closer than this are left alone, so a clean call gets no added delay.
 constexpr Duration kInStep = 50ms;
 constexpr Duration kLongestWait = 400ms;
@@ -23,9 +24,7 @@ struct VideoMixer::Member : VideoParty {
   using VideoParty::VideoParty;
 
   std::array<std::unique_ptr<Lane>, rtp::kMaxVideoLanes> lanes;
-  Time last_request;
-  Time last_signalled_request;
-  std::optional<bool> deferred_request_is_fir;
+  CameraLimit limit;
   std::optional<Duration> lag;  ///< From capture, on the sender's clock, to here.
 };
 
@@ -62,15 +61,27 @@ class VideoMixer::Lane final : private rtp::SessionHandler {
     mixer_.deadline_ = std::min(mixer_.deadline_, receiver.deadline());
   }
   void on_keyframe_request(std::optional<std::uint8_t> fir_number) override {
+    sink.on_keyframe_request(session.last_heard());
+    follow_link();
     mixer_.want_keyframe(sink.wanted(), fir_number.has_value(), session.last_heard());
   }
-  void on_nack(std::uint16_t sequence) override { sink.sender().on_nack(sequence, session.last_heard()); }
+  void on_nack(std::uint16_t sequence) override {
+    if (sink.enabled()) sink.sender().on_nack(sequence, session.last_heard());
+    follow_link();
+  }
   void on_report(const rtp::ReportBlock& block) override {
-    sink.bandwidth().on_report(block, sink.sender().bytes_sent(), session.last_heard());
+    sink.sender().on_report(block, session.last_heard());
+    follow_link();
+  }
+  void on_arrivals(const rtp::Arrivals& arrivals) override {
+    sink.sender().on_arrivals(arrivals, session.last_heard());
+    follow_link();
   }
   void on_bitrate_limit(rtp::BitrateLimit kind, int bitrate) override {
-    sink.bandwidth().on_limit(kind, bitrate);
+    sink.sender().on_limit(kind, bitrate);
+    follow_link();
   }
+  void follow_link() { mixer_.watch_link(sink, session.last_heard()); }
 
   VideoMixer& mixer_;
   Member& member_;
@@ -104,6 +115,8 @@ void VideoMixer::configure(LegId leg, Seat seat, const Identity& identity, rtp::
   if (config.lane == 0) {
     lane->receiver.configure(format);
     member->source.configure(format);
+    member->requests.on_keyframe();  // A new start, for a camera that had ignored us.
+    member->limit.repeat();
     member->signs_on_video = format.signs;
     member->live = member->live && config.receive;
   }
@@ -170,46 +183,45 @@ void VideoMixer::want_keyframe(const Feed& feed, bool as_fir, Time now) {
 }
 
 void VideoMixer::want_keyframe(Member& source, bool as_fir, Time now) {
-  if (!source.lanes[0] || !source.live) return;
-  if (now < source.last_request + kRequestSpacing) {
-    source.deferred_request_is_fir = as_fir || source.deferred_request_is_fir.value_or(false);
-    deadline_ = std::min(deadline_, source.last_request + kRequestSpacing);
-    return;
-  }
-  source.deferred_request_is_fir.reset();
-  source.last_request = now;
-  counters_.keyframe_requests.add();
-  // The request keeps its kind unless the source declared only the other. If it declared neither, SIP asks
-  // too.
-  const rtp::VideoFormat& format = source.lanes[0]->sink.format();
-  source.lanes[0]->session.request_keyframe(format.pli == format.fir ? as_fir : format.fir, now);
-  if (format.pli || format.fir || now < source.last_signalled_request + kSignalledRequestSpacing) return;
-  source.last_signalled_request = now;
-  surroundings_.tell({Notice::Kind::keyframe_wanted, source.source.leg()});
+  if (!source.live) return;
+  source.requests.want(as_fir);
+  send_request(source, now);
 }
 
-/// Asks for what a sink that is changing over needs next.
-void VideoMixer::prompt(VideoSink& sink, Time now) {
-  const bool view_not_ready = std::holds_alternative<ViewId>(sink.wanted()) && sink.view_must_wait(now);
-  if (sink.current() == sink.wanted() ? sink.lacks_keyframe(now) : !view_not_ready)
-    want_keyframe(sink.wanted(), false, now);
+void VideoMixer::send_request(Member& source, Time now) {
+  if (!source.lanes[0] || !source.live) {
+    source.requests.drop();
+  } else if (const auto request = source.requests.take(source.lanes[0]->sink.format(), now)) {
+    counters_.keyframe_requests.add();
+    source.lanes[0]->session.request_keyframe(request->as_fir, now);
+    if (request->by_signalling) surroundings_.tell({Notice::Kind::keyframe_wanted, source.source.leg()});
+  }
+  deadline_ = std::min(deadline_, source.requests.deadline());
+}
+
+void VideoMixer::limit_camera(Member& member, Time now) {
+  const std::optional<int> bitrate =
+      member.lanes[0] ? member.limit.update(member, parties_, planner_, now) : std::nullopt;
+  if (!bitrate) return;
+  Lane& lane = *member.lanes[0];
+  if (lane.sink.format().tmmbr) lane.session.request_bitrate(rtp::BitrateLimit::tmmbr, *bitrate, now);
+  if (lane.sink.format().remb) lane.session.request_bitrate(rtp::BitrateLimit::remb, *bitrate, now);
 }
 
 void VideoMixer::replan(Time now) {
+  last_plan_ = now;
+  next_plan_ = kNever;
   if (planner_.replan(parties_, now)) surroundings_.submit({.work = planner_.plan()});
   for (const auto& member : members_) {
-    const auto shows_it = [&](const auto& entry) {
-      return std::ranges::count(entry.second.tiles, member->source.leg(), &View::Tile::source) > 0;
-    };
-    member->source.set_decoding(now < member->watched_until ||
-                                std::ranges::any_of(planner_.plan().views, shows_it));
+    member->source.set_decoding(now < member->watched_until || planner_.composes(member->source.leg()));
     if (member->source.awaits_keyframe()) want_keyframe(*member, false, now);
+    limit_camera(*member, now);
   }
   for (const auto& member : members_) {
     for (std::size_t index = 0; index < member->lanes.size(); ++index) {
       Lane* lane = member->lanes[index].get();
       if (lane == nullptr) continue;
-      prompt(lane->sink, now);
+      if (lane->sink.needs_keyframe(now)) want_keyframe(lane->sink.wanted(), false, now);
       if (std::exchange(lane->told, lane->sink.shown) == lane->sink.shown) continue;
       surroundings_.tell(
           {.kind = Notice::Kind::showing, .leg = member->source.leg(), .lane = index, .shown = lane->told});
@@ -222,22 +234,31 @@ void VideoMixer::replan(Time now) {
   deadline_ = std::min(deadline_, next_review_);
 }
 
+void VideoMixer::watch_link(VideoSink& sink, Time now) {
+  // However much feedback a peer sends.
+  if (sink.take_news(now)) next_plan_ = std::min(next_plan_, std::max(now, last_plan_ + kPlanSpacing));
+  deadline_ = std::min({deadline_, next_plan_, sink.sender().deadline()});
+}
+
 void VideoMixer::take(Member& from, const rtp::Packet& packet, Before before, Time now) {
   VideoSource& source = from.source;
-  const bool keyframe = rtp::starts_keyframe(source.traits().codec, packet.payload);
-  const bool changed = source.inspect(packet, keyframe, now);
+  const bool changed = source.inspect(packet, before, now);
+  const bool keyframe = source.opening() == Opening::keyframe;
+  if (source.at_intra_picture()) from.requests.on_keyframe();
   if (!std::exchange(from.live, true) || changed) {
-    if (keyframe) from.last_request = now;  // No need to ask for what has just come.
+    if (keyframe) from.requests.rest(now);  // No need to ask for what has just come.
     replan(now);
   }
-  if (keyframe) from.deferred_request_is_fir.reset();
+  if (keyframe) from.requests.drop();
 
   bool watched = source.decodable();
   for (const VideoParty* party : parties_) {
     for (VideoSink* sink : party->sinks) {
       if (sink == nullptr) continue;
-      sink->offer(source, packet, before, keyframe, now);
-      watched = watched || sink->forwarding() == &source;
+      sink->offer(source, packet, before, now);
+      if (sink->forwarding() != &source) continue;
+      watched = true;
+      if (sink->sender().deadline() != kNever) watch_link(*sink, now);
     }
   }
   if (before != Before::nothing && !keyframe && watched) want_keyframe(from, false, now);
@@ -246,7 +267,7 @@ void VideoMixer::take(Member& from, const rtp::Packet& packet, Before before, Ti
   source.build(packet, before != Before::nothing, now,
                [this](VideoJob::Decode frame) { return surroundings_.submit({.work = std::move(frame)}); });
   if (source.decodable() == was_decodable) return;
-  from.deferred_request_is_fir.reset();
+  from.requests.drop();
   replan(now);
 }
 
@@ -266,7 +287,7 @@ void VideoMixer::on_result(const VideoResult& result, Time now) {
     for (VideoSink* sink : party->sinks) {
       if (sink == nullptr) continue;
       sink->offer(encoded, view->bitrate, now);
-      deadline_ = std::min(deadline_, sink->sender().deadline());
+      watch_link(*sink, now);
     }
   }
 }
@@ -274,13 +295,27 @@ void VideoMixer::on_result(const VideoResult& result, Time now) {
 /// Whichever of a party's sound and picture is early waits for the other, so that both our packets and our
 /// own sender reports show them in step.
 void VideoMixer::synchronise(Member& member, std::optional<Duration> audio_lag) {
-  Duration sound_behind = member.lag && audio_lag ? *audio_lag - *member.lag : 0s;
-  if (std::chrono::abs(sound_behind) > 2s) sound_behind = 0s;  // The two reports are not from one clock.
+  const auto sound_behind = [&](std::optional<Duration> picture_lag) {
+    const Duration behind = picture_lag && audio_lag ? *audio_lag - *picture_lag : 0s;
+    return std::chrono::abs(behind) > 2s ? 0s : behind;  // The two reports are not from one clock.
+  };
+  // In a view the picture also waits for its turn, and the sound must not go ahead of it.
+  std::optional<Duration> shown_lag = member.lag;
+  const auto pace =
+      member.lag && planner_.composes(member.source.leg()) ? member.source.playout().pace() : std::nullopt;
+  if (const auto captured = pace ? member.lanes[0]->session.capture_time(pace->first) : std::nullopt)
+    shown_lag = pace->second.time_since_epoch() - *captured;
   const auto wait = [](Duration early) {
     return early > kInStep ? std::min(early - kInStep / 2, kLongestWait) : 0s;
   };
-  member.lanes[0]->receiver.set_hold(wait(sound_behind));
-  surroundings_.delay_voice(member.seat, wait(-sound_behind));
+  member.lanes[0]->receiver.set_hold(wait(sound_behind(member.lag)));
+  surroundings_.delay_voice(member.seat, wait(-sound_behind(shown_lag)));
+}
+
+void VideoMixer::report(Member& member, Time now) {
+  Lane& lane = *member.lanes[0];
+  lane.session.note_video({member.source.meter().read(now), lane.sink.meter().read(now),
+                           lane.sink.sender().estimate(), member.limit.limit()});
 }
 
 void VideoMixer::review(Time now) {
@@ -292,7 +327,9 @@ void VideoMixer::review(Time now) {
     member->has_audio = voice.has_value();
     if (!member->live) member->lag.reset();
     if (voice) member->last_spoke = voice->last_spoke;
-    if (member->lanes[0]) synchronise(*member, voice ? voice->lag : std::nullopt);
+    if (!member->lanes[0]) continue;
+    synchronise(*member, voice ? voice->lag : std::nullopt);
+    report(*member, now);
   }
   next_review_ = kNever;
   replan(now);
@@ -302,16 +339,17 @@ void VideoMixer::advance(Time now) {
   if (now < deadline_) return;
   deadline_ = kNever;
   if (now >= next_review_) review(now);
+  if (now >= next_plan_) replan(now);
   for (const auto& member : members_) {
     if (member->lanes[0]) member->lanes[0]->receiver.advance(now);
-    if (member->deferred_request_is_fir) want_keyframe(*member, *member->deferred_request_is_fir, now);
+    send_request(*member, now);
     for (const auto& lane : member->lanes) {
       if (!lane) continue;
       lane->sink.sender().advance(now);
       deadline_ = std::min({deadline_, lane->receiver.deadline(), lane->sink.sender().deadline()});
     }
   }
-  deadline_ = std::min(deadline_, next_review_);
+  deadline_ = std::min({deadline_, next_review_, next_plan_});
 }
 
 }  // namespace tercet::mixer

@@ -54,7 +54,10 @@ class VideoMixer {
   Member* find(LegId leg);
   void take(Member& from, const rtp::Packet& packet, rtp::VideoReceiver::Before before, Time now);
   void replan(Time now);
-  void prompt(VideoSink& sink, Time now);
+  void limit_camera(Member& member, Time now);
+  void watch_link(VideoSink& sink, Time now);
+  void send_request(Member& source, Time now);
+  static void report(Member& member, Time now);
   void want_keyframe(const VideoSink::Feed& feed, bool as_fir, Time now);
   void want_keyframe(Member& source, bool as_fir, Time now);
   void review(Time now);
@@ -66,6 +69,8 @@ class VideoMixer {
   VideoPlanner planner_;
   std::vector<std::unique_ptr<Member>> members_;  ///< In the order they joined.
   std::vector<VideoParty*> parties_;              ///< The same.
+  Time last_plan_;
+  Time next_plan_ = kNever;
   Time last_review_;
   Time next_review_ = kNever;
   Time deadline_ = kNever;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "mixer/routing/routes.hpp"
+#include "mixer/video/keyframe_requests.hpp"
 #include "mixer/video/sink.hpp"
 
 namespace tercet::mixer {
@@ -22,6 +23,7 @@ struct VideoParty {
   std::string card;
   Time watched_until;
   VideoSource source;
+  KeyframeRequests requests;
   std::array<VideoSink*, rtp::kMaxVideoLanes> sinks{};
   bool live = false;  ///< Its pictures are arriving.
   bool signs_on_video = false;

@@ -11,8 +11,17 @@ namespace {
 using Feed = VideoSink::Feed;
 using NamedView = std::pair<ViewId, View>;
 
-constexpr double kBitrateTolerance = 1.2;
-constexpr Duration kTranscodeAtLeast = 10s;
+double aspect_of(const VideoParty& party) {
+  const codecs::Size size = party.source.shown_size();
+  return size.area() > 0 ? std::clamp(size.aspect(), 0.1, 10.0) : kUsualAspect;
+}
+
+/// A screen is taken to have the shape that its owner asks for, or else that of their own camera. There are
+/// only three, so that more receivers share a view.
+double screen_of(const VideoParty& receiver, const rtp::VideoFormat& format) {
+  const double aspect = format.sizes.empty() ? aspect_of(receiver) : format.sizes[0].most.aspect();
+  return aspect < 0.9 ? 9.0 / 16 : aspect > 1.55 ? 16.0 / 9 : kUsualAspect;
+}
 
 bool sends_on(const VideoSink* sink) { return sink != nullptr && sink->enabled(); }
 
@@ -64,23 +73,30 @@ bool VideoPlanner::rank(const VideoParty& receiver, std::span<VideoParty* const>
 void VideoPlanner::need_view(const VideoParty& receiver, VideoSink& sink, Parties parties, Layout layout,
                              const VideoSource* until) {
   View view{.card = receiver.card, .layout = parties.size() == 1 ? Layout::grid : layout};
+  Scene scene{view.layout, {}, !view.card.empty(), screen_of(receiver, sink.format())};
   for (const VideoParty* party : parties.first(std::min(parties.size(), kMaxTiles))) {
-    view.tiles.push_back({party->source.leg(), party->identity.name, live_for(*party, receiver)});
+    view.tiles.push_back(
+        {party->source.leg(), party->identity.name, live_for(*party, receiver), aspect_of(*party)});
+    scene.aspects.push_back(aspect_of(*party));
   }
-  fit_view(sink.format(), sink.bandwidth().available(), settings_.max_height, view);
+  if (!sink.framing || sink.framing->first != scene) sink.framing = {scene, best_aspect(scene)};
+  ViewLimits limits{sink.sender().limit(), settings_.max_height, sink.framing->second};
+  if (parties.size() == 1 && !scene.has_card && parties[0]->source.shown_size().area() > 0)
+    limits.own_area = parties[0]->source.shown_size().area();
+  fit_view(sink.format(), limits, sink.rung, view);
+  const std::size_t watched = view.layout == Layout::large ? 1 : view.tiles.size();
+  if (std::ranges::none_of(std::span(view.tiles).first(watched), &View::Tile::live)) sink.meter().rest();
   needs_.push_back({&sink, std::move(view), until, {}});
 }
 
 void VideoPlanner::show_one(const VideoParty& receiver, VideoSink& sink, const VideoParty& party, Time now) {
   sink.shown = party.source.leg();
   const VideoSource& source = party.source;
-  const double limit = std::min(sink.format().max_bitrate, sink.bandwidth().available());
-  if (!can_decode(sink.format(), source) || source.bitrate() > limit * kBitrateTolerance)
-    sink.transcode_until = now + kTranscodeAtLeast;
+  const bool fits = sink.may_forward(source, party.requests.ignored(), now);
   const std::array one{&party};
   if (receiver.identity.video.forward_only) {
     sink.want(source.traits().codec == sink.format().codec ? Feed(&source) : Feed(), now);
-  } else if (!live_for(party, receiver) || now < sink.transcode_until || !receiver.card.empty()) {
+  } else if (!live_for(party, receiver) || !fits || !receiver.card.empty()) {
     need_view(receiver, sink, one, Layout::grid, nullptr);
   } else {
     sink.want(&source, now);
@@ -144,7 +160,7 @@ void VideoPlanner::plan_receiver(const VideoParty& receiver, std::span<VideoPart
     show_one(receiver, sink, *others_[0], now);
   } else {
     sink.shown.reset();
-    const Layout usual = featured ? Layout::large : others_.size() == 2 ? Layout::side_by_side : Layout::grid;
+    const Layout usual = featured ? Layout::large : Layout::grid;
     need_view(receiver, sink, others_, receiver.layout.value_or(wishes.layout.value_or(usual)), nullptr);
   }
 }
@@ -214,6 +230,12 @@ bool VideoPlanner::replan(std::span<VideoParty* const> parties, Time now) {
     }
   }
   return changed;
+}
+
+bool VideoPlanner::composes(LegId leg) const {
+  return std::ranges::any_of(plan_.views, [&](const NamedView& each) {
+    return std::ranges::count(each.second.tiles, leg, &View::Tile::source) > 0;
+  });
 }
 
 const View* VideoPlanner::view(ViewId id) const {

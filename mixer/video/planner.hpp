@@ -19,6 +19,8 @@ class VideoPlanner {
   /// Tells every sink what it wants. `parties` is in the order they joined. True if the views have changed.
   bool replan(std::span<VideoParty* const> parties, Time now);
   [[nodiscard]] const VideoJob::Plan& plan() const { return plan_; }
+  /// Whether some view has a tile for that party.
+  [[nodiscard]] bool composes(LegId leg) const;
   /// Null if there is no such view.
   [[nodiscard]] const View* view(ViewId id) const;
 

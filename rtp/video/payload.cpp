@@ -18,11 +18,25 @@ constexpr std::uint8_t kEnd = 0x40;
 constexpr std::uint8_t kH263StartCode = 0x04;
 
 /// `unit` may have a fragment header in place of the NAL header; the type bits are the same.
-bool opens_keyframe(Bytes unit) {
-  const std::uint8_t type = nal_type(unit[0]);
+bool opens_idr(Bytes unit) {
   // A slice header opens with first_mb_in_slice, and 0 is coded as a single 1 bit.
-  return type == codecs::h264::kSps ||
-         (type == codecs::h264::kIdr && unit.size() > 1 && (unit[1] & 0x80) != 0);
+  return nal_type(unit[0]) == codecs::h264::kIdr && unit.size() > 1 && (unit[1] & 0x80) != 0;
+}
+
+bool opens_keyframe(Bytes unit) { return nal_type(unit[0]) == codecs::h264::kSps || opens_idr(unit); }
+
+template <bool (*opens)(Bytes)>
+bool starts(VideoCodec codec, Bytes payload) {
+  if (payload.size() < 2) return false;
+  if (codec == VideoCodec::h263) {
+    const H263Payload h263(payload);
+    return h263.at_start_code &&
+           codecs::h263::parse_header(h263.data).value_or(codecs::h263::Header()).keyframe;
+  }
+  if (is_h264_fragment(payload)) return (payload[1] & kStart) != 0 && opens(payload.subspan(1));
+  bool found = false;
+  each_h264_unit(payload, [&](Bytes unit, bool /*last*/) { found = found || opens(unit); });
+  return found;
 }
 
 void packetize_unit(Bytes unit, bool last, const Emit& emit) {
@@ -73,18 +87,9 @@ H263Payload::H263Payload(Bytes payload) {
   data = payload.subspan(std::min(header, payload.size()));
 }
 
-bool starts_keyframe(VideoCodec codec, Bytes payload) {
-  if (payload.size() < 2) return false;
-  if (codec == VideoCodec::h263) {
-    const H263Payload h263(payload);
-    return h263.at_start_code &&
-           codecs::h263::parse_header(h263.data).value_or(codecs::h263::Header()).keyframe;
-  }
-  if (is_h264_fragment(payload)) return (payload[1] & kStart) != 0 && opens_keyframe(payload.subspan(1));
-  bool found = false;
-  each_h264_unit(payload, [&](Bytes unit, bool /*last*/) { found = found || opens_keyframe(unit); });
-  return found;
-}
+bool starts_keyframe(VideoCodec codec, Bytes payload) { return starts<opens_keyframe>(codec, payload); }
+
+bool starts_intra_picture(VideoCodec codec, Bytes payload) { return starts<opens_idr>(codec, payload); }
 
 void packetize(VideoCodec codec, Bytes frame, const Emit& emit) {
   if (codec == VideoCodec::h263) {

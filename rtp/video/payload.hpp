@@ -43,6 +43,9 @@ struct H263Payload {
 /// Whether a decoder that has the parameter sets can begin here.
 bool starts_keyframe(codecs::VideoCodec codec, Bytes payload);
 
+/// The same, but not for an SPS alone, which may stand before any frame.
+bool starts_intra_picture(codecs::VideoCodec codec, Bytes payload);
+
 /// Cuts a frame into payloads of at most kMaxPayload.
 void packetize(codecs::VideoCodec codec, Bytes frame,
                const std::function<void(Bytes payload, bool last)>& emit);

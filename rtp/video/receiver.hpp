@@ -31,6 +31,10 @@ class VideoReceiver {
     bool filled = false;
     Time since;  ///< When it came, or was first missed.
     Time asked;
+    int asks = 0;
+    int copies = 0;
+    Duration lateness{};                  ///< Of the first copy, from when it was missed.
+    std::optional<std::uint16_t> missed;  ///< The last number here that did not come in its turn.
     Packet packet;
     std::vector<std::uint8_t> bytes;
   };
@@ -40,6 +44,8 @@ class VideoReceiver {
   void pass(const Packet& packet, Time now);
   void step(Time now);
   void ask_again(Time now);
+  void note_copy(std::uint16_t sequence, Time now);
+  [[nodiscard]] Duration reorder_wait(Time now) const;
 
   Session& session_;
   Deliver deliver_;
@@ -52,6 +58,9 @@ class VideoReceiver {
   Before before_ = Before::new_stream;
   Time opening_until_;  ///< Until then, packets from before the first may still come.
   Time deadline_ = kNever;
+  Duration reordering_{};  ///< The most by which a packet has lately been overtaken, and when.
+  Time reordered_at_;
+  Duration repair_time_{};
 };
 
 }  // namespace tercet::rtp

@@ -1,69 +1,94 @@
-// Sends video to one peer: numbers the packets, keeps them for retransmission, and spreads frames out in
-// time.
+// Sends video to one peer: spreads frames out in time, keeps to the peer's rate, and repairs its losses.
 #pragma once
 
-#include <deque>
-
 #include "rtp/session.hpp"
+#include "rtp/video/send_history.hpp"
 
 namespace tercet::rtp {
 
 class VideoSender {
  public:
-  /// The last packets within both limits can be sent again.
-  static constexpr std::size_t kCached = 512;
-  static constexpr std::size_t kCachedBytes = 256 * std::size_t{1024};
+  /// The owner gives no more once this many packets wait.
+  static constexpr std::size_t kMaxQueued = 2048;
 
-  explicit VideoSender(Session& session) : session_(session) {}
+  /// With `keeps_to_limit`, packets wait their turn at the rate that the peer has declared or that its link
+  /// carries. The owner must then watch backlog().
+  explicit VideoSender(Session& session, bool keeps_to_limit = false)
+      : session_(session), keeps_to_limit_(keeps_to_limit) {}
 
   void configure(const VideoFormat& format);
 
-  /// Sends at once, after any frame that is still being paced.
-  void send_packet(Bytes payload, std::uint32_t timestamp, bool marker);
+  /// Sends as soon as the rate allows, after any frame that is still being paced.
+  void send_packet(Bytes payload, std::uint32_t timestamp, bool marker, Time now);
   /// Cuts the frame into packets, which leave at a few times `bitrate`.
   void send_frame(Bytes frame, std::uint32_t timestamp, int bitrate, Time now);
   /// What our RTP clock read at some time, for sender reports.
   void set_clock(std::uint32_t timestamp, Time time);
   /// Leaves a gap in the numbers, so that the peer knows of a loss upstream.
-  void skip_packet();
+  void skip_packet(Time now) { send_packet({}, 0, false, now); }
+  /// Forgets what waits. A keyframe must come next.
+  void drop_backlog() { queued_ = queued_bytes_ = 0; }
+  /// The owner has left pictures out for want of room.
+  void note_starved() { controller_.on_starved(); }
+
   void on_nack(std::uint16_t sequence, Time now);
+  void on_report(const ReportBlock& block, Time now);
+  void on_arrivals(const Arrivals& arrivals, Time now);
+  /// See RateController.
+  void on_broken_picture(Time now);
+  void on_limit(BitrateLimit kind, int bitrate);
 
   void advance(Time now);
-  [[nodiscard]] Time deadline() const { return queue_.empty() ? kNever : next_send_; }
-  [[nodiscard]] std::uint64_t bytes_sent() const { return bytes_sent_; }
+  [[nodiscard]] Time deadline() const;
+
+  /// What the peer can be sent, in bit/s with headers.
+  [[nodiscard]] int limit() const { return std::min(declared(), controller_.estimate()); }
+  /// The same for a stream whose rate we cannot steer from moment to moment.
+  [[nodiscard]] double proven_limit() const { return std::min<double>(declared(), controller_.proven()); }
+  /// Nothing while its link has shown no limit.
+  [[nodiscard]] std::optional<int> estimate() const;
+  /// How long what waits will take.
+  [[nodiscard]] Duration backlog() const { return time_for(queued_bytes_); }
+  [[nodiscard]] bool full() const { return queued_ >= kMaxQueued; }
+  /// Since when something has been waiting, or kNever.
+  [[nodiscard]] Time waiting_since() const { return queued_ > 0 ? waiting_since_ : kNever; }
 
  private:
   struct Queued {
-    std::vector<std::uint8_t> payload;
-    std::uint32_t timestamp;
-    bool marker;
-  };
-  struct alignas(kCacheLine) Ring : std::array<std::uint8_t, kCachedBytes> {};
-  struct Kept {
-    std::uint64_t position = 0;  ///< Among all the bytes that have gone into the ring.
+    std::vector<std::uint8_t> payload;  ///< Empty for a gap.
     std::uint32_t timestamp = 0;
-    std::uint16_t size = 0;
-    std::optional<std::uint16_t> sequence;
     bool marker = false;
-    std::uint8_t repeats = 0;
-    Time repeated;
   };
 
-  void transmit(Bytes payload, std::uint32_t timestamp, bool marker);
-  void send_first();
+  [[nodiscard]] int declared() const { return std::min(format_.max_bitrate, controller_.ordered()); }
+  [[nodiscard]] Duration time_for(std::size_t bytes) const {
+    return Duration(static_cast<Duration::rep>(static_cast<double>(bytes) * ns_per_byte_));
+  }
+  void take(const std::optional<Delivery>& delivery, Time now);
+  void update_pace();
+  void enqueue(Bytes payload, std::uint32_t timestamp, bool marker, Time now);
+  void transmit(Bytes payload, std::uint32_t timestamp, bool marker, Time now);
 
   Session& session_;
-  VideoFormat format_;
-  std::vector<Kept> cache_;
-  std::unique_ptr<Ring> ring_;  ///< The payloads in `cache_`.
-  std::uint64_t ring_end_ = 0;
-  std::deque<Queued> queue_;
-  std::size_t queued_bytes_ = 0;
-  double bytes_per_second_ = 1;
-  Time next_send_;
+  bool keeps_to_limit_;
+  double ns_per_byte_ = 0;
+  Time paid_until_;  ///< When all that has been sent would have left, at the limit.
   std::uint32_t clock_ = 0;
   Time clock_time_;
-  std::uint64_t bytes_sent_ = 0;
+  std::size_t queued_ = 0;
+  SendHistory history_;
+  VideoFormat format_;
+
+  std::vector<Queued> queue_;  ///< A ring, whose buffers are used again.
+  std::size_t first_ = 0;
+  std::size_t queued_bytes_ = 0;
+  Time waiting_since_;
+  double frame_ns_per_byte_ = 0;
+  Time next_send_;
+  std::optional<Time> last_arrivals_;  ///< While they come, they take the place of reports.
+  Time last_remb_;
+  std::uint32_t tmmbr_owner_ = 0;
+  RateController controller_;
 };
 
 }  // namespace tercet::rtp

@@ -30,6 +30,7 @@ def test_with_no_calls_it_says_what_to_dial_and_starts_the_demo(bridge, browser)
     )
     browser.shows(".party tbody", "lost, jitter")
     browser.shows("#spoken", "Call taker: ")
+    browser.shows(".party", "pictures a second")
     assert browser.violations() == []
     requested = browser.run("return performance.getEntriesByType('resource').map((each) => each.name)")
     assert requested and all(url.removeprefix("blob:").startswith(bridge.http) for url in requested)

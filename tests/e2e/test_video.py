@@ -65,8 +65,8 @@ def test_a_phone_turns_upright_in_mid_call(bridge, phone, spawn, tmp_path):
     turning.clip = record(tmp_path, "red", size="240x320")[0]
     viewer.wait_for_frames(60)
     pictures = viewer.watch(spawn, tmp_path)
-    assert colour_at(pictures[-1], 0.3, 0.78) == "red" and colour_at(pictures[-1], 0.8, 0.78) is None
-    assert ("red", "lime", None) in {(*left_and_right(each), colour_at(each, 0.3, 0.78)) for each in pictures}
+    assert [colour_at(pictures[-1], x, 0.6) for x in (0.3, 0.45)] == ["red", "lime"]
+    assert ("red", "lime") in {(colour_at(each, 0.45, 0.6), colour_at(each, 0.55, 0.6)) for each in pictures}
 
 
 @pytest.mark.parametrize("size", ["176x144", "352x288"])

@@ -12,8 +12,17 @@ void Internet::send(const Address& from, const Address& to, Bytes bytes) {
       port->second.cut_until = now + up_to(2s);
     if (now < port->second.cut_until) return;
   }
+  Duration delay = 1ms;
+  for (const auto& [links, end] : {std::pair(&uplinks, from), std::pair(&downlinks, to)}) {
+    const auto found = links->find(end.port());
+    if (found == links->end()) continue;
+    Access& access = found->second;
+    const std::optional<Duration> wait = access.bottleneck.pass(bytes.size() + 28, now);
+    if (!wait || chance(access.loss)) return;
+    delay += *wait + access.delay + up_to(access.jitter);
+  }
   for (int copies = chance(weather.loss) ? 0 : chance(weather.duplication) ? 2 : 1; copies > 0; --copies) {
-    after(1ms + up_to(weather.jitter),
+    after(delay + up_to(weather.jitter),
           [this, from, to, copy = std::vector(bytes.begin(), bytes.end())]() mutable {
             if (const auto found = ports_.find(to.port()); found != ports_.end())
               Handler(found->second.handler)(copy, from);

@@ -6,6 +6,7 @@
 #include "control/sip/network.hpp"
 #include "control/sip/timers.hpp"
 #include "rtp/session.hpp"
+#include "tests/support/bottleneck.hpp"
 
 namespace tercet::faults {
 
@@ -14,6 +15,14 @@ struct Weather {
   double duplication = 0;
   double bursts_per_second = 0;  ///< Each cuts one port off for up to two seconds.
   Duration jitter{};
+};
+
+/// The last stretch to one port, or the first from it.
+struct Access {
+  test::Bottleneck bottleneck;
+  Duration delay{};
+  Duration jitter{};
+  double loss = 0;
 };
 
 class Internet {
@@ -41,6 +50,8 @@ class Internet {
 
   Time now = Time() + 1000s;
   Weather weather;
+  std::map<std::uint16_t, Access> downlinks;  ///< By port.
+  std::map<std::uint16_t, Access> uplinks;
   std::mt19937_64 random;
 
  private:

@@ -6,9 +6,19 @@ void Rooms::join(LegRef leg, mixer::Identity identity) {
   const auto tell = [this, room = leg.room](const mixer::Notice& notice) {
     internet_.after(0s, [this, event = mixer::Event{room, notice}] { on_event(event); });
   };
-  rooms_.try_emplace(leg.room, settings_, internet_.random(), counters, tell,
-                     [](const mixer::VideoJob& /*job*/) { return true; });
+  rooms_.try_emplace(leg.room, settings, internet_.random(), counters, tell,
+                     [this, room = leg.room](mixer::VideoJob job) {
+                       job.room = room;
+                       if (composes) compositor_.take(std::move(job), internet_.now);
+                       return true;
+                     });
   of(leg).join(leg.leg, std::move(identity), internet_.now);
+}
+
+void Rooms::pass_on(const mixer::VideoResult& result) {
+  internet_.after(0s, [this, result] {
+    if (rooms_.contains(result.room)) rooms_.at(result.room).on_video(result, internet_.now);
+  });
 }
 
 void Rooms::leave(LegRef leg) {
@@ -36,7 +46,7 @@ void Rooms::close(LegRef leg, rtp::StreamKey stream) {
 }
 
 Time Rooms::deadline() const {
-  Time earliest = kNever;
+  Time earliest = compositor_.deadline();
   for (const auto& [id, room] : rooms_)
     earliest = std::min(
         {earliest, room.deadline(),
@@ -51,6 +61,7 @@ void Rooms::advance() {
     if (ticks && !room.dozing()) room.tick(now);
     if (room.deadline() <= now) room.advance(now);
   }
+  compositor_.render_next(now, 0);
 }
 
 }  // namespace tercet::faults

@@ -1,6 +1,7 @@
 // The media engine without threads or sockets: real rooms on the simulated network.
 #pragma once
 
+#include "mixer/compose/compositor.hpp"
 #include "mixer/engine/messages.hpp"
 #include "mixer/room/room.hpp"
 #include "tests/faults/internet.hpp"
@@ -49,12 +50,17 @@ class Rooms final : public mixer::MediaPlane {
 
   std::function<void(const mixer::Event&)> on_event;
   mixer::Counters counters;
+  mixer::CompositorCounters video_counters;
+  mixer::RoomSettings settings;
+  bool composes = false;  ///< Otherwise the compositor's jobs are dropped, which is far quicker.
 
  private:
   mixer::Room& of(LegRef leg) { return rooms_.at(leg.room); }
+  void pass_on(const mixer::VideoResult& result);
 
   Internet& internet_;
-  mixer::RoomSettings settings_;
+  mixer::Compositor compositor_{video_counters,
+                                [this](const mixer::VideoResult& result) { pass_on(result); }};
   std::map<std::pair<mixer::LegId, std::size_t>, MediaPorts> ports_;
   std::map<mixer::RoomId, mixer::Room> rooms_;
   Time last_tick_;

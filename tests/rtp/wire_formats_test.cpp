@@ -52,6 +52,32 @@ TEST(Rtcp, DescriptionsFillSeveralPacketsAndStopAtTheSizeLimit) {
   EXPECT_EQ(read.names, written);
 }
 
+TEST(HeaderExtension, IsFoundInBothFormsAndNeverPastItsEnd) {
+  const auto found = [](const Octets& extension) {
+    Octets datagram(12, 0x90);
+    datagram.insert(datagram.end(), extension.begin(), extension.end());
+    const Bytes element = find_extension(datagram, 4);
+    return Octets(element.begin(), element.end());
+  };
+  EXPECT_EQ(found({0xBE, 0xDE, 0, 2, 0x11, 0x40, 0x40, 0, 0x40, 3, 0, 0}), Octets{3});
+  EXPECT_EQ(found({0x10, 0, 0, 2, 1, 0, 0, 4, 1, 2, 0, 0}), Octets{2});
+  EXPECT_EQ(found({0xBE, 0xDE, 0, 1, 0, 0, 0x43, 1, 2, 3, 4}), Octets{});
+}
+
+TEST(TransportFeedback, GivesTheLastArrivalAndTheLossesBeforeIt) {
+  struct : RtcpHandler {
+    void on_arrivals(const Arrivals& arrivals) override { got = arrivals; }
+    Arrivals got;
+  } reader;
+  // From 65534: a run of two that came, then a one-bit vector of lost, lost, came and lost.
+  read_rtcp(Octets{0x8F, 205, 0, 6, 0, 0, 0,    1, 0,    0, 0, 2, 0xFF, 0xFE,
+                   0,    6,   0, 0, 2, 0, 0x20, 2, 0x88, 0, 4, 8, 12,   0},
+            reader);
+  EXPECT_EQ(reader.got.last, 2);
+  EXPECT_EQ(reader.got.lost, 2);
+  EXPECT_EQ(reader.got.last_at, 134ms);
+}
+
 TEST(H264Payload, FragmentsRejoinUnlessOneIsMissing) {
   Octets unit(3000, 0x99);
   std::ranges::copy(Octets{0, 0, 0, 1, 0x65}, unit.begin());

@@ -46,7 +46,8 @@ void VideoProbe::play(Time now) {
   stage_.sent[static_cast<std::size_t>(seat_)][static_cast<std::size_t>(number)] = now;
   sender_.set_clock(timestamp_, now);
   const Film::Payloads& payloads = film_.payloads({seat_, number});
-  for (const auto& payload : payloads) sender_.send_packet(payload, timestamp_, &payload == &payloads.back());
+  for (const auto& payload : payloads)
+    sender_.send_packet(payload, timestamp_, &payload == &payloads.back(), now);
 }
 
 void VideoProbe::take(const rtp::Packet& packet, Before before, Time now) {
@@ -89,7 +90,7 @@ void VideoProbe::on_composite(const codecs::CodedFrame& frame, Time now) {
     needs_keyframe_ = true;
     return;
   }
-  if (!decoder_) decoder_ = codecs::make_video_decoder(codecs::VideoCodec::h264, true);
+  if (!decoder_) decoder_ = codecs::make_video_decoder(codecs::VideoCodec::h264);
   if (!decoder_ || !decoder_->decode(frame.bytes, picture_).has_picture) return;
   const std::span<const std::uint8_t> luma = std::span(picture_.pixels).first(picture_.luma_size());
   if (std::ranges::equal(luma, last_pixels_)) return;

@@ -58,6 +58,37 @@ TEST_F(Negotiation, H264ParametersComeBackUnchanged) {
               HasSubstr("RTP/AVPF 98\r\na=rtpmap:98 H264/90000\r\n" + fmtp + "a=rtcp-fb:98 ccm fir\r\n"));
 }
 
+TEST_F(Negotiation, OnlyProfilesAndLevelsThatWeCanShowAreAnswered) {
+  const std::string answer = answer_to(
+      "m=video 6000 RTP/AVP 96 98\na=rtpmap:96 H264/90000\na=fmtp:96 profile-level-id=f4001f\n"
+      "a=rtpmap:98 H264/90000\na=fmtp:98 profile-level-id=640034;max-fs=36864;max-br=900\n");
+  EXPECT_THAT(
+      answer,
+      HasSubstr("RTP/AVP 98\r\na=rtpmap:98 H264/90000\r\na=fmtp:98 profile-level-id=64002a;max-br=900\r\n"));
+}
+
+TEST_F(Negotiation, AHandsetsVideoOfferGetsRtxTmmbrFeedbackAndItsSizes) {
+  const std::string numbering = "http://www.ietf.org/id/draft-holmer-rmcat-transport-wide-cc-extensions-01";
+  const std::string answer = answer_to(
+      "m=video 6000 RTP/AVPF 96 97 98 99\na=rtpmap:96 VP8/90000\na=rtpmap:97 rtx/90000\na=fmtp:97 apt=96\n"
+      "a=rtpmap:98 H264/90000\na=rtpmap:99 rtx/90000\na=fmtp:99 apt=98;rtx-time=3000\na=rtcp-fb:* nack\n"
+      "a=rtcp-fb:* ccm tmmbr smaxpr=120\na=rtcp-fb:98 transport-cc\na=extmap:7 urn:3gpp:video-orientation\n"
+      "a=imageattr:98 send [x=640,y=480] recv [x=[128:16:352],y=[96:288],par=[1.2-1.3]] "
+      "[x=[240,480],y=320,q=0.6] [x=0]\n"
+      "a=extmap:5 " +
+      numbering + "\n");
+  for (const std::string& line : std::vector<std::string>{
+           "RTP/AVPF 98 99", "a=fmtp:99 apt=98", "a=rtcp-fb:98 ccm tmmbr smaxpr=120",
+           "a=rtcp-fb:98 transport-cc", "a=extmap:5/sendonly " + numbering,
+           "a=imageattr:98 send [x=[128:16:352],y=[96:288]] [x=240,y=320] [x=480,y=320] recv *"})
+    EXPECT_THAT(answer, HasSubstr(line + "\r\n"));
+  EXPECT_THAT(answer, Not(HasSubstr("orientation")));
+  const auto video = format<rtp::VideoFormat>(Medium::video);
+  EXPECT_TRUE(video.tmmbr && video.rtx_send_type == 99 && video.rtx_receive_type == 99);
+  EXPECT_EQ(video.numbering_id * 10 + video.orientation_id, 57);
+  EXPECT_EQ(video.sizes.at(0), (rtp::SizeRange{{128, 96}, {352, 288}, {16, 1}}));
+}
+
 TEST_F(Negotiation, TextTakesThePeersCpsAndTheLowerRedundancy) {
   const std::string answer = answer_to(
       "m=text 6000 RTP/AVP 98 99\na=rtpmap:98 T140/1000\na=fmtp:98 cps=20\na=rtpmap:99 RED/1000\na=fmtp:99 "

@@ -62,6 +62,7 @@ class Stream:
         self.sockets[0].setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 21)
         self.outlet = self.sockets[0]
         self.remote, self.ssrc, self.sequence = None, random.getrandbits(32), 100
+        self.extension = b""
         self.packets, self.rtcp, self.datagrams = [], [], []
         self._open = True
         self._threads = [threading.Thread(target=self._listen)]
@@ -92,9 +93,10 @@ class Stream:
 
     def send(self, payload_type, timestamp, payload, marker=False, lost=False):
         self.sequence = (self.sequence + 1) & 0xFFFF
-        header = struct.pack("!BBHII", 0x80, payload_type | marker << 7, self.sequence, timestamp, self.ssrc)
+        first = 0x90 if self.extension else 0x80
+        header = struct.pack("!BBHII", first, payload_type | marker << 7, self.sequence, timestamp, self.ssrc)
         if not lost:
-            self.outlet.sendto(header + payload, self.remote)
+            self.outlet.sendto(header + self.extension + payload, self.remote)
 
     def send_rtcp(self, kind, count, body):
         report = struct.pack("!BBHI", 0x80, 201, 1, self.ssrc)

@@ -3,8 +3,11 @@ import random
 import re
 import socket
 import struct
+import subprocess
 import threading
 import time
+
+import numpy as np
 
 from .media import Stream
 from .outside import colour_at, colour_source, frames
@@ -51,12 +54,12 @@ class Videophone:
         self._thread.start()
 
     def _run(self):
-        start, seen = time.monotonic(), 0
+        start, seen, played = time.monotonic(), 0, 0
         for tick in range(60 * 90):
             if not self._running:
                 return
             if (clip := self.clip) and tick % 3 == 0:
-                frame = clip[tick // 3 % len(clip)]
+                frame, played = clip[played % len(clip)], played + 1
                 for index, payload in enumerate(frame):
                     packet = (96, 1000 * tick, payload, index == len(frame) - 1)
                     self.video.send(*packet, lost=self._random.random() < self.loss)
@@ -123,6 +126,23 @@ class Videophone:
         for stream in self.streams:
             stream.close()
         self.sip.socket.close()
+
+
+def last_picture(viewer):
+    """As rows of RGB pixels, at its own size. It takes the stream from its last keyframe."""
+    stream = b""
+    packets = viewer.received()
+    for packet in packets[: max(index for index, each in enumerate(packets) if each.marker) + 1]:
+        kind, payload = packet.payload[0] & 31, packet.payload
+        stream = b"" if kind == 7 else stream
+        if kind != 28:
+            stream += b"\0\0\1" + payload
+        else:
+            stream += (b"\0\0\1" + bytes([payload[0] & 0xE0 | payload[1] & 31])) * (payload[1] >> 7) + payload[2:]
+    command = "ffmpeg -v error -f h264 -i - -c:v ppm -f image2pipe -".split()
+    files = subprocess.run(command, input=stream, capture_output=True, check=True, timeout=60).stdout
+    width, height = map(int, files.split(maxsplit=3)[1:3])
+    return np.frombuffer(files[-3 * width * height :], np.uint8).reshape(height, width, 3).astype(int)
 
 
 def left_and_right(picture):

@@ -21,7 +21,7 @@ struct Videophone {
   Videophone(test::Peer& its_peer, demo::Colour shirt, codecs::Size size)
       : peer(its_peer), camera(size, shirt) {
     const auto& format = std::get<rtp::VideoFormat>(peer.config.format);
-    decoder = codecs::make_video_decoder(format.codec, true);
+    decoder = codecs::make_video_decoder(format.codec);
     peer.video.emplace(peer.session, &camera, [this](const codecs::CodedFrame& frame) {
       const auto result = decoder->decode(frame.bytes, screen);
       if (result.has_picture && !result.damaged) pictures.push_back(peer.sim.now);
@@ -193,7 +193,7 @@ TEST_F(Composite, RembAndTmmbrCostSharpnessBeforeFrameRate) {
   limit(b, false);
   sim.run(3s);
   for (const Videophone* phone : {&a, &b}) {
-    EXPECT_EQ(phone->screen.size, kQcif);
+    EXPECT_LE(phone->screen.size.macroblocks(), kQcif.macroblocks());
     EXPECT_GE(phone->frames_in_last_second(), 29);
     EXPECT_LE(phone->bits_in_last_second(), 110'000U);
   }
@@ -274,14 +274,16 @@ TEST_F(Composite, ATurnedPhoneIsNeitherCroppedNorStretched) {
   sim.run(1s);
   b.camera = demo::Camera({144, 288}, kShirts[1]);
   sim.run(500ms);
-  int rows = 0;
-  int columns = 0;
-  const auto lit = [&](int x, int y) { return *a.screen.at(0, x, y) > 170 ? 1 : 0; };
+  // The two stand side by side at one height, with bright walls, and the other has its own shape too.
+  const auto lit = [&](int x, int y) { return *a.screen.at(0, x, y) > 60; };
   int top = 0;
-  while (lit(80, top) == 0) top += 2;
-  for (int x = 0; x < 160; x += 2) columns += 2 * lit(x, top + 4);
-  for (int y = top; y < 240 && *a.screen.at(0, 80 - columns / 2 + 2, y) > 60; y += 2) rows += 2;
-  EXPECT_NEAR(static_cast<double>(rows) / columns, 2, 0.1);
+  while (!lit(8, top)) top += 2;
+  int rows = 0;
+  while (lit(8, top + rows)) rows += 2;
+  int columns = 0;
+  for (int x = 0; x < a.screen.size.width; x += 2) columns += lit(x, top + 4) ? 2 : 0;
+  EXPECT_NEAR(static_cast<double>(columns) / rows, 0.5 + kQcif.aspect(), 0.05);
+  EXPECT_NEAR(demo::find_colour(a.screen, kShirts[1]).centre_x, 0.25 / (0.5 + kQcif.aspect()), 0.03);
 }
 
 TEST_F(Composite, EachLaneCarriesOneSourceAndKeepsIt) {
@@ -354,6 +356,25 @@ TEST_P(LipSync, WhicheverOfSoundAndPictureIsEarlyWaits) {
   });
   ASSERT_TRUE(heard != ear.down.rtp.end() && shown != b.peer.down.rtp.end());
   EXPECT_LT(std::chrono::abs((heard->at - spoke) - (shown->at - shot->at)) / 1ms, 100);
+}
+
+TEST_F(Voices, SoundWaitsForAPictureThatWaitsOutItsJitter) {
+  const Videophone& a = join({.pli = true});
+  const Videophone& b = join();
+  join();
+  test::Peer& mouth = mouth_of(a);
+  const test::Peer& ear = mouth_of(b);
+  std::minstd_rand random(1);
+  a.peer.up.fate = [&](const rtp::Packet& /*packet*/) {
+    return std::vector<Duration>{random() % 10 == 0 ? 200ms : 0ms};
+  };
+  speak(mouth, 10s, false);
+  const Time spoke = sim.now;
+  speak(mouth, 1s, true);
+  const auto heard =
+      std::ranges::find_if(ear.down.rtp, [](const test::Sent& sent) { return sent.bytes.back() < 0xC0; });
+  ASSERT_NE(heard, ear.down.rtp.end());
+  EXPECT_THAT((heard->at - spoke) / 1ms, AllOf(Ge(130), Le(260)));
 }
 
 INSTANTIATE_TEST_SUITE_P(Late, LipSync, testing::Values(rtp::Medium::audio, rtp::Medium::video));
