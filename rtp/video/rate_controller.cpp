@@ -179,14 +179,12 @@ void RateController::cut(const Stretch& stretch, Time now) {
 void RateController::on_broken_picture(const Delivery& so_far) {
   const Time now = so_far.sent;
   retreat(now);
-  if (now - std::exchange(last_break_, now) > kLongestBreakSpacing) {
+  if (now - std::exchange(last_break_, now) > kLongestBreakSpacing || mark_time_ > first_break_.sent) {
     breaks_ = 0;
     first_break_ = so_far;
   }
   const Duration run = now - first_break_.sent;
-  if (++breaks_ < kTellingBreaks || run < kShortestStretch || now < trust_breaks_at_ ||
-      now - mark_time_.value_or(now) < run)
-    return;
+  if (++breaks_ < kTellingBreaks || run < kShortestStretch || now < trust_breaks_at_) return;
   const double sent = 8 * static_cast<double>(so_far.bytes - first_break_.bytes) / seconds_in(run);
   const double before = before_guess_.value_or(estimate_);
   cut({.sent = sent, .arrived = kGuessedShare * std::min(sent, estimate_)}, now);
