@@ -203,7 +203,7 @@ void Handset::hear(const rtp::Packet& packet) {
 void Handset::note_text_arrival(Bytes datagram) {
   last_text_arrival_ = internet_.now;
   text_expected_by_ = kNever;
-  if (!offering_ || internet_.now < offered_at_ + 10ms || habits.encrypts) return;
+  if (!offering_ || !has_text_ || internet_.now < offered_at_ + 10ms || habits.encrypts) return;
   const Bytes payload = rtp::parse_packet(datagram).value().payload;
   const std::string primary =
       habits.redundant ? rtp::parse_red(payload, habits.own_numbers ? 111 : 98).value().back().bytes

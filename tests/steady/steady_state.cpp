@@ -153,7 +153,8 @@ TEST_P(OnSockets, ATickNeitherAllocatesNorLocksThroughTurnsLossAndSharing) {
 }
 
 TEST_P(OnSockets, ForwardingNeitherAllocatesNorLocks) {
-  const rtp::VideoFormat format{.pli = true, .nack = true};
+  // The frames follow each other with no pause.
+  const rtp::VideoFormat format{.pli = true, .nack = true, .max_bitrate = 2'000'000'000};
   test::SocketRig::Phone& camera = rig.join(1, format);
   const test::SocketRig::Phone& screen = rig.join(1, format);
   const std::function<void()> turn = [&] { rig.loop.run_once(); };
