@@ -25,9 +25,10 @@ def test_an_emergency_call_with_json_output(bridge, party, spawn):
     phone.expect("Connected to ")
     phone.expect("will see it.")
     party(bridge, "Taker", uri=phone.errors.split("Connected to ")[1].split(": ")[0]).text.write('"112"')
-    phone.expect("Taker")
-    event = json.loads(phone.output.splitlines()[-1])
-    assert (event["name"], event["text"]) == ("Taker", '"112"')
+    phone.expect('"Taker"')
+    # The bridge's own greeting may come before or after.
+    events = [json.loads(line) for line in phone.output.splitlines()]
+    assert [event["text"] for event in events if event.get("name") == "Taker"] == ['"112"']
     bridge.stop()
     phone.finish()
 

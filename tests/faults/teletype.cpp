@@ -70,7 +70,8 @@ std::string Teletype::breach(const Keystrokes& typed, const focus::Transcript& o
     if (word == "XXX") shown[owner] += 'X';
   }
   for (const std::string& name : typed.names) {
-    if (!reads_as(shown[name], meant[name])) return name + " has " + shown[name] + " for " + meant[name];
+    if (!reads_as(shown[name], meant[name]))
+      return std::string(name).append(" has ").append(shown[name]).append(" for ").append(meant[name]);
   }
   return "";
 }
