@@ -126,6 +126,24 @@ def test_a_camera_that_says_in_rtp_that_it_is_turned_is_put_upright(bridge, phon
     assert picture.shape == (320, 240, 3) and picture[4, 4, 0] > 200 and abs(picture[4, -4] - (255, 0, 0)).max() > 40
 
 
+def test_a_camera_is_asked_to_keep_to_its_viewers_limit_and_let_go_afterwards(bridge, phone, tmp_path):
+    viewer = phone(bridge, "blue", section=H264 + "\nb=AS:384")
+    asks = "\na=rtcp-fb:96 ccm tmmbr smaxpr=120\na=rtcp-fb:96 goog-remb"
+    camera = phone(bridge, "red", record(tmp_path, "red")[0], section=H264 + asks).video
+
+    def last_limits():
+        """By TMMBR and by REMB."""
+        tmmbr = [int.from_bytes(body[12:16], "big") for form, body in camera.rtcp_packets(205) if form == 3]
+        remb = [int.from_bytes(body[13:16], "big") for form, body in camera.rtcp_packets(206) if form == 15]
+        return [(word >> 9 & 0x1FFFF) << (word >> 26) for word in tmmbr[-1:]] + [
+            (word & 0x3FFFF) << (word >> 18) for word in remb[-1:]
+        ]
+
+    wait_for(lambda: last_limits() == pytest.approx([319_000] * 2, rel=0.01), what=last_limits)
+    assert viewer.dialog.request("BYE").status == 200
+    wait_for(lambda: min(last_limits()) > 2_000_000, what=last_limits)
+
+
 def test_rtx_repairs_both_ways(site, party):
     site.start()
     rtx = "\na=rtcp-fb:97 nack\na=rtpmap:99 rtx/90000\na=fmtp:99 apt=97"

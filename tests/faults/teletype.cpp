@@ -66,7 +66,8 @@ std::string Teletype::breach(const Keystrokes& typed, const focus::Transcript& o
   for (const char character : display_) {
     if (character == ':') owner = sip::lowercase(word);
     if (character == ',' || character == '\'') shown[owner] += character;
-    word = std::isalpha(character) != 0 ? word + character : "";
+    word += character;
+    if (std::isalpha(character) == 0) word.clear();
     if (word == "XXX") shown[owner] += 'X';
   }
   for (const std::string& name : typed.names) {
