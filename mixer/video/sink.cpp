@@ -15,6 +15,7 @@ constexpr Duration kKeyframeInsistence = 10s;
 constexpr Duration kViewPatience = 1s;
 constexpr Duration kLongViewPatience = 10s;
 constexpr Duration kUnaskedKeyframeSpacing = 5s;
+constexpr Duration kSecondKeyframeSpacing = 700ms;
 
 constexpr Duration kShortBacklog = 200ms;
 /// A camera has overrun the link if this much waits, or if something has waited for the next length of time.
@@ -89,7 +90,7 @@ bool VideoSink::needs_keyframe(Time now) const {
   if (!to_view) return forwarding() != nullptr && now < keyframe_owed_until_;
   // Without NACK the keyframe that it asked for may be damaged too, and some phones do not ask again.
   const bool mends_itself = format_.nack && (format_.pli || format_.fir) && session_.quality().to_peer;
-  return !mends_itself && now >= last_keyframe_ + kUnaskedKeyframeSpacing;
+  return !mends_itself && now >= spare_keyframe_at_;
 }
 
 bool VideoSink::overrun(Time now) const {
@@ -192,7 +193,9 @@ void VideoSink::offer(const VideoResult::Encoded& encoded, int bitrate, Time now
   if (current_ != feed) return;
   if (keyframe && sender_.backlog() > kShortBacklog) sender_.drop_backlog();
   if (sheds(true, keyframe)) return;
-  if (keyframe) last_keyframe_ = now;
+  // One that was asked for on a full link is the likeliest to be damaged.
+  const bool at_risk = !has_whole_picture_ && sender_.estimate();
+  if (keyframe) spare_keyframe_at_ = now + (at_risk ? kSecondKeyframeSpacing : kUnaskedKeyframeSpacing);
   has_whole_picture_ = has_whole_picture_ || keyframe;
   if (encoded.is_new && has_whole_picture_) meter_.note_picture(now + sender_.backlog());
   sender_.send_frame(encoded.frame.bytes, stamp(timestamp, encoded.time), bitrate, now);

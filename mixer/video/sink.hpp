@@ -83,7 +83,7 @@ class VideoSink {
   bool shedding_ = false;           ///< The link is behind, and the feed is left out until its next keyframe.
   std::optional<std::uint32_t> counted_timestamp_;
   PictureMeter meter_;
-  Time last_keyframe_;
+  Time spare_keyframe_at_;
 
   Time transcode_until_;
   Duration transcode_time_{};
