@@ -101,7 +101,8 @@ bool VideoSink::may_forward(const VideoSource& source, bool deaf, Time now) {
   const bool forwards = forwarding() == &source && wanted_ == current_;
   if (forwards && overrun(now)) {
     const bool again = now - std::exchange(overran_at_, now) < 2 * kLongestTranscoding;
-    transcode_time_ = again ? std::min(3 * transcode_time_, kLongestTranscoding) : kShortestTranscoding;
+    transcode_time_ =
+        std::clamp(again ? 3 * transcode_time_ : Duration(), kShortestTranscoding, kLongestTranscoding);
     transcode_until_ = now + transcode_time_;
   }
   const bool too_fast = !forwards && source.bitrate() > kForwardedShare * sender_.proven_limit();
